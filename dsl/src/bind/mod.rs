@@ -1,0 +1,214 @@
+//! A model and its data to a program: sizes, signs and convexity.
+//!
+//! Constants, variables and affine constraints come first, since they give the signs. Every other expression is then
+//! written in atoms, whether convex or not, and `verify` judges those that the objective and the constraints use.
+
+mod atoms;
+mod blame;
+mod bound;
+mod calls;
+mod constraints;
+mod expression;
+mod linear;
+mod loops;
+mod probe;
+mod select;
+mod symbols;
+mod textbook;
+mod value;
+mod verify;
+
+pub use bound::{Block, Bound, Datum, Family, Origin};
+pub(crate) use probe::probe;
+
+use crate::{Code, Definition, Degree, Diagnostic, Expr, Function, Kind, Model, Rank, Span, StopRule, limits};
+use epicut_graph::{Form, Interval, Matrix, Program, semidefinite::SparseTest};
+use std::sync::Arc;
+use value::Value;
+
+/// `None` from a method means that a fault has been reported, or that a probe cannot go on without data.
+struct Binder<'a> {
+    model: &'a Model,
+    data: &'a [Option<Datum>],
+    sparse_test: Option<SparseTest>,
+    probe: Option<probe::Probe>,
+    bound: Bound,
+    slots: Vec<Option<(Value, Rank)>>,
+    /// The index of each open loop.
+    indices: Vec<f64>,
+    /// The range of each variable, and of the nodes as far as any sign has been asked for.
+    ranges: Vec<Interval>,
+    marks: Vec<blame::Mark>,
+    /// Whether each node has been judged.
+    verified: Vec<bool>,
+    /// The last few matrices of `quad_form`, each with its atom and sign, since a loop often repeats one.
+    quadratics: Vec<(Arc<Matrix>, epicut_graph::Atom, f64)>,
+    /// Forms being gathered, innermost expression last.
+    stack: Vec<Form>,
+    cells: usize,
+    steps: usize,
+    exhausted: bool,
+    errors: Vec<Diagnostic>,
+}
+
+/// Binds data, given by symbol, to a model.
+pub fn bind(model: &Model, data: &[Option<Datum>], sparse_test: SparseTest) -> Result<Bound, Vec<Diagnostic>> {
+    let mut binder = Binder { sparse_test: Some(sparse_test), ..Binder::new(model, data) };
+    binder.run();
+    if !binder.errors.is_empty() {
+        return Err(crate::diagnostic::in_order(binder.errors));
+    }
+    let constants = binder.slots.into_iter().map(|slot| slot.and_then(|(value, rank)| value.into_datum(rank)));
+    Ok(Bound { constants: constants.collect(), ..binder.bound })
+}
+
+impl<'a> Binder<'a> {
+    fn new(model: &'a Model, data: &'a [Option<Datum>]) -> Self {
+        let stored = |datum: &Datum| match datum {
+            Datum::Scalar(_) => 0,
+            Datum::Vector(matrix) | Datum::Matrix(matrix) => matrix.stored().len(),
+        };
+        let mut program = Program::empty();
+        program.graph.reserve(128 + data.iter().flatten().map(stored).sum::<usize>(), 32);
+        let bound = Bound {
+            program,
+            blocks: Vec::new(),
+            families: vec![Family::default(); model.constraints.len()],
+            origins: Vec::new(),
+            spans: Vec::with_capacity(32),
+            constants: Vec::new(),
+            method_numbers: Vec::new(),
+            stop_numbers: Vec::new(),
+        };
+        Self {
+            model,
+            data,
+            sparse_test: None,
+            probe: None,
+            bound,
+            slots: vec![None; model.slots],
+            indices: Vec::new(),
+            ranges: Vec::new(),
+            marks: Vec::new(),
+            verified: Vec::new(),
+            quadratics: Vec::new(),
+            stack: Vec::with_capacity(32),
+            cells: 0,
+            steps: 0,
+            exhausted: false,
+            errors: Vec::new(),
+        }
+    }
+
+    /// Binds every statement, and returns whether all went through.
+    fn run(&mut self) -> bool {
+        let model = self.model;
+        let is_curved = |k: &usize| model.symbols[*k].degree == Degree::Curved;
+        // `len` of a curved expression is a constant, which may be needed before any sign is known.
+        let early = model.order.iter().any(is_curved) && self.measures_a_curve();
+        let mut whole = true;
+        for &k in model.order.iter().filter(|k| early || !is_curved(k)) {
+            whole &= self.define(k).is_some();
+        }
+        let (lower, upper) = (&self.bound.program.lower, &self.bound.program.upper);
+        self.ranges = lower.iter().zip(upper).map(|(&low, &high)| Interval::new(low, high)).collect();
+        for statement in 0..model.constraints.len() {
+            whole &= self.affine_part(statement).is_some();
+        }
+        self.ranges.truncate(self.bound.program.graph.variables());
+        if !whole || model.incomplete {
+            self.ranges.fill(Interval::UNKNOWN);
+        }
+        for &k in model.order.iter().filter(|k| is_curved(k)) {
+            whole &= self.define(k).is_some();
+        }
+        whole &= self.objective().is_some();
+        for statement in 0..model.constraints.len() {
+            whole &= self.curved_part(statement).is_some();
+        }
+        self.bound.blocks.sort_by_key(|block| block.symbol);
+        for block in 0..self.bound.blocks.len() {
+            self.first_point(self.bound.blocks[block]);
+        }
+        self.settings();
+        whole
+    }
+
+    fn measures_a_curve(&self) -> bool {
+        let mut found = false;
+        let mut look = |expr: &Expr| {
+            found |= matches!(&expr.kind, Kind::Call(Function::Len, inner) if inner[0].degree == Degree::Curved);
+        };
+        for symbol in self.model.order.iter().map(|&k| &self.model.symbols[k]) {
+            let body = match &symbol.definition {
+                Definition::Let(expr) | Definition::Param { default: Some(expr), .. } => Some(expr),
+                _ => None,
+            };
+            symbol.sizes.iter().chain(body).chain(&symbol.lower).chain(&symbol.upper).for_each(|expr| expr.walk(&mut look));
+        }
+        for constraint in &self.model.constraints {
+            constraint.sides.iter().for_each(|side| side.walk(&mut look));
+            constraint.clauses.iter().flat_map(|clause| clause.expressions()).for_each(|expr| expr.walk(&mut look));
+        }
+        found
+    }
+
+    fn settings(&mut self) {
+        let model = self.model;
+        for (expr, argument) in model.method.iter().flat_map(|call| call.numbers()) {
+            let value = self.number(expr).unwrap_or(f64::NAN);
+            if !value.is_nan() && !argument.1.admits(value) {
+                let message = format!("`{}` must be {}, but it is {value}", argument.0, argument.1.describe());
+                self.refuse::<()>(Code::Method, expr.span, message, "change the number, or leave the policy out");
+            }
+            self.bound.method_numbers.push(value);
+        }
+        for (rule, expr) in &model.stops {
+            let value = self.number(expr).unwrap_or(f64::NAN);
+            if value < 0.0 || *rule == StopRule::Iterations && value.fract() > 0.0 {
+                let needed = if *rule == StopRule::Iterations { "a whole number, 0 or more" } else { "0 or more" };
+                let message = format!("this stopping rule must be {needed}, but it is {value}");
+                self.refuse::<()>(Code::Data, expr.span, message, "change the number, or leave the rule out");
+            }
+            self.bound.stop_numbers.push(value);
+        }
+    }
+
+    fn quote(&self, span: Span) -> String {
+        self.model.source.quote(span)
+    }
+
+    #[cold]
+    fn fail<T>(&mut self, error: Diagnostic) -> Option<T> {
+        if self.errors.len() < limits::ERRORS && self.errors.iter().all(|earlier| earlier.span != error.span) {
+            self.errors.push(error);
+        }
+        None
+    }
+
+    #[cold]
+    fn refuse<T>(&mut self, code: Code, span: Span, message: impl Into<String>, help: impl Into<String>) -> Option<T> {
+        self.fail(Diagnostic::new(code, span, message).help(help))
+    }
+
+    /// Accounts for array entries, and checks the size of the program so far.
+    #[inline]
+    fn spend(&mut self, cells: usize, span: Span) -> Option<()> {
+        self.cells = self.cells.saturating_add(cells);
+        let (graph, rows) = (&self.bound.program.graph, self.bound.origins.len());
+        let (used, budget) = (self.cells.saturating_add(graph.term_count() + graph.argument_count()), self.budget(limits::CELLS));
+        if used <= budget && graph.node_count().max(rows) <= limits::LENGTH && !self.exhausted {
+            return Some(());
+        }
+        let (cells, length) = (limits::CELLS, limits::LENGTH);
+        self.exhaust(span, format!("the model is past the limit of {cells} coefficients or {length} terms or constraints"))
+    }
+
+    #[cold]
+    fn exhaust<T>(&mut self, span: Span, message: String) -> Option<T> {
+        if std::mem::replace(&mut self.exhausted, true) || self.probe.is_some() {
+            return None;
+        }
+        self.refuse(Code::Limit, span, message, "use sparse matrices, or give a repeated sum a variable of its own")
+    }
+}

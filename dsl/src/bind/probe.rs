@@ -1,0 +1,67 @@
+//! The check without data, which is binding with NaN for every unknown number.
+//!
+//! Unknown sizes need real values, so the model is bound twice with different ones. A fault that both runs report in
+//! the same words does not depend on them.
+
+use super::Binder;
+use crate::{Diagnostic, Model, methods};
+use epicut_graph::Structure;
+
+/// Cells and loop steps that a probe may use. It keeps a build quick whatever the sizes are.
+const BUDGET: usize = 200_000;
+
+#[derive(Clone, Copy)]
+pub struct Probe {
+    /// Whether a parameter's default is its value.
+    pub defaults_are_fixed: bool,
+    /// Whether different unknown sizes get different values.
+    distinct: bool,
+    /// Whether the expression in hand is a size, a range or a subscript.
+    pub sizing: bool,
+    /// Whether any size has been made up.
+    pub guessed: bool,
+}
+
+impl Probe {
+    pub fn stand_in(&mut self, symbol: usize) -> f64 {
+        self.guessed = true;
+        if self.distinct { (5 + 2 * (symbol % 8)) as f64 } else { 3.0 }
+    }
+}
+
+impl Binder<'_> {
+    #[inline]
+    pub(super) fn budget(&self, limit: usize) -> usize {
+        if self.probe.is_some() { BUDGET } else { limit }
+    }
+
+    /// Whether sizes may differ from those that the data will give.
+    pub(super) fn sizes_are_guessed(&self) -> bool {
+        self.probe.is_some_and(|probe| probe.guessed && !probe.sizing)
+    }
+}
+
+pub fn probe(model: &Model, defaults_are_fixed: bool) -> Vec<Diagnostic> {
+    let first = run(model, defaults_are_fixed, false);
+    if first.exhausted && defaults_are_fixed {
+        return [first.errors, probe(model, false)].concat();
+    }
+    if first.errors.is_empty() || !first.sizes_are_guessed() {
+        return first.errors;
+    }
+    let second = run(model, defaults_are_fixed, true).errors;
+    first.errors.into_iter().filter(|error| second.contains(error)).collect()
+}
+
+fn run(model: &Model, defaults_are_fixed: bool, distinct: bool) -> Binder<'_> {
+    let probe = Probe { defaults_are_fixed, distinct, sizing: false, guessed: false };
+    let mut binder = Binder { probe: Some(probe), ..Binder::new(model, &[]) };
+    let whole = binder.run() && binder.errors.is_empty() && !model.incomplete;
+    if let Some(call) = model.method.as_ref().filter(|_| whole) {
+        let program = &binder.bound.program;
+        if let Some((lack, instead)) = call.info().need.unmet(program, Structure::of(program, &program.live_nodes())) {
+            binder.errors.push(methods::unsuitable(call.info().name, Some(call.span), lack, instead));
+        }
+    }
+    binder
+}

@@ -1,0 +1,165 @@
+//! The functions of the language: their names, and the shapes that they take and give.
+//!
+//! `bind/calls.rs` writes each in terms of atoms, which carry sign, monotonicity, curvature and domain.
+
+use epicut_graph::kernel;
+use serde::{Deserialize, Serialize};
+use std::ops::RangeInclusive;
+
+/// How the rank of a call follows from its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Signature {
+    /// Entry by entry, with scalars broadcast.
+    Entrywise,
+    /// All entries of the first argument, and perhaps a scalar, to a scalar.
+    Reduction,
+    /// A reduction of one argument, or entry by entry on several.
+    Extreme,
+    /// Two arrays to a scalar.
+    Pairing,
+    /// Any arrays to a vector.
+    Joining,
+    /// A matrix to a vector.
+    Margin,
+    /// A vector to a matrix, or a matrix to a vector.
+    Diagonal,
+    /// One or two sizes to an array.
+    Filling,
+    /// A size to a matrix.
+    Square,
+}
+
+macro_rules! functions {
+    ($($variant:ident $name:literal $arguments:literal $signature:ident $count:expr;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        pub enum Function { $($variant),* }
+
+        impl Function {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name),* }
+            }
+
+            /// A call as the manual writes it.
+            pub fn usage(self) -> &'static str {
+                match self { $(Self::$variant => concat!($name, "(", $arguments, ")")),* }
+            }
+
+            pub fn signature(self) -> Signature {
+                match self { $(Self::$variant => Signature::$signature),* }
+            }
+
+            pub fn argument_count(self) -> RangeInclusive<usize> {
+                match self { $(Self::$variant => $count),* }
+            }
+        }
+    };
+}
+
+functions! {
+    Sum "sum" "v" Reduction 1..=1;
+    Mean "mean" "v" Reduction 1..=1;
+    Dot "dot" "a, b" Pairing 2..=2;
+    Concat "concat" "a, b, ..." Joining 1..=usize::MAX;
+    Diag "diag" "v" Diagonal 1..=1;
+    RowSums "row_sums" "A" Margin 1..=1;
+    ColumnSums "column_sums" "A" Margin 1..=1;
+    Abs "abs" "x" Entrywise 1..=1;
+    Square "square" "x" Entrywise 1..=1;
+    Exp "exp" "x" Entrywise 1..=1;
+    Pos "pos" "x" Entrywise 1..=1;
+    Neg "neg" "x" Entrywise 1..=1;
+    Softplus "softplus" "x" Entrywise 1..=1;
+    Huber "huber" "x, m" Entrywise 1..=2;
+    RelEntropy "rel_entropy" "x, y" Entrywise 2..=2;
+    Max "max" "a, b, ..." Extreme 1..=usize::MAX;
+    Sqrt "sqrt" "x" Entrywise 1..=1;
+    Log "log" "x" Entrywise 1..=1;
+    Entropy "entropy" "x" Entrywise 1..=1;
+    Min "min" "a, b, ..." Extreme 1..=usize::MAX;
+    Norm "norm" "v, p" Reduction 1..=2;
+    Norm1 "norm1" "v" Reduction 1..=1;
+    Norm2 "norm2" "v" Reduction 1..=1;
+    NormInf "norm_inf" "v" Reduction 1..=1;
+    SumSquares "sum_squares" "v" Reduction 1..=1;
+    QuadForm "quad_form" "v, P" Pairing 2..=2;
+    QuadOverLin "quad_over_lin" "v, y" Reduction 2..=2;
+    LogSumExp "log_sum_exp" "v" Reduction 1..=1;
+    SumLargest "sum_largest" "v, k" Reduction 2..=2;
+    GeoMean "geo_mean" "v" Reduction 1..=1;
+    Len "len" "v" Reduction 1..=1;
+    Sin "sin" "x" Entrywise 1..=1;
+    Cos "cos" "x" Entrywise 1..=1;
+    Floor "floor" "x" Entrywise 1..=1;
+    Ceil "ceil" "x" Entrywise 1..=1;
+    Identity "identity" "n" Square 1..=1;
+    Zeros "zeros" "n" Filling 1..=2;
+    Ones "ones" "n" Filling 1..=2;
+    AssumeConvex "assume_convex" "e" Entrywise 1..=1;
+    AssumeConcave "assume_concave" "e" Entrywise 1..=1;
+}
+
+/// Names from other tools, and what to write for each.
+pub(crate) const FOREIGN_NAMES: &[(&str, &str)] = &[
+    ("entr", "entropy(x)"),
+    ("rel_entr", "rel_entropy(x, y)"),
+    ("kl_div", "rel_entropy(x, y) - x + y"),
+    ("logistic", "softplus(x)"),
+    ("inv_pos", "1 / x"),
+    ("power", "x^p"),
+    ("pow", "x^p"),
+    ("multiply", "a .* b"),
+    ("maximum", "max(a, b)"),
+    ("minimum", "min(a, b)"),
+    ("transpose", "A.T"),
+    ("trace", "sum(diag(A))"),
+    ("hstack", "concat(a, b)"),
+    ("eye", "identity(n)"),
+    ("log1p", "log(1 + x)"),
+    ("log2", "log(x) / log(2)"),
+    ("log10", "log(x) / log(10)"),
+];
+
+impl Function {
+    pub fn named(name: &str) -> Option<Self> {
+        let name = if name.eq_ignore_ascii_case("ln") { "log" } else { name };
+        Self::ALL.iter().copied().find(|function| function.name().eq_ignore_ascii_case(name))
+    }
+
+    /// Whether this argument may not depend on a variable.
+    pub fn needs_constant(self, argument: usize) -> bool {
+        match self {
+            Self::Floor | Self::Ceil | Self::Identity | Self::Zeros | Self::Ones => true,
+            Self::Huber | Self::Norm | Self::SumLargest | Self::QuadForm => argument == 1,
+            _ => false,
+        }
+    }
+
+    /// The value on numbers of a function that works entry by entry. `v` is its second argument, if it has one.
+    #[inline]
+    pub fn entrywise(self, u: f64, v: f64) -> f64 {
+        match self {
+            Self::Abs => u.abs(),
+            Self::Square => u * u,
+            Self::Exp => u.exp(),
+            Self::Pos => kernel::pos(u).0,
+            Self::Neg => kernel::neg(u).0,
+            Self::Softplus => kernel::softplus(u).0,
+            Self::Huber => kernel::huber(u, v).0,
+            Self::RelEntropy => kernel::rel_entropy(u, v).0,
+            Self::Sqrt => u.sqrt(),
+            Self::Log => u.ln(),
+            Self::Entropy => kernel::entropy(u).0,
+            Self::Sin => u.sin(),
+            Self::Cos => u.cos(),
+            Self::Floor => u.floor(),
+            Self::Ceil => u.ceil(),
+            _ => u,
+        }
+    }
+
+    pub fn is_linear(self) -> bool {
+        matches!(self, Self::Sum | Self::Mean | Self::Concat | Self::Diag | Self::RowSums | Self::ColumnSums)
+    }
+}

@@ -1,0 +1,44 @@
+//! The epicut language: text to a checked [`Model`], and a model with its data to a [`Bound`] program.
+//!
+//! This crate is internal to `epicut` and has no stable interface.
+
+mod bind;
+mod diagnostic;
+mod function;
+pub mod limits;
+pub mod methods;
+mod model;
+mod resolve;
+mod source;
+mod syntax;
+mod tree;
+
+pub use bind::{Block, Bound, Datum, Family, Origin, bind};
+pub use diagnostic::{Code, Diagnostic, Located, nearest};
+pub use function::{Function, Signature};
+pub use model::{DataFile, Definition, Extern, MethodCall, Model, Objective, Setting, SettingValue, StopRule, Symbol};
+pub use source::{Source, decode_unicode};
+pub use tree::{Clause, Comparison, Constraint, Degree, Expr, Kind, Operator, Rank, Span, Subscript};
+
+/// Where a model's text comes from, which decides what it may hold and how much is known before binding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Host {
+    /// Loaded at run time: data may override defaults.
+    Script,
+    /// Between the braces of `problem!`.
+    Macro,
+    /// A file compiled by `include_problem!`.
+    Included,
+}
+
+/// Parses and checks a model. On failure it returns every independent error, in the order of the text.
+pub fn check(source: Source, host: Host) -> Result<Model, Vec<Diagnostic>> {
+    let mut errors = Vec::new();
+    let parsed = syntax::parse(source.text(), &mut errors);
+    let model = resolve::resolve(source, parsed, host, &mut errors);
+    // A script that is sound so far is checked in full when its data are bound.
+    if host != Host::Script || !errors.is_empty() {
+        errors.extend(bind::probe(&model, host != Host::Script));
+    }
+    if errors.is_empty() { Ok(model) } else { Err(diagnostic::in_order(errors)) }
+}

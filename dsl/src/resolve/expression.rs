@@ -1,0 +1,319 @@
+//! Names, ranks and degrees of expressions. `None` means that a fault has been reported.
+
+use super::{Resolver, declare::predefined};
+use crate::function::FOREIGN_NAMES;
+use crate::{Clause, Code, Degree, Diagnostic, Expr, Function, Kind, Operator, Rank, Signature, Span, Subscript};
+
+type Found = Option<(Rank, Degree)>;
+
+fn highest<'e>(exprs: impl IntoIterator<Item = &'e Expr>) -> Degree {
+    exprs.into_iter().map(|expr| expr.degree).max().unwrap_or(Degree::Constant)
+}
+
+fn product_degree(a: &Expr, b: &Expr) -> Degree {
+    if a.is_constant() || b.is_constant() { highest([a, b]) } else { Degree::Curved }
+}
+
+fn curved_unless_constant(degree: Degree) -> Degree {
+    if degree == Degree::Constant { degree } else { Degree::Curved }
+}
+
+impl Resolver<'_> {
+    pub(super) fn expr(&mut self, expr: &mut Expr) -> Option<()> {
+        let span = expr.span;
+        (expr.rank, expr.degree) = match &mut expr.kind {
+            Kind::Name => self.name(expr)?,
+            Kind::Apply(..) => self.apply(expr)?,
+            Kind::Negate(inner) => self.expr(inner).map(|()| (inner.rank, inner.degree))?,
+            Kind::Transpose(inner) => {
+                self.expr(inner)?;
+                let rank = match inner.rank {
+                    Rank::Vector => Rank::Row,
+                    Rank::Row => Rank::Vector,
+                    other => other,
+                };
+                (rank, inner.degree)
+            }
+            Kind::Sum(terms) => {
+                self.all(terms.iter_mut().map(|term| &mut term.1))?;
+                let terms = terms.iter().map(|term| &term.1);
+                (self.common_rank(terms.clone(), span)?, highest(terms))
+            }
+            Kind::Binary(operator, left, right) => self.binary(*operator, left, right, span)?,
+            Kind::Select(base, subscripts) => self.select(base, subscripts, span)?,
+            Kind::List(items) => {
+                self.all(items.iter_mut())?;
+                (self.stacked(items, span)?, highest(&*items))
+            }
+            Kind::Generator(body, clauses) => {
+                self.generator(body, clauses)?;
+                (self.stacked(std::slice::from_ref(body), span)?, body.degree)
+            }
+            _ => (expr.rank, expr.degree),
+        };
+        Some(())
+    }
+
+    /// Resolves every expression, even after a fault in one.
+    pub(super) fn all<'e>(&mut self, exprs: impl IntoIterator<Item = &'e mut Expr>) -> Option<()> {
+        let faults = exprs.into_iter().map(|expr| self.expr(expr)).filter(Option::is_none).count();
+        (faults == 0).then_some(())
+    }
+
+    fn name(&mut self, expr: &mut Expr) -> Found {
+        let name = self.text(expr.span);
+        if let Some(level) = self.loops.iter().rposition(|&index| index == name) {
+            expr.kind = Kind::Index(level);
+        } else if let Some(&k) = self.names.get(name) {
+            expr.kind = Kind::Symbol(k);
+            return self.sound[k].then(|| (self.model.symbols[k].rank, self.model.symbols[k].degree));
+        } else if let Some(value) = predefined(name) {
+            expr.kind = Kind::Number(value);
+        } else {
+            return self.unknown_name(name, expr.span);
+        }
+        Some((Rank::Scalar, Degree::Constant))
+    }
+
+    fn unknown_name(&mut self, name: &str, span: Span) -> Found {
+        if self.excused.contains(name) || self.errors.len() > crate::limits::ERRORS {
+            return None;
+        }
+        let error = Diagnostic::new(Code::Name, span, format!("unknown name `{name}`"));
+        let before = self.source.text()[..span.start as usize].trim_end();
+        let known = self.names.keys().chain(&self.loops).copied().filter(|known| name.len() > 1 || known.eq_ignore_ascii_case(name));
+        self.fail(match Function::named(name) {
+            Some(function) => error.help(format!("`{name}` is a function: write `{}`", function.usage())),
+            None if self.extern_index(name).is_some() => error.help(format!("`{name}` is a function: write `{name}(v)`")),
+            None if name == "T" && before.ends_with('^') || name.ends_with('ᵀ') => error.help("write a transpose as `A.T`"),
+            None if name == "e" => error.help("write `exp(x)` for e^x, or declare `e`"),
+            None => error.suggest(name, known, format!("declare it: `var {name};` or `param {name};`")),
+        })
+    }
+
+    /// The rank of an operation entry by entry.
+    pub(super) fn common_rank<'e>(&mut self, exprs: impl Iterator<Item = &'e Expr>, span: Span) -> Option<Rank> {
+        let mut arrays = exprs.filter(|expr| !expr.is_scalar());
+        let Some(first) = arrays.next() else { return Some(Rank::Scalar) };
+        let Some(other) = arrays.find(|other| other.rank.dimensions() != first.rank.dimensions()) else {
+            return Some(first.rank);
+        };
+        let [a, b] = [first, other].map(|expr| format!("{} is {}", self.source.quote(expr.span), expr.rank.noun()));
+        let help = "only a scalar broadcasts; go row by row, as in `[A[i, ..] - v for i in 0..m]`";
+        self.refuse(Code::Shape, span, format!("{a}, but {b}"), help)
+    }
+
+    fn binary(&mut self, operator: Operator, left: &mut Expr, right: &mut Expr, span: Span) -> Found {
+        if matches!(operator, Operator::Compare(_) | Operator::And | Operator::Or) {
+            let help = "a condition goes after `if`; a constraint is a statement of its own";
+            return self.refuse(Code::Syntax, span, "a comparison has no value here", help);
+        }
+        self.all([&mut *left, &mut *right])?;
+        let [a, b] = [&*left, &*right].map(|expr| move |this: &Self| this.source.quote(expr.span));
+        let rank = match (operator, left.rank, right.rank) {
+            (Operator::Times, Rank::Scalar, rank) | (Operator::Times, rank, Rank::Scalar) => rank,
+            (Operator::Times, Rank::Row, Rank::Vector) => Rank::Scalar,
+            (Operator::Times, Rank::Row, Rank::Matrix) => Rank::Row,
+            (Operator::Times, Rank::Matrix, Rank::Vector) => Rank::Vector,
+            (Operator::Times, Rank::Matrix, Rank::Matrix) | (Operator::Times, Rank::Vector, Rank::Row) => Rank::Matrix,
+            (Operator::Times, Rank::Vector, Rank::Matrix) => {
+                let help = format!("write `{}.T * {}`", a(self), b(self));
+                return self.refuse(Code::Shape, span, "a vector cannot multiply a matrix from the left", help);
+            }
+            (Operator::Times, Rank::Matrix, Rank::Row) => {
+                return self.refuse(Code::Shape, span, "a matrix cannot multiply a transposed vector", "remove the `.T`");
+            }
+            (Operator::Times, ..) => {
+                let (a, b) = (a(self), b(self));
+                let help = format!("write `dot({a}, {b})` for their inner product, or use `.*` entry by entry");
+                return self.refuse(Code::Shape, span, "`*` cannot multiply two vectors", help);
+            }
+            (Operator::Over, ..) if !left.is_scalar() && !right.is_scalar() => {
+                return self.refuse(Code::Shape, span, "`/` cannot divide two arrays", "use `./` to divide entry by entry");
+            }
+            _ => self.common_rank([&*left, &*right].into_iter(), span)?,
+        };
+        let degree = match operator {
+            Operator::Times | Operator::EntryTimes => product_degree(left, right),
+            Operator::Over | Operator::EntryOver if right.is_constant() => left.degree,
+            Operator::Remainder => {
+                [&*left, &*right].into_iter().try_for_each(|side| self.require_constant(side, "each side of `%`"))?;
+                Degree::Constant
+            }
+            _ => curved_unless_constant(highest([&*left, &*right])),
+        };
+        Some((rank, degree))
+    }
+
+    fn select(&mut self, base: &mut Expr, subscripts: &mut [Subscript], span: Span) -> Found {
+        let mut outcome = self.expr(base);
+        let mut kept = 0;
+        for subscript in subscripts.iter_mut() {
+            match subscript {
+                Subscript::At(index) => {
+                    outcome = self.constant(index, "an index").and(outcome);
+                    if index.rank == Rank::Matrix {
+                        outcome = self.require_scalar(index, "an index");
+                    }
+                    kept += index.rank.dimensions();
+                }
+                Subscript::Slice(start, end) => {
+                    for bound in [start, end].into_iter().flatten() {
+                        outcome = self.constant_scalar(bound, "the end of a slice").and(outcome);
+                    }
+                    kept += 1;
+                }
+            }
+        }
+        outcome?;
+        let Some(untouched) = base.rank.dimensions().checked_sub(subscripts.len()) else {
+            let text = self.source.quote(base.span);
+            let (takes, help) = match base.rank {
+                Rank::Scalar => ("no index", format!("declare it with a size, as in `var {text}[3];`")),
+                Rank::Matrix => ("two indices", "remove the extra index".into()),
+                _ => ("one index", "remove the extra index".into()),
+            };
+            return self.refuse(Code::Shape, span, format!("{text} is {}, so it takes {takes}", base.rank.noun()), help);
+        };
+        Some((Rank::with_dimensions(kept + untouched), base.degree))
+    }
+
+    /// The rank of a list of these items.
+    fn stacked(&mut self, items: &[Expr], span: Span) -> Option<Rank> {
+        let inner = items.first().map_or(0, |item| item.rank.dimensions());
+        if let Some(odd) = items.iter().find(|item| item.rank.dimensions() != inner) {
+            let message = format!("this entry is {}, but the first is {}", odd.rank.noun(), items[0].rank.noun());
+            return self.refuse(Code::Shape, odd.span, message, "join scalars and vectors with `concat(a, b)`");
+        }
+        if inner == 2 {
+            return self.refuse(Code::Shape, span, "a list of matrices is not a value", "list scalars or rows");
+        }
+        Some(Rank::with_dimensions(inner + 1))
+    }
+
+    fn generator(&mut self, body: &mut Expr, clauses: &mut [Clause]) -> Option<()> {
+        let outer = self.loops.len();
+        let outcome = self.enter(clauses).and(self.expr(body));
+        self.loops.truncate(outer);
+        outcome
+    }
+
+    /// Resolves clauses and brings their indices into scope.
+    pub(super) fn enter(&mut self, clauses: &mut [Clause]) -> Option<()> {
+        let mut outcome = Some(());
+        for clause in clauses {
+            let own = match clause {
+                Clause::If(condition) => self.condition(condition),
+                Clause::For { name, level, start, end } => {
+                    let ends = self.constant_scalar(start, "the end of a range").and(self.constant_scalar(end, "the end of a range"));
+                    *level = self.loops.len();
+                    self.loops.push(self.text(*name));
+                    ends
+                }
+            };
+            outcome = outcome.and(own);
+        }
+        outcome
+    }
+
+    fn condition(&mut self, expr: &mut Expr) -> Option<()> {
+        match &mut expr.kind {
+            Kind::Binary(Operator::And | Operator::Or, left, right) => self.condition(left).and(self.condition(right)),
+            Kind::Binary(Operator::Compare(_), left, right) => {
+                self.constant_scalar(left, "a condition").and(self.constant_scalar(right, "a condition"))
+            }
+            _ => {
+                let help = format!("write `{} != 0`", self.source.quote(expr.span));
+                self.refuse(Code::Syntax, expr.span, "a condition must be a comparison", help)
+            }
+        }
+    }
+
+    fn apply(&mut self, expr: &mut Expr) -> Found {
+        let Kind::Apply(name_span, mut arguments) = std::mem::replace(&mut expr.kind, Kind::Name) else { return None };
+        let name = self.text(name_span);
+        if let Some(index) = self.extern_index(name) {
+            self.all(&mut arguments)?;
+            let Ok([argument]) = <[Expr; 1]>::try_from(arguments) else {
+                let help = format!("gather the arguments: `{name}([a, b])` or `{name}(concat(u, v))`");
+                return self.refuse(Code::Shape, expr.span, format!("`{name}` takes one vector"), help);
+            };
+            let found = (Rank::Scalar, Degree::Curved);
+            expr.kind = Kind::Extern(index, argument.into());
+            return Some(found);
+        }
+        let Some(function) = Function::named(name) else {
+            self.all(&mut arguments);
+            return self.unknown_function(name, name_span);
+        };
+        let found = self.call(function, &mut arguments, expr.span)?;
+        expr.kind = Kind::Call(function, arguments);
+        Some(found)
+    }
+
+    fn unknown_function(&mut self, name: &str, span: Span) -> Found {
+        if self.excused.contains(name) {
+            return None;
+        }
+        let error = Diagnostic::new(Code::Name, span, format!("unknown function `{name}`"));
+        let externs = self.model.externs.iter().map(|function| self.text(function.name));
+        let known = Function::ALL.iter().map(|function| function.name()).chain(externs);
+        self.fail(match FOREIGN_NAMES.iter().find(|foreign| foreign.0 == name) {
+            _ if self.names.contains_key(name) => error.help(format!("index it as `{name}[i]`, or multiply with `{name} * (...)`")),
+            Some((_, ours)) => error.help(format!("write `{ours}`")),
+            None => error.suggest(name, known, format!("a function written in Rust is declared with `extern convex {name};`")),
+        })
+    }
+
+    fn call(&mut self, function: Function, arguments: &mut [Expr], span: Span) -> Found {
+        let (name, usage) = (function.name(), format!("write `{}`", function.usage()));
+        let signature = match function.signature() {
+            Signature::Extreme if arguments.len() == 1 => Signature::Reduction,
+            other => other,
+        };
+        if let (Signature::Reduction, [first, rest @ ..]) = (signature, &mut *arguments)
+            && let Kind::Generator(body, clauses) = &mut first.kind
+        {
+            // A reduction takes all entries, so its generator may yield matrices too.
+            self.generator(body, clauses).and(self.all(rest))?;
+            (first.rank, first.degree) = (Rank::with_dimensions(body.rank.dimensions() + 1), body.degree);
+        } else {
+            self.all(&mut *arguments)?;
+        }
+        if !function.argument_count().contains(&arguments.len()) {
+            let message = format!("`{name}` cannot take {} argument{}", arguments.len(), ["s", ""][usize::from(arguments.len() == 1)]);
+            let gather = if signature == Signature::Reduction { "; gather scalars in a vector, as in `[a, b]`" } else { "" };
+            return self.refuse(Code::Shape, span, message, usage + gather);
+        }
+        for (k, argument) in arguments.iter().enumerate() {
+            let role = format!("{} of `{name}`", if k == 0 { "the argument" } else { "the second argument" });
+            if function.needs_constant(k) {
+                self.require_constant(argument, &role)?;
+            }
+            if matches!((signature, k), (Signature::Reduction, 1) | (Signature::Filling | Signature::Square, _)) {
+                self.require_scalar(argument, &role)?;
+            }
+        }
+        let dimensions: Vec<usize> = arguments.iter().map(|argument| argument.rank.dimensions()).collect();
+        let rank = match (signature, &dimensions[..]) {
+            (Signature::Entrywise | Signature::Extreme, _) => self.common_rank(arguments.iter(), span)?,
+            (Signature::Reduction, _) => Rank::Scalar,
+            (Signature::Pairing, [1, 2] | [0, 0]) if function == Function::QuadForm => Rank::Scalar,
+            (Signature::Pairing, [a, b]) if function == Function::Dot && a == b => Rank::Scalar,
+            (Signature::Joining, _) | (Signature::Margin | Signature::Diagonal, [2]) => Rank::Vector,
+            (Signature::Diagonal, [1]) | (Signature::Square, _) => Rank::Matrix,
+            (Signature::Filling, sizes) => Rank::with_dimensions(sizes.len()),
+            _ => {
+                let given: Vec<&str> = arguments.iter().map(|argument| argument.rank.noun()).collect();
+                return self.refuse(Code::Shape, span, format!("`{name}` cannot take {}", given.join(" and ")), usage);
+            }
+        };
+        let degree = match function {
+            Function::Len => Degree::Constant,
+            Function::Dot => product_degree(&arguments[0], &arguments[1]),
+            _ if function.is_linear() => highest(&*arguments),
+            _ => curved_unless_constant(highest(&*arguments)),
+        };
+        Some((rank, degree))
+    }
+}
