@@ -65,7 +65,12 @@ impl Diagnostic {
 
     /// Offers the nearest of these names, or else the fallback.
     #[must_use]
-    pub fn suggest<'a>(self, word: &str, names: impl IntoIterator<Item = &'a str>, fallback: impl Into<String>) -> Self {
+    pub fn suggest<'a>(
+        self,
+        word: &str,
+        names: impl IntoIterator<Item = &'a str>,
+        fallback: impl Into<String>,
+    ) -> Self {
         self.help(nearest(word, names).map_or_else(|| fallback.into(), |name| format!("did you mean `{name}`?")))
     }
 }
@@ -105,8 +110,7 @@ impl std::error::Error for Located {}
 impl Located {
     /// The span, unless its line is too long to draw.
     fn drawn_span(&self) -> Option<Span> {
-        const LONGEST_LINE: usize = 2_000;
-        self.diagnostic.span.filter(|_| self.source.text().lines().all(|line| line.len() <= LONGEST_LINE))
+        self.diagnostic.span.filter(|_| self.source.has_short_lines())
     }
 }
 
@@ -131,7 +135,8 @@ impl miette::Diagnostic for Located {
     }
 
     fn labels(&self) -> Option<Box<dyn Iterator<Item = miette::LabeledSpan> + '_>> {
-        let label = miette::LabeledSpan::new_primary_with_span(self.diagnostic.label.clone(), self.drawn_span()?.range());
+        let label =
+            miette::LabeledSpan::new_primary_with_span(self.diagnostic.label.clone(), self.drawn_span()?.range());
         Some(Box::new(std::iter::once(label)))
     }
 }

@@ -7,10 +7,17 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Definition {
     /// A size, which the data of this parameter give.
-    Size { owner: usize },
+    Size {
+        owner: usize,
+    },
     /// `rust` is the span of the braces that give its value in a macro.
-    Param { default: Option<Expr>, rust: Option<Span> },
-    Var { start: Option<Expr> },
+    Param {
+        default: Option<Expr>,
+        rust: Option<Span>,
+    },
+    Var {
+        start: Option<Expr>,
+    },
     Let(Expr),
 }
 
@@ -97,7 +104,9 @@ impl MethodCall {
     /// Each number of each setting, in order, with what it must be.
     pub fn numbers(&self) -> impl Iterator<Item = (&Expr, &'static Argument)> {
         let policies = self.info().policies;
-        self.settings.iter().flat_map(|setting| setting.numbers.iter().zip(policies[setting.policy].arguments(setting.value)))
+        self.settings
+            .iter()
+            .flat_map(|setting| setting.numbers.iter().zip(policies[setting.policy].arguments(setting.value)))
     }
 }
 

@@ -42,6 +42,11 @@ impl Source {
         line.char_indices().nth(70).map_or_else(|| line.clone(), |(cut, _)| format!("{}…", &line[..cut]))
     }
 
+    /// Whether every line is short enough to draw under an error.
+    pub fn has_short_lines(&self) -> bool {
+        self.text.lines().all(|line| line.len() <= 2_000)
+    }
+
     /// The line and column of an offset, both from 1. Columns count characters.
     pub fn position(&self, offset: usize) -> (usize, usize) {
         let before = self.text.get(..offset).unwrap_or(&self.text);

@@ -149,7 +149,12 @@ pub enum Subscript {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Clause {
     /// The index runs up to, not including, `end`. `level` counts the loops round this one.
-    For { name: Span, level: usize, start: Expr, end: Expr },
+    For {
+        name: Span,
+        level: usize,
+        start: Expr,
+        end: Expr,
+    },
     If(Expr),
 }
 

@@ -30,11 +30,17 @@ pub enum Atom {
     QuadOverLin,
     NegGeoMean,
     /// `uᵀPu` for a symmetric matrix of the graph.
-    Quadratic { matrix: u32, convex: bool },
+    Quadratic {
+        matrix: u32,
+        convex: bool,
+    },
     /// Its argument, which the user promises is convex.
     Assumed,
     /// The user's function with this index, negated if they promise it concave.
-    Extern { index: u32, negated: bool },
+    Extern {
+        index: u32,
+        negated: bool,
+    },
     // The rest are not convex. They pass only in a textbook form or inside a promise.
     Product,
     Quotient,
@@ -59,7 +65,10 @@ pub enum Monotonicity {
 impl Atom {
     pub fn is_convex(self) -> bool {
         use Atom::*;
-        !matches!(self, Quadratic { convex: false, .. } | Product | Quotient | SignedPower(_) | GeneralPower | Sin | Cos)
+        !matches!(
+            self,
+            Quadratic { convex: false, .. } | Product | Quotient | SignedPower(_) | GeneralPower | Sin | Cos
+        )
     }
 
     pub fn is_polyhedral(self) -> bool {
@@ -110,7 +119,10 @@ impl Atom {
         let at_ends = |of: &dyn Fn(Interval) -> Interval, f: &dyn Fn(&[f64]) -> f64| {
             let end = |pick: fn(Interval) -> f64| arguments.iter().map(|&u| pick(of(u))).collect::<Vec<_>>();
             let (low, high) = (f(&end(|u| u.low)), f(&end(|u| u.high)));
-            Interval::new(if low.is_nan() { -f64::INFINITY } else { low }, if high.is_nan() { f64::INFINITY } else { high })
+            Interval::new(
+                if low.is_nan() { -f64::INFINITY } else { low },
+                if high.is_nan() { f64::INFINITY } else { high },
+            )
         };
         match self {
             Abs => u.abs(),
@@ -131,7 +143,8 @@ impl Atom {
             Huber(m) => u.abs().map(|v| kernel::huber(v, m).0),
             Norm(p) => {
                 let Interval { low, high } = largest(&Interval::abs);
-                let low = if low > 0.0 { at_ends(&Interval::abs, &|v| kernel::norm(v, p, &mut v.to_vec())).low } else { 0.0 };
+                let low =
+                    if low > 0.0 { at_ends(&Interval::abs, &|v| kernel::norm(v, p, &mut v.to_vec())).low } else { 0.0 };
                 Interval::new(low, high * arguments.len() as f64)
             }
             LogSumExp => {

@@ -52,6 +52,12 @@ impl Form {
         Self { constant: 0.0, ..self }
     }
 
+    /// Some consecutive terms, with no constant.
+    #[must_use]
+    pub fn part(self, terms: std::ops::Range<usize>) -> Self {
+        Self { start: self.start + terms.start as u32, len: terms.len() as u32, constant: 0.0, ..self }
+    }
+
     #[inline]
     fn range(self) -> std::ops::Range<usize> {
         self.start as usize..self.start as usize + self.len as usize
@@ -180,7 +186,8 @@ impl Graph {
             }
         }
         if ends[0].is_nan() || ends[1].is_nan() {
-            let pending = form.constant.is_nan() || self.terms(form).any(|(j, a)| a.is_nan() || columns[j].is_unknown());
+            let pending =
+                form.constant.is_nan() || self.terms(form).any(|(j, a)| a.is_nan() || columns[j].is_unknown());
             return if pending { Interval::UNKNOWN } else { Interval::ALL };
         }
         // With x >= 0.1, the expression 3x - 0.3 is nonnegative, whichever way its end rounds.

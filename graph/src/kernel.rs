@@ -105,17 +105,36 @@ pub fn rel_entropy(u: f64, v: f64) -> (f64, f64, f64) {
     (if u == 0.0 { 0.0 } else { u * log }, log + 1.0, -u / v)
 }
 
+/// The square root of a sum of squares, whose slope at 0 may be taken as 0.
+#[inline(always)]
+pub fn root_of_squares(squares: f64) -> (f64, f64) {
+    if squares == 0.0 { (0.0, 0.0) } else { sqrt(squares) }
+}
+
+/// `u / v` and its two slopes, for a positive `v`.
+#[inline(always)]
+pub fn over_positive(u: f64, v: f64) -> (f64, f64, f64) {
+    if v > 0.0 { (u / v, v.recip(), -u / (v * v)) } else { (f64::NAN, f64::NAN, f64::NAN) }
+}
+
+/// Adds `e^u` to a sum held as its largest exponent and the sum divided by that term.
+#[inline(always)]
+pub fn add_exponential((top, sum): (f64, f64), u: f64) -> (f64, f64) {
+    if u > top { (u, sum * (top - u).exp() + 1.0) } else { (top, sum + (u - top).exp()) }
+}
+
+/// The entry that is largest after multiplying by `sign`, and its place.
+#[inline(always)]
+pub fn extreme(u: &[f64], sign: f64) -> (f64, usize) {
+    (1..u.len()).fold((u[0], 0), |best, k| if sign * u[k] > sign * best.0 || u[k].is_nan() { (u[k], k) } else { best })
+}
+
 #[inline]
 pub fn max(u: &[f64], slopes: &mut [f64]) -> f64 {
-    let mut best = 0;
-    for (k, &value) in u.iter().enumerate() {
-        slopes[k] = 0.0;
-        if value > u[best] || value.is_nan() {
-            best = k;
-        }
-    }
-    slopes[best] = 1.0;
-    u[best]
+    let (value, winner) = extreme(u, 1.0);
+    slopes.fill(0.0);
+    slopes[winner] = 1.0;
+    value
 }
 
 pub fn sum_largest(u: &[f64], k: usize, slopes: &mut [f64]) -> f64 {

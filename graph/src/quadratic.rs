@@ -46,7 +46,7 @@ impl Polynomial {
         }
     }
 
-    fn add_product(&mut self, graph: &Graph, a: Form, b: Form, weight: f64) {
+    pub fn add_product(&mut self, graph: &Graph, a: Form, b: Form, weight: f64) {
         for (i, first) in graph.terms(a) {
             for (j, second) in graph.terms(b) {
                 match (a == b, i.cmp(&j)) {

@@ -91,6 +91,20 @@ pub fn add_outer(rows: &mut [f64], stride: usize, scale: f64, weights: &[f64], x
     }
 }
 
+/// `matrix += Σ weights[k] * v vᵀ` over four vectors `v` of length `n`, stored one after another.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn add_four_squares(matrix: &mut [f64], n: usize, weights: &[f64], vectors: &[f64]) {
+    let [a, b, c, d]: [&[f64]; 4] = std::array::from_fn(|k| &vectors[k * n..][..n]);
+    for (i, row) in matrix.chunks_exact_mut(n).enumerate() {
+        let own = [weights[0] * a[i], weights[1] * b[i], weights[2] * c[i], weights[3] * d[i]];
+        if own != [0.0; 4] {
+            for (j, entry) in row[..n].iter_mut().enumerate() {
+                *entry += (own[0] * a[j] + own[1] * b[j]) + (own[2] * c[j] + own[3] * d[j]);
+            }
+        }
+    }
+}
+
 /// Applies a plane rotation to two vectors.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn rotate(cos: f64, sin: f64, a: &mut [f64], b: &mut [f64]) {

@@ -150,7 +150,9 @@ impl Need {
             Self::Nothing => return None,
             _ if program.ratio.is_some() => return Some(("a convex objective, and this one is a ratio", "centers")),
             Self::Formulas if structure.has_promise => "a model with no `extern` or `assume_` part",
-            Self::Quadratic if structure.class > Class::Quadratic => "a linear or quadratic objective and linear constraints",
+            Self::Quadratic if structure.class > Class::Quadratic => {
+                "a linear or quadratic objective and linear constraints"
+            }
             Self::Linear if structure.class > Class::Linear => "a linear objective and linear constraints",
             Self::Distance | Self::DistanceToPolyhedron if !is_distance() => {
                 "an objective that is the distance from all the variables to a point, such as `sum_squares(x - p)`"

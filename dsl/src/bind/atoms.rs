@@ -96,7 +96,8 @@ impl Binder<'_> {
     pub(super) fn sum_squares(&mut self, parts: &[Form], span: Span) -> Option<Form> {
         let base = self.stack.len();
         for &u in parts {
-            let square = if u.is_constant() { Form::constant(u.constant.powi(2)) } else { self.atom(Atom::Square, &[u], span) };
+            let square =
+                if u.is_constant() { Form::constant(u.constant.powi(2)) } else { self.atom(Atom::Square, &[u], span) };
             self.stack.push(square);
         }
         self.pop_sum(base, span)
@@ -113,7 +114,9 @@ impl Binder<'_> {
             _ if p.is_infinite() => return self.not_a_number(span),
             _ => {}
         }
-        if let Some((Atom::Abs, &[inner], weight)) = self.as_atom(u).filter(|found| p > 1.0 && found.2 > 0.0 && u.constant == 0.0) {
+        if let Some((Atom::Abs, &[inner], weight)) =
+            self.as_atom(u).filter(|found| p > 1.0 && found.2 > 0.0 && u.constant == 0.0)
+        {
             return Some(self.atom(Atom::Power(p), &[inner.times(weight)], span));
         }
         let atom = match p {
@@ -153,7 +156,8 @@ impl Binder<'_> {
             let graph = &self.bound.program.graph;
             match graph.only_atom(form).filter(|&(node, weight)| weight > 0.0 && graph.atom(node) == Atom::Abs) {
                 Some((node, weight)) if graph.is_affine(graph.arguments(node)[0]) => {
-                    pieces.extend([weight, -weight].map(|side| graph.arguments(node)[0].times(side).plus(form.constant)));
+                    pieces
+                        .extend([weight, -weight].map(|side| graph.arguments(node)[0].times(side).plus(form.constant)));
                     // The two pieces imply this floor, but interval arithmetic would not see it.
                     raise(form.constant);
                 }

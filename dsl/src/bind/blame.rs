@@ -61,7 +61,8 @@ impl Binder<'_> {
     }
 
     fn is_blamed(&self, span: Span) -> bool {
-        self.errors.len() >= crate::limits::ERRORS || self.errors.iter().any(|error| error.span.is_some_and(|s| s.contains(span)))
+        self.errors.len() >= crate::limits::ERRORS
+            || self.errors.iter().any(|error| error.span.is_some_and(|s| s.contains(span)))
     }
 
     /// Reports a node with this weight in a form that needs a curvature. `together` is for a test of many terms at once.
@@ -84,7 +85,8 @@ impl Binder<'_> {
             let marks = self.marks.iter().filter_map(|mark| Some((mark, Curvature::of(weight_in(mark.form)?))));
             let own = marks.clone().find(|mark| mark.0.span == span).map_or(Curvature::Convex, |mark| mark.1);
             let turned = marks.filter(|mark| mark.1 == found && own != found).map(|mark| mark.0).next();
-            let (span, text) = (turned.map_or(span, |mark| mark.span), self.quote(turned.map_or(span, |mark| mark.span)));
+            let (span, text) =
+                (turned.map_or(span, |mark| mark.span), self.quote(turned.map_or(span, |mark| mark.span)));
             let (message, label) = match turned.map(|mark| mark.factor) {
                 _ if needed == Curvature::Affine => (format!("{text} is not affine, but {need}"), "not affine".into()),
                 Some(Some(factor)) => {
@@ -96,7 +98,11 @@ impl Binder<'_> {
                 }
                 _ => (format!("{text} is {}, but {need}", found.word()), found.word().into()),
             };
-            let fix = if together { "the quadratic terms are tested together, and the others do not outweigh this one" } else { fix };
+            let fix = if together {
+                "the quadratic terms are tested together, and the others do not outweigh this one"
+            } else {
+                fix
+            };
             Diagnostic::new(Code::Convexity, span, message).label(label).help(fix)
         };
         self.fail::<()>(error);
@@ -105,13 +111,18 @@ impl Binder<'_> {
     fn demand_in_words(&self, demand: Demand, needed: Curvature) -> (String, &'static str) {
         let kind = needed.with_article();
         match demand {
-            Demand::Objective if needed == Curvature::Convex => {
-                (format!("minimize needs {kind} expression"), "a concave term can be maximized, or subtracted; check its sign")
-            }
-            Demand::Objective => {
-                (format!("maximize needs {kind} expression"), "a convex term can be minimized, or subtracted; check its sign")
-            }
-            Demand::Ratio => (format!("this part of a ratio must be {}", needed.word()), "minimize a convex, nonnegative numerator over a concave denominator"),
+            Demand::Objective if needed == Curvature::Convex => (
+                format!("minimize needs {kind} expression"),
+                "a concave term can be maximized, or subtracted; check its sign",
+            ),
+            Demand::Objective => (
+                format!("maximize needs {kind} expression"),
+                "a convex term can be minimized, or subtracted; check its sign",
+            ),
+            Demand::Ratio => (
+                format!("this part of a ratio must be {}", needed.word()),
+                "minimize a convex, nonnegative numerator over a concave denominator",
+            ),
             Demand::Constraint { relation: Comparison::Equal, .. } => {
                 ("== needs affine sides".into(), "use an inequality, with the convex side as the smaller one")
             }
@@ -119,7 +130,9 @@ impl Binder<'_> {
                 format!("this side of {} needs {kind} expression", relation.symbol()),
                 "a convex constraint reads `convex <= concave`; check the direction and the signs",
             ),
-            Demand::Argument(outer) => (format!("{} needs {kind} argument", self.quote(self.bound.spans[outer])), PROMISE),
+            Demand::Argument(outer) => {
+                (format!("{} needs {kind} argument", self.quote(self.bound.spans[outer])), PROMISE)
+            }
         }
     }
 
@@ -134,7 +147,9 @@ impl Binder<'_> {
                 "is a product of variables, which is neither convex nor concave",
                 "make one factor a parameter, or add squares that outweigh it, as in `x^2 + x*y + y^2`",
             ),
-            Atom::Product => ("is a product of two varying factors, which is not known to be convex or concave", PROMISE),
+            Atom::Product => {
+                ("is a product of two varying factors, which is not known to be convex or concave", PROMISE)
+            }
             Atom::Quadratic { .. } => (
                 "is neither convex nor concave, since its matrix is not semidefinite",
                 "check the data; if they were rounded, add a small multiple of `identity(n)`",
@@ -161,7 +176,8 @@ impl Binder<'_> {
     /// Reports a function that rises or falls by the sign of its argument, where that sign is unknown.
     pub(super) fn blame_sign(&mut self, node: usize) -> Option<()> {
         let span = self.bound.spans[node];
-        let message = format!("{} is not known to be convex: its argument is curved and may have either sign", self.quote(span));
+        let message =
+            format!("{} is not known to be convex: its argument is curved and may have either sign", self.quote(span));
         let help = "the argument must be affine, convex and at least 0, or concave and at most 0; add a bound, or use `pos(...)`";
         self.fail(Diagnostic::new(Code::Convexity, span, message).label("argument of unknown sign").help(help))
     }

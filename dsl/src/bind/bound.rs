@@ -31,9 +31,33 @@ impl Block {
 /// The members of one constraint statement, in loop order. A statement with no `for` has one.
 #[derive(Clone, Debug, Default)]
 pub struct Family {
-    pub shapes: Vec<(usize, usize)>,
+    pub members: Vec<Member>,
     /// The loop indices of each member, one member after another.
     pub indices: Vec<i64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Member {
+    /// The number of entries in the members before it.
+    pub first: usize,
+    pub shape: (usize, usize),
+}
+
+impl Member {
+    pub fn entries(&self) -> std::ops::Range<usize> {
+        self.first..self.first + self.shape.0 * self.shape.1
+    }
+}
+
+impl Family {
+    /// The member that holds an entry, and the entry's place in it.
+    #[inline]
+    pub fn locate(&self, entry: usize) -> (usize, usize) {
+        let is_scalar = |member: &Member| member.first == entry && member.shape == (1, 1);
+        let search = || self.members.partition_point(|member| member.entries().end <= entry);
+        let member = if self.members.get(entry).is_some_and(is_scalar) { entry } else { search() };
+        (member, entry - self.members[member].first)
+    }
 }
 
 /// Where a constraint of the program comes from.
@@ -58,6 +82,8 @@ pub struct Bound {
     pub spans: Vec<Span>,
     /// The value of each constant symbol and shared expression, by slot.
     pub constants: Vec<Option<Datum>>,
+    /// The shape of each slot that binding evaluated, and no rows for any other.
+    pub shapes: Vec<(usize, usize)>,
     /// The numbers of `solve with`, in order.
     pub method_numbers: Vec<f64>,
     /// The numbers of `stop at`, in order.

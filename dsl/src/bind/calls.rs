@@ -9,7 +9,9 @@ impl Binder<'_> {
     pub(super) fn call(&mut self, function: Function, arguments: &[Expr], expr: &Expr) -> Option<Value> {
         let span = expr.span;
         match function.signature() {
-            Signature::Reduction | Signature::Extreme if function.signature() == Signature::Reduction || arguments.len() == 1 => {
+            Signature::Reduction | Signature::Extreme
+                if function.signature() == Signature::Reduction || arguments.len() == 1 =>
+            {
                 let form = self.reduction(function, arguments, span)?;
                 Some(Value::Scalar(if function.is_linear() { form } else { self.mark(form, span) }))
             }
@@ -23,9 +25,12 @@ impl Binder<'_> {
             }
             Signature::Filling | Signature::Square => self.filled_array(function, arguments, span),
             signature => {
-                let values: Vec<Value> = arguments.iter().map(|argument| self.value(argument)).collect::<Option<_>>()?;
+                let values: Vec<Value> =
+                    arguments.iter().map(|argument| self.value(argument)).collect::<Option<_>>()?;
                 match signature {
-                    Signature::Pairing if function == Function::QuadForm => self.quad_form(arguments, &values, span).map(Value::Scalar),
+                    Signature::Pairing if function == Function::QuadForm => {
+                        self.quad_form(arguments, &values, span).map(Value::Scalar)
+                    }
                     Signature::Pairing => {
                         self.common_shape(arguments.iter().zip(&values), span)?;
                         self.dot(&values[0], &values[1], span).map(Value::Scalar)
@@ -63,7 +68,11 @@ impl Binder<'_> {
         }
         if u.is_constant() && v.is_constant() {
             let pending = u.constant.is_nan() || v.constant.is_nan();
-            return self.folded(if pending { f64::NAN } else { function.entrywise(u.constant, v.constant) }, &[u, v], span);
+            return self.folded(
+                if pending { f64::NAN } else { function.entrywise(u.constant, v.constant) },
+                &[u, v],
+                span,
+            );
         }
         let mut atom = |atom: Atom| self.atom(atom, &[u], span);
         let form = match function {
@@ -91,12 +100,16 @@ impl Binder<'_> {
     fn rel_entropy(&mut self, u: Form, v: Form, span: Span) -> Option<Form> {
         // With one argument constant it is an entropy or a logarithm, whose slopes are better behaved.
         Some(match (u.is_constant(), v.is_constant()) {
-            (true, _) if u.constant > 0.0 => self.atom(Atom::NegLog, &[v], span).plus(u.constant.ln()).times(u.constant),
+            (true, _) if u.constant > 0.0 => {
+                self.atom(Atom::NegLog, &[v], span).plus(u.constant.ln()).times(u.constant)
+            }
             (true, _) if u.constant == 0.0 && self.is_affine(v) => {
                 self.require_nonnegative(v, span);
                 Form::ZERO
             }
-            (_, true) if v.constant > 0.0 => self.atom(Atom::NegEntropy, &[u.times(v.constant.recip())], span).times(v.constant),
+            (_, true) if v.constant > 0.0 => {
+                self.atom(Atom::NegEntropy, &[u.times(v.constant.recip())], span).times(v.constant)
+            }
             _ => self.atom(Atom::RelEntropy, &[u, v], span),
         })
     }
@@ -118,17 +131,25 @@ impl Binder<'_> {
     /// Puts every entry of an expression on the stack. A generator may yield arrays of any shapes.
     fn push_entries(&mut self, expr: &Expr, nonzeros_suffice: bool) -> Option<()> {
         match &expr.kind {
-            Kind::Generator(body, clauses) => return self.each(clauses, &mut |this| this.push_entries(body, nonzeros_suffice)),
+            Kind::Generator(body, clauses) => {
+                return self.each(clauses, &mut |this| this.push_entries(body, nonzeros_suffice));
+            }
             _ => match self.value(expr)? {
                 Value::Scalar(form) => self.stack.push(form),
-                Value::Numbers(matrix) if nonzeros_suffice => self.stack.extend(matrix.stored().iter().map(|&v| Form::constant(v))),
+                Value::Numbers(matrix) if nonzeros_suffice => {
+                    self.stack.extend(matrix.stored().iter().map(|&v| Form::constant(v)))
+                }
                 value => {
                     self.allocate(value.shape(), expr.span)?;
                     self.stack.extend(value.entries());
                 }
             },
         }
-        if self.stack.len() > crate::limits::ENTRIES { self.allocate((1, self.stack.len()), expr.span).map(drop) } else { Some(()) }
+        if self.stack.len() > crate::limits::ENTRIES {
+            self.allocate((1, self.stack.len()), expr.span).map(drop)
+        } else {
+            Some(())
+        }
     }
 
     fn reduction(&mut self, function: Function, arguments: &[Expr], span: Span) -> Option<Form> {
@@ -143,7 +164,11 @@ impl Binder<'_> {
         let count = self.stack.len() - base;
         match function {
             Mean | Max | Min | LogSumExp | GeoMean if count == 0 => {
-                let message = format!("`{}` needs at least one entry, but {} is empty", function.name(), self.quote(arguments[0].span));
+                let message = format!(
+                    "`{}` needs at least one entry, but {} is empty",
+                    function.name(),
+                    self.quote(arguments[0].span)
+                );
                 return self.refuse(Code::Shape, span, message, "check the range and the data");
             }
             Max | Min => return Some(self.extreme(function, base, span)),
@@ -163,7 +188,9 @@ impl Binder<'_> {
             LogSumExp if count == 1 => parts[0],
             LogSumExp => self.atom(Atom::LogSumExp, &parts, span),
             GeoMean => -self.atom(Atom::NegGeoMean, &parts, span),
-            QuadOverLin if second.is_constant() && second.constant > 0.0 => self.sum_squares(&parts, span)?.times(second.constant.recip()),
+            QuadOverLin if second.is_constant() && second.constant > 0.0 => {
+                self.sum_squares(&parts, span)?.times(second.constant.recip())
+            }
             QuadOverLin => {
                 parts.push(second);
                 self.atom(Atom::QuadOverLin, &parts, span)
@@ -180,7 +207,12 @@ impl Binder<'_> {
     fn norm(&mut self, parts: &[Form], p: f64, span: Span) -> Option<Form> {
         if p < 1.0 {
             let message = format!("a norm needs p to be at least 1, but it is {p}");
-            return self.refuse(Code::Convexity, span, message, "below 1 it is not convex; `norm1` is the nearest that is");
+            return self.refuse(
+                Code::Convexity,
+                span,
+                message,
+                "below 1 it is not convex; `norm1` is the nearest that is",
+            );
         }
         if p != 1.0 && p != f64::INFINITY && parts.len() > 1 {
             return Some(self.atom(Atom::Norm(p), parts, span));
@@ -190,7 +222,8 @@ impl Binder<'_> {
             if p == f64::INFINITY && self.is_affine(u) {
                 self.stack.extend([u, -u]);
             } else {
-                let size = if u.is_constant() { Form::constant(u.constant.abs()) } else { self.atom(Atom::Abs, &[u], span) };
+                let size =
+                    if u.is_constant() { Form::constant(u.constant.abs()) } else { self.atom(Atom::Abs, &[u], span) };
                 self.stack.push(size);
             }
         }
@@ -251,7 +284,11 @@ impl Binder<'_> {
             (symmetric, true, 1.0)
         } else {
             let negated = symmetric.map(|entry| -entry);
-            if is_semidefinite(&negated, self.sparse_test) { (Arc::new(negated), true, -1.0) } else { (symmetric, false, 1.0) }
+            if is_semidefinite(&negated, self.sparse_test) {
+                (Arc::new(negated), true, -1.0)
+            } else {
+                (symmetric, false, 1.0)
+            }
         };
         let atom = Atom::Quadratic { matrix: self.bound.program.graph.add_matrix(matrix), convex };
         self.quadratics.push((given.clone(), atom, sign));
@@ -273,12 +310,15 @@ impl Binder<'_> {
     fn diagonal(&mut self, value: &Value, expr: &Expr) -> Option<Value> {
         let (rows, n) = value.shape();
         match value {
-            _ if expr.rank != Rank::Matrix => self.build(Some((1, rows.min(n))), expr.span, |_, i| Some(value.at(i * n + i))),
+            _ if expr.rank != Rank::Matrix => {
+                self.build(Some((1, rows.min(n))), expr.span, |_, i| Some(value.at(i * n + i)))
+            }
             Value::Numbers(vector) => {
                 let entries: Vec<_> = vector.entries().map(|(_, j, entry)| (j, j, entry)).collect();
                 self.spend(n, expr.span).map(|()| Value::numbers(Matrix::sparse(n, n, &entries)))
             }
-            _ => self.build(Some((n, n)), expr.span, |_, k| Some(if k / n == k % n { value.at(k / n) } else { Form::ZERO })),
+            _ => self
+                .build(Some((n, n)), expr.span, |_, k| Some(if k / n == k % n { value.at(k / n) } else { Form::ZERO })),
         }
     }
 
@@ -286,7 +326,11 @@ impl Binder<'_> {
         let (first, cols) = (self.size(&sizes[0])?, self.size(&sizes[sizes.len() - 1])?);
         if function == Function::Identity {
             self.spend(cols, span)?;
-            return Some(Value::numbers(Matrix::sparse(cols, cols, &(0..cols).map(|i| (i, i, 1.0)).collect::<Vec<_>>())));
+            return Some(Value::numbers(Matrix::sparse(
+                cols,
+                cols,
+                &(0..cols).map(|i| (i, i, 1.0)).collect::<Vec<_>>(),
+            )));
         }
         let rows = if sizes.len() == 2 { first } else { 1 };
         let values = vec![f64::from(function == Function::Ones); self.allocate((rows, cols), span)?];

@@ -1,7 +1,7 @@
 //! The objective and the constraints, as rows of the program.
 
 use super::verify::{Curvature, Demand};
-use super::{Binder, Origin, value::Value};
+use super::{Binder, Origin, bound::Member, value::Value};
 use crate::{Code, Comparison, Constraint as Statement, Degree, Span};
 use epicut_graph::{Atom, Constraint, Form, Interval, Ratio};
 
@@ -25,7 +25,11 @@ impl Binder<'_> {
         self.bound.program.objective = form.times(sign);
         self.bound.program.ratio = self.ratio(form.times(sign), span);
         if self.bound.program.ratio.is_none() {
-            self.verify(form, if objective.maximize { Curvature::Concave } else { Curvature::Convex }, Demand::Objective);
+            self.verify(
+                form,
+                if objective.maximize { Curvature::Concave } else { Curvature::Convex },
+                Demand::Objective,
+            );
         }
         Some(())
     }
@@ -34,7 +38,9 @@ impl Binder<'_> {
     fn ratio(&mut self, objective: Form, span: Span) -> Option<Ratio> {
         let (top, bottom) = match self.as_atom(objective.homogeneous())? {
             (Atom::Quotient, &[top, bottom], weight) => (top.times(weight), bottom),
-            (Atom::Reciprocal(1.0), &[bottom], weight) if weight < 0.0 && self.is_affine(bottom) => (Form::constant(weight), bottom),
+            (Atom::Reciprocal(1.0), &[bottom], weight) if weight < 0.0 && self.is_affine(bottom) => {
+                (Form::constant(weight), bottom)
+            }
             _ => return None,
         };
         let sign = self.sign(bottom)?;
@@ -45,7 +51,12 @@ impl Binder<'_> {
         self.require_finite(numerator, span).and(self.require_finite(denominator, span))?;
         self.verify(numerator, Curvature::Convex, Demand::Ratio);
         self.verify(denominator, Curvature::Concave, Demand::Ratio);
-        Some(Ratio { numerator, denominator, offset: objective.constant, least_denominator: self.range(denominator).low })
+        Some(Ratio {
+            numerator,
+            denominator,
+            offset: objective.constant,
+            least_denominator: self.range(denominator).low,
+        })
     }
 
     /// States an affine constraint. Of a curved chain it takes only the signs that an affine link gives.
@@ -59,7 +70,8 @@ impl Binder<'_> {
             if sides.iter().all(|side| side.degree != Degree::Curved) {
                 self.each(&statement.clauses, &mut |this| {
                     let (a, b) = (this.value(sides[0])?, this.value(sides[1])?);
-                    let (rows, cols) = this.common_shape(sides.into_iter().zip([&a, &b]), statement.span)?.unwrap_or((1, 1));
+                    let (rows, cols) =
+                        this.common_shape(sides.into_iter().zip([&a, &b]), statement.span)?.unwrap_or((1, 1));
                     for k in 0..this.allocate((rows, cols), statement.span)? {
                         let form = this.bound.program.graph.add(a.at(k), -b.at(k));
                         this.narrow(row(form, relation));
@@ -85,7 +97,8 @@ impl Binder<'_> {
         } else if let Some((j, low, high)) = row.as_bounds(graph) {
             let range = &mut self.ranges[j];
             let is_pending = low.is_nan() || high.is_nan() || range.is_unknown();
-            *range = if is_pending { Interval::UNKNOWN } else { Interval::new(range.low.max(low), range.high.min(high)) };
+            *range =
+                if is_pending { Interval::UNKNOWN } else { Interval::new(range.low.max(low), range.high.min(high)) };
         }
     }
 
@@ -100,7 +113,7 @@ impl Binder<'_> {
             }
             let shape = this.common_shape(statement.sides.iter().zip(&sides), statement.span)?.unwrap_or((1, 1));
             let family = &mut this.bound.families[index];
-            family.shapes.push(shape);
+            family.members.push(Member { first: entry as usize, shape });
             family.indices.extend(this.indices[..loops].iter().map(|&i| i as i64));
             let count = this.allocate(shape, statement.span)?;
             this.bound.program.constraints.reserve(count.min(crate::limits::LENGTH));

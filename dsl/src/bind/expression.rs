@@ -38,7 +38,9 @@ impl Binder<'_> {
             }
             Kind::Negate(inner) => match self.value(inner)? {
                 Value::Scalar(form) => Some(Value::Scalar(-form)),
-                Value::Numbers(matrix) => self.spend(matrix.stored().len(), expr.span).map(|()| Value::numbers(matrix.map(|v| -v))),
+                Value::Numbers(matrix) => {
+                    self.spend(matrix.stored().len(), expr.span).map(|()| Value::numbers(matrix.map(|v| -v)))
+                }
                 forms => self.build(Some(forms.shape()), expr.span, |_, k| Some(-forms.at(k))),
             },
             Kind::Transpose(inner) => {
@@ -46,7 +48,14 @@ impl Binder<'_> {
                 if inner.rank.dimensions() < 2 {
                     return Some(value);
                 }
-                self.spend(if let Value::Numbers(matrix) = &value { matrix.stored().len() + matrix.cols() } else { value.size() }, expr.span)?;
+                self.spend(
+                    if let Value::Numbers(matrix) = &value {
+                        matrix.stored().len() + matrix.cols()
+                    } else {
+                        value.size()
+                    },
+                    expr.span,
+                )?;
                 Some(value.transpose())
             }
             Kind::Sum(terms) if expr.is_scalar() => self.scalar_sum(terms, expr.span).map(Value::Scalar),
@@ -131,7 +140,9 @@ impl Binder<'_> {
             (Some(shape), Operator::Times | Operator::EntryTimes) if expr.is_constant() => {
                 self.zip_numbers([&a, &b], shape, span, |u, v| u * v)
             }
-            (Some(shape), _) if expr.is_constant() => self.zip_numbers([&a, &b], shape, span, |u, v| operator.apply(u, v)),
+            (Some(shape), _) if expr.is_constant() => {
+                self.zip_numbers([&a, &b], shape, span, |u, v| operator.apply(u, v))
+            }
             (shape, _) => self.build(shape, span, |this, k| this.operate(operator, [a.at(k), b.at(k)], span)),
         }
     }
@@ -142,12 +153,23 @@ impl Binder<'_> {
             return self.folded(operator.apply(a.constant, b.constant), &[a, b], span);
         }
         let result = match operator {
-            Operator::Times | Operator::EntryTimes if a.is_constant() => return Some(self.weighted(b, a.constant, span)),
-            Operator::Times | Operator::EntryTimes if b.is_constant() => return Some(self.weighted(a, b.constant, span)),
-            Operator::Over | Operator::EntryOver if b == Form::ZERO || b.is_constant() && b.constant == 0.0 => {
-                return self.refuse(Code::Data, span, format!("{} divides by zero", self.quote(span)), "check the divisor's data");
+            Operator::Times | Operator::EntryTimes if a.is_constant() => {
+                return Some(self.weighted(b, a.constant, span));
             }
-            Operator::Over | Operator::EntryOver if b.is_constant() => return Some(self.weighted(a, b.constant.recip(), span)),
+            Operator::Times | Operator::EntryTimes if b.is_constant() => {
+                return Some(self.weighted(a, b.constant, span));
+            }
+            Operator::Over | Operator::EntryOver if b == Form::ZERO || b.is_constant() && b.constant == 0.0 => {
+                return self.refuse(
+                    Code::Data,
+                    span,
+                    format!("{} divides by zero", self.quote(span)),
+                    "check the divisor's data",
+                );
+            }
+            Operator::Over | Operator::EntryOver if b.is_constant() => {
+                return Some(self.weighted(a, b.constant.recip(), span));
+            }
             Operator::Times | Operator::EntryTimes => self.product(a, b, span)?,
             Operator::Over | Operator::EntryOver => self.quotient(a, b, span)?,
             _ if b.is_constant() => self.power(a, b.constant, span)?,
@@ -169,7 +191,9 @@ impl Binder<'_> {
             self.allocate((rows.count, width), item.span)?;
         }
         match &value {
-            Value::Numbers(matrix) if item.is_constant() && !matrix.is_sparse() => rows.numbers.extend_from_slice(matrix.stored()),
+            Value::Numbers(matrix) if item.is_constant() && !matrix.is_sparse() => {
+                rows.numbers.extend_from_slice(matrix.stored())
+            }
             _ if item.is_constant() && rows.count * width == rows.numbers.len() + width => {
                 rows.numbers.extend(value.entries().map(|form| form.constant));
             }

@@ -34,7 +34,8 @@ impl Binder<'_> {
     pub(super) fn dot(&mut self, a: &Value, b: &Value, span: Span) -> Option<Form> {
         let base = self.stack.len();
         match (a, b) {
-            (Value::Numbers(weights), Value::Forms((_, cols), forms)) | (Value::Forms((_, cols), forms), Value::Numbers(weights)) => {
+            (Value::Numbers(weights), Value::Forms((_, cols), forms))
+            | (Value::Forms((_, cols), forms), Value::Numbers(weights)) => {
                 for (i, forms) in forms.chunks(*cols.max(&1)).enumerate() {
                     let row = self.combine(weights.row(i), forms, self.block_of(forms), span)?;
                     self.stack.push(row);
@@ -50,7 +51,12 @@ impl Binder<'_> {
         self.pop_sum(base, span)
     }
 
-    pub(super) fn matrix_product(&mut self, left: (&Expr, &Value), right: (&Expr, &Value), expr: &Expr) -> Option<Value> {
+    pub(super) fn matrix_product(
+        &mut self,
+        left: (&Expr, &Value),
+        right: (&Expr, &Value),
+        expr: &Expr,
+    ) -> Option<Value> {
         // Each entry of the result pairs a row of `a` with a row of `b`.
         let a = if left.0.rank == Rank::Vector { left.1.transpose() } else { left.1.clone() };
         let b = if right.0.rank == Rank::Vector { right.1.clone() } else { right.1.transpose() };
@@ -67,7 +73,11 @@ impl Binder<'_> {
         match (&a, &b) {
             (Value::Numbers(first), Value::Numbers(second)) => {
                 let product = Value::numbers(self.constant_product(first, second, shape, span)?);
-                if product.is_pending() && !a.is_pending() && !b.is_pending() { self.not_a_number(span) } else { Some(product) }
+                if product.is_pending() && !a.is_pending() && !b.is_pending() {
+                    self.not_a_number(span)
+                } else {
+                    Some(product)
+                }
             }
             (Value::Numbers(weights), Value::Forms(_, forms)) | (Value::Forms(_, forms), Value::Numbers(weights)) => {
                 let weights_lead = matches!(a, Value::Numbers(_));

@@ -19,7 +19,8 @@ impl<'a> Binder<'a> {
             Clause::For { level, start, end, .. } => (*level, start, end),
         };
         let span = start.span.to(end.span);
-        let (first, last) = (self.whole_number(start, "the end of a range")?, self.whole_number(end, "the end of a range")?);
+        let (first, last) =
+            (self.whole_number(start, "the end of a range")?, self.whole_number(end, "the end of a range")?);
         if last - first > limits::STEPS as f64 {
             let message = format!("this loop has {} steps, and the limit is {}", last - first, limits::STEPS);
             return self.refuse(Code::Limit, span, message, "check the range for a slip");

@@ -56,10 +56,14 @@ pub fn bind(model: &Model, data: &[Option<Datum>], sparse_test: SparseTest) -> R
     let mut binder = Binder { sparse_test: Some(sparse_test), ..Binder::new(model, data) };
     binder.run();
     if !binder.errors.is_empty() {
-        return Err(crate::diagnostic::in_order(binder.errors));
+        // Faulty data hide the statements that use them, which the text alone may already condemn.
+        let hides_more = binder.errors.iter().any(|error| error.code == Code::Data);
+        let more = if hides_more { probe(model, false) } else { Vec::new() };
+        return Err(crate::diagnostic::in_order([binder.errors, more].concat()));
     }
+    let shapes = binder.slots.iter().map(|slot| slot.as_ref().map_or((0, 0), |slot| slot.0.shape())).collect();
     let constants = binder.slots.into_iter().map(|slot| slot.and_then(|(value, rank)| value.into_datum(rank)));
-    Ok(Bound { constants: constants.collect(), ..binder.bound })
+    Ok(Bound { constants: constants.collect(), shapes, ..binder.bound })
 }
 
 impl<'a> Binder<'a> {
@@ -77,6 +81,7 @@ impl<'a> Binder<'a> {
             origins: Vec::new(),
             spans: Vec::with_capacity(32),
             constants: Vec::new(),
+            shapes: Vec::new(),
             method_numbers: Vec::new(),
             stop_numbers: Vec::new(),
         };
@@ -144,7 +149,13 @@ impl<'a> Binder<'a> {
                 Definition::Let(expr) | Definition::Param { default: Some(expr), .. } => Some(expr),
                 _ => None,
             };
-            symbol.sizes.iter().chain(body).chain(&symbol.lower).chain(&symbol.upper).for_each(|expr| expr.walk(&mut look));
+            symbol
+                .sizes
+                .iter()
+                .chain(body)
+                .chain(&symbol.lower)
+                .chain(&symbol.upper)
+                .for_each(|expr| expr.walk(&mut look));
         }
         for constraint in &self.model.constraints {
             constraint.sides.iter().for_each(|side| side.walk(&mut look));
@@ -196,12 +207,16 @@ impl<'a> Binder<'a> {
     fn spend(&mut self, cells: usize, span: Span) -> Option<()> {
         self.cells = self.cells.saturating_add(cells);
         let (graph, rows) = (&self.bound.program.graph, self.bound.origins.len());
-        let (used, budget) = (self.cells.saturating_add(graph.term_count() + graph.argument_count()), self.budget(limits::CELLS));
+        let (used, budget) =
+            (self.cells.saturating_add(graph.term_count() + graph.argument_count()), self.budget(limits::CELLS));
         if used <= budget && graph.node_count().max(rows) <= limits::LENGTH && !self.exhausted {
             return Some(());
         }
         let (cells, length) = (limits::CELLS, limits::LENGTH);
-        self.exhaust(span, format!("the model is past the limit of {cells} coefficients or {length} terms or constraints"))
+        self.exhaust(
+            span,
+            format!("the model is past the limit of {cells} coefficients or {length} terms or constraints"),
+        )
     }
 
     #[cold]

@@ -96,7 +96,8 @@ impl Binder<'_> {
                 if 0.0 <= start && start <= end && end <= length as f64 {
                     return Some(Picks::Run(start as usize..end as usize));
                 }
-                let message = format!("the slice {start}..{end} does not fit {}, which has {length}", self.quote(base.span));
+                let message =
+                    format!("the slice {start}..{end} does not fit {}, which has {length}", self.quote(base.span));
                 self.refuse(Code::Shape, expr.span, message, format!("a slice runs upwards, within 0..{length}"))
             }
         }
@@ -111,7 +112,12 @@ impl Binder<'_> {
         }
         if index < 0.0 {
             let help = "indices start at 0 and do not count from the end; start the loop later, or wrap with `%`";
-            return self.refuse(Code::Shape, span, format!("`{text}` has the index {index}, before the start of {name}"), help);
+            return self.refuse(
+                Code::Shape,
+                span,
+                format!("`{text}` has the index {index}, before the start of {name}"),
+                help,
+            );
         }
         let message = format!("`{text}` has the index {index}, but {name} has only {length}");
         self.refuse(Code::Shape, span, message, format!("an index here lies in 0..{length}"))

@@ -92,7 +92,12 @@ impl<'a> Binder<'a> {
         let Definition::Var { start: Some(expr) } = &symbol.definition else { return Some(()) };
         let value = self.filling(expr, symbol, block.shape)?;
         if value.entries().any(|form| form.constant.is_infinite()) {
-            return self.refuse(Code::Data, expr.span, "a first point must be finite", "give numbers, or remove `start`");
+            return self.refuse(
+                Code::Data,
+                expr.span,
+                "a first point must be finite",
+                "give numbers, or remove `start`",
+            );
         }
         let program = &mut self.bound.program;
         program.start.resize(program.lower.len(), f64::NAN);
@@ -126,7 +131,8 @@ impl<'a> Binder<'a> {
             _ if self.probe.is_some() => self.filled(k, symbol, f64::NAN),
             _ => {
                 let name = &symbol.name;
-                let help = format!("supply it, as with `--data {name}=FILE` or `--set {name}=VALUE`, or give it a default");
+                let help =
+                    format!("supply it, as with `--data {name}=FILE` or `--set {name}=VALUE`, or give it a default");
                 self.refuse(Code::Data, symbol.span, format!("`{name}` has no data"), help)
             }
         }
@@ -137,7 +143,9 @@ impl<'a> Binder<'a> {
         let mut sizes = Vec::new();
         for size in &symbol.sizes {
             match self.open_size(k, size) {
-                Some(named) if self.probe.is_some() => self.slots[named] = Some((Value::number(f64::NAN), Rank::Scalar)),
+                Some(named) if self.probe.is_some() => {
+                    self.slots[named] = Some((Value::number(f64::NAN), Rank::Scalar))
+                }
                 Some(_) => {
                     let message = format!("nothing gives the size `{}`", self.quote(size.span));
                     return self.refuse(Code::Data, size.span, message, "declare it with `param`, or supply an array");
@@ -148,7 +156,11 @@ impl<'a> Binder<'a> {
         }
         let (rows, cols) = shape_of(&sizes);
         let size = self.allocate((rows, cols), symbol.span)?;
-        Some(if sizes.is_empty() { Value::number(number) } else { Value::numbers(Matrix::dense(rows, cols, vec![number; size])) })
+        Some(if sizes.is_empty() {
+            Value::number(number)
+        } else {
+            Value::numbers(Matrix::dense(rows, cols, vec![number; size]))
+        })
     }
 
     /// Data as a value of the declared rank. One row or one column serves as a vector, and the other way round.
@@ -169,7 +181,8 @@ impl<'a> Binder<'a> {
             return self.refuse(Code::Data, symbol.span, message, "replace the NaN in the data");
         }
         if rows.max(cols) > limits::LENGTH {
-            let message = format!("`{name}` is {}, past the limit of {} a side", rank.sized((rows, cols)), limits::LENGTH);
+            let message =
+                format!("`{name}` is {}, past the limit of {} a side", rank.sized((rows, cols)), limits::LENGTH);
             return self.refuse(Code::Limit, symbol.span, message, "check the shape in the data");
         }
         let mut declared = |axis: usize| {
@@ -179,7 +192,11 @@ impl<'a> Binder<'a> {
         match (symbol.rank.dimensions(), rank.dimensions()) {
             (2, 1 | 2) if rows * cols == 0 && (rank == Rank::Vector || rows == cols) => {
                 let (rows, cols) = (declared(0).unwrap_or(0), declared(1).unwrap_or(0));
-                Some(Value::numbers(if rows * cols == 0 { Matrix::dense(rows, cols, Vec::new()) } else { Matrix::default() }))
+                Some(Value::numbers(if rows * cols == 0 {
+                    Matrix::dense(rows, cols, Vec::new())
+                } else {
+                    Matrix::default()
+                }))
             }
             (wanted, given) if wanted == given => Some(value),
             (0, _) if rows * cols == 1 => Some(Value::Scalar(value.at(0))),
@@ -190,7 +207,12 @@ impl<'a> Binder<'a> {
             (_, given) => {
                 let (wanted, found) = (symbol.rank.noun(), rank.sized((rows, cols)));
                 let help = format!("mend the data, or declare it as `param {name}{};`", ["", "[n]", "[m, n]"][given]);
-                self.refuse(Code::Data, symbol.span, format!("`{name}` is declared as {wanted}, but its data are {found}"), help)
+                self.refuse(
+                    Code::Data,
+                    symbol.span,
+                    format!("`{name}` is declared as {wanted}, but its data are {found}"),
+                    help,
+                )
             }
         }
     }
@@ -207,11 +229,18 @@ impl<'a> Binder<'a> {
             let declared = self.size(size)?;
             if declared != actual {
                 let (name, text) = (&symbol.name, self.quote(size.span));
-                let wanted = if text == declared.to_string() { format!("it is declared with {text}") } else { format!("{text} is {declared}") };
+                let wanted = if text == declared.to_string() {
+                    format!("it is declared with {text}")
+                } else {
+                    format!("{text} is {declared}")
+                };
                 let message = format!("`{name}` is {}, but {wanted}", symbol.rank.sized(value.shape()));
                 let help = match size.kind {
                     Kind::Symbol(named) => match self.model.symbols[named].definition {
-                        Definition::Size { owner } => format!("`{text}` comes from `{}`, and all its uses must agree", self.model.symbols[owner].name),
+                        Definition::Size { owner } => format!(
+                            "`{text}` comes from `{}`, and all its uses must agree",
+                            self.model.symbols[owner].name
+                        ),
                         _ => format!("change `{text}` or the data"),
                     },
                     _ => "change the size or the data".into(),

@@ -22,7 +22,9 @@ impl Binder<'_> {
                 return Some(entropy);
             }
             match self.as_atom(second) {
-                Some((Atom::Reciprocal(1.0), &[divisor], weight)) => return self.quotient(first.times(weight), divisor, span),
+                Some((Atom::Reciprocal(1.0), &[divisor], weight)) => {
+                    return self.quotient(first.times(weight), divisor, span);
+                }
                 Some((Atom::Square, &[u], weight)) => {
                     if let Some(factor) = self.bound.program.graph.proportion(first, u) {
                         return Some(self.power(u, 3.0, span)?.times(factor * weight));
@@ -38,15 +40,22 @@ impl Binder<'_> {
     fn entropy(&mut self, x: Form, logs: Form, span: Span) -> Option<Form> {
         let graph = &self.bound.program.graph;
         let is_log = |&(node, _): &(usize, f64)| graph.atom(node) == Atom::NegLog;
-        if !graph.is_affine(x) || logs.term_count() > 2 || graph.atoms_of(logs).filter(is_log).count() != logs.term_count() {
+        if !graph.is_affine(x)
+            || logs.term_count() > 2
+            || graph.atoms_of(logs).filter(is_log).count() != logs.term_count()
+        {
             return None;
         }
         // The logarithms, as `weight * log(top / bottom)`.
         let part = |k: usize| graph.atoms_of(logs).nth(k).map(|(node, weight)| (graph.arguments(node)[0], -weight));
         let (top, bottom, weight) = match (part(0)?, part(1)) {
-            ((top, weight), Some((bottom, other))) => (top, Some(bottom), Some(weight).filter(|w| w + other == 0.0 || w.is_nan())?),
+            ((top, weight), Some((bottom, other))) => {
+                (top, Some(bottom), Some(weight).filter(|w| w + other == 0.0 || w.is_nan())?)
+            }
             ((inner, weight), None) => match self.as_atom(inner) {
-                Some((Atom::Quotient, &[top, bottom], factor)) if may_be_positive(factor) => (top, Some(bottom.times(factor.recip())), weight),
+                Some((Atom::Quotient, &[top, bottom], factor)) if may_be_positive(factor) => {
+                    (top, Some(bottom.times(factor.recip())), weight)
+                }
                 _ => (inner, None, weight),
             },
         };
@@ -84,10 +93,14 @@ impl Binder<'_> {
             && let (Some(first), Some(second)) = (self.sign(a), self.sign(b))
             && may_be_positive(weight * first * second)
         {
-            return Some(-self.atom(Atom::NegGeoMean, &[a.times(first), b.times(second)], span).times(weight.abs().sqrt()));
+            return Some(
+                -self.atom(Atom::NegGeoMean, &[a.times(first), b.times(second)], span).times(weight.abs().sqrt()),
+            );
         }
         Some(match self.as_squares(u) {
-            Some((parts, certainty)) => self.atom(if parts.len() == 1 { Atom::Abs } else { Atom::Norm(2.0) }, &parts, span).times(certainty),
+            Some((parts, certainty)) => {
+                self.atom(if parts.len() == 1 { Atom::Abs } else { Atom::Norm(2.0) }, &parts, span).times(certainty)
+            }
             None => -self.atom(Atom::NegRoot(0.5), &[u], span),
         })
     }
@@ -101,11 +114,20 @@ impl Binder<'_> {
         }
         let certainty = if atoms.iter().all(|atom| atom.1.is_nan()) { f64::NAN } else { 1.0 };
         let is_square = |&(node, weight): &(usize, f64)| graph.atom(node) == Atom::Square && may_be_positive(weight);
-        if atoms.len() == u.term_count() && atoms.iter().all(is_square) && (u.constant == 0.0 || may_be_positive(u.constant)) {
+        if atoms.len() == u.term_count()
+            && atoms.iter().all(is_square)
+            && (u.constant == 0.0 || may_be_positive(u.constant))
+        {
             let roots = atoms.iter().rev().map(|&(node, weight)| graph.arguments(node)[0].times(weight.sqrt()));
-            return Some((roots.chain((u.constant != 0.0).then(|| Form::constant(u.constant.sqrt()))).collect(), certainty));
+            return Some((
+                roots.chain((u.constant != 0.0).then(|| Form::constant(u.constant.sqrt()))).collect(),
+                certainty,
+            ));
         }
-        let size = atoms.iter().map(|&(node, _)| graph.is_polynomial(node).then(|| graph.expansion_size(node))).sum::<Option<usize>>()?;
+        let size = atoms
+            .iter()
+            .map(|&(node, _)| graph.is_polynomial(node).then(|| graph.expansion_size(node)))
+            .sum::<Option<usize>>()?;
         if size > FACTORED_ORDER * FACTORED_ORDER {
             return None;
         }
@@ -124,14 +146,20 @@ impl Binder<'_> {
             return None;
         }
         let (factor, last) = (semidefinite::factor(&matrix), variables.len() - 1);
-        let row = |i| graph.form(variables[..last].iter().copied().zip(factor.row(i).values.iter().copied()), factor.at(i, last));
-        Some((0..factor.rows()).map(row).collect::<Vec<_>>()).filter(|parts| !parts.is_empty()).map(|parts| (parts, 1.0))
+        let row = |i| {
+            graph.form(variables[..last].iter().copied().zip(factor.row(i).values.iter().copied()), factor.at(i, last))
+        };
+        Some((0..factor.rows()).map(row).collect::<Vec<_>>())
+            .filter(|parts| !parts.is_empty())
+            .map(|parts| (parts, 1.0))
     }
 
     pub(super) fn logarithm(&mut self, u: Form, span: Span) -> Form {
         let inverse = match self.as_atom(u) {
             Some((Atom::Reciprocal(p), &[base], weight)) => Some((base, p, weight)),
-            Some((Atom::Quotient, &[top, base], weight)) if top.is_constant() => Some((base, 1.0, weight * top.constant)),
+            Some((Atom::Quotient, &[top, base], weight)) if top.is_constant() => {
+                Some((base, 1.0, weight * top.constant))
+            }
             _ => None,
         };
         if let Some((base, p, weight)) = inverse.filter(|found| may_be_positive(found.2) && self.is_affine(found.0)) {
@@ -139,7 +167,8 @@ impl Binder<'_> {
         }
         let graph = &self.bound.program.graph;
         let exponent = |(node, weight): (usize, f64)| {
-            (graph.atom(node) == Atom::Exp && may_be_positive(weight)).then(|| graph.arguments(node)[0].plus(weight.ln()))
+            (graph.atom(node) == Atom::Exp && may_be_positive(weight))
+                .then(|| graph.arguments(node)[0].plus(weight.ln()))
         };
         let mut exponents: Vec<Form> = graph.atoms_of(u).map_while(exponent).collect();
         if exponents.len() < u.term_count() || u.constant < 0.0 {

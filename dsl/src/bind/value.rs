@@ -85,9 +85,10 @@ impl Value {
         match self {
             Self::Scalar(_) => self.clone(),
             Self::Numbers(matrix) => Self::numbers(matrix.transpose()),
-            &Self::Forms((rows, cols), ref forms) => {
-                Self::Forms((cols, rows), Rc::new((0..rows * cols).map(|k| forms[k % rows * cols + k / rows]).collect()))
-            }
+            &Self::Forms((rows, cols), ref forms) => Self::Forms(
+                (cols, rows),
+                Rc::new((0..rows * cols).map(|k| forms[k % rows * cols + k / rows]).collect()),
+            ),
         }
     }
 
@@ -127,7 +128,8 @@ impl Binder<'_> {
     }
 
     pub(super) fn mismatch<T>(&mut self, a: (&Expr, &Value), b: (&Expr, &Value), span: Span, help: &str) -> Option<T> {
-        let [a, b] = [a, b].map(|(expr, value)| format!("{} is {}", self.quote(expr.span), expr.rank.sized(value.shape())));
+        let [a, b] =
+            [a, b].map(|(expr, value)| format!("{} is {}", self.quote(expr.span), expr.rank.sized(value.shape())));
         self.refuse(Code::Shape, span, format!("{a}, but {b}"), help)
     }
 

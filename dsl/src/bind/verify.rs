@@ -17,7 +17,10 @@ pub enum Demand {
     Objective,
     Ratio,
     /// The form is one side less `bound`.
-    Constraint { relation: Comparison, bound: Form },
+    Constraint {
+        relation: Comparison,
+        bound: Form,
+    },
     /// The form is an argument of this node.
     Argument(usize),
 }
@@ -55,7 +58,10 @@ impl Binder<'_> {
             let span = self.bound.spans[node];
             let polynomials = || graph.atoms_of(form).filter(|atom| graph.is_polynomial(atom.0));
             let (size, together) = polynomials().fold((0, 0), |(size, others), (other, _)| {
-                (graph.expansion_size(other).saturating_add(size), others + usize::from(self.bound.spans[other] != span))
+                (
+                    graph.expansion_size(other).saturating_add(size),
+                    others + usize::from(self.bound.spans[other] != span),
+                )
             });
             if self.allocate((1, size), span).is_some() && !self.polynomial_is_convex(form.times(sign)) {
                 self.blame(node, weight, curvature, demand, together > 0);

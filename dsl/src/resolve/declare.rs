@@ -26,7 +26,12 @@ impl<'a> Resolver<'a> {
                 Statement::Param(mut item) => {
                     if let Some(braces) = item.rust.filter(|_| self.host != Host::Macro) {
                         let help = "write a value without braces, or leave it out and supply data";
-                        self.refuse::<()>(Code::Syntax, braces, "braces hold Rust code, which only `problem!` can run", help);
+                        self.refuse::<()>(
+                            Code::Syntax,
+                            braces,
+                            "braces hold Rust code, which only `problem!` can run",
+                            help,
+                        );
                     }
                     let definition = Definition::Param { default: item.value.take(), rust: item.rust };
                     self.add(item, definition);
@@ -77,10 +82,12 @@ impl<'a> Resolver<'a> {
         for with_default in [false, true] {
             for owner in 0..self.model.symbols.len() {
                 let symbol = &self.model.symbols[owner];
-                if !matches!(&symbol.definition, Definition::Param { default, .. } if default.is_some() == with_default) {
+                if !matches!(&symbol.definition, Definition::Param { default, .. } if default.is_some() == with_default)
+                {
                     continue;
                 }
-                let names: Vec<Span> = symbol.sizes.iter().filter(|e| matches!(e.kind, Kind::Name)).map(|e| e.span).collect();
+                let names: Vec<Span> =
+                    symbol.sizes.iter().filter(|e| matches!(e.kind, Kind::Name)).map(|e| e.span).collect();
                 for name in names {
                     if !self.names.contains_key(self.text(name)) {
                         self.add(bare(name), Definition::Size { owner });
@@ -110,7 +117,8 @@ impl<'a> Resolver<'a> {
         found.sort_by_key(|span| span.start);
         for span in found {
             let name = self.text(span);
-            let is_taken = self.names.contains_key(name) || self.excused.contains(name) || self.extern_index(name).is_some();
+            let is_taken =
+                self.names.contains_key(name) || self.excused.contains(name) || self.extern_index(name).is_some();
             if !is_taken && predefined(name).is_none() {
                 self.add(bare(span), Definition::Var { start: None });
             }
@@ -119,7 +127,9 @@ impl<'a> Resolver<'a> {
 
     fn loop_names<'c>(&self, clauses: &'c [Clause]) -> impl Iterator<Item = &'a str> + use<'a, 'c> {
         let source = self.source;
-        clauses.iter().filter_map(move |c| if let Clause::For { name, .. } = c { Some(source.slice(*name)) } else { None })
+        clauses
+            .iter()
+            .filter_map(move |c| if let Clause::For { name, .. } = c { Some(source.slice(*name)) } else { None })
     }
 
     /// Collects the names in an expression that no loop binds.

@@ -81,11 +81,20 @@ impl Resolver<'_> {
         }
         let error = Diagnostic::new(Code::Name, span, format!("unknown name `{name}`"));
         let before = self.source.text()[..span.start as usize].trim_end();
-        let known = self.names.keys().chain(&self.loops).copied().filter(|known| name.len() > 1 || known.eq_ignore_ascii_case(name));
+        let known = self
+            .names
+            .keys()
+            .chain(&self.loops)
+            .copied()
+            .filter(|known| name.len() > 1 || known.eq_ignore_ascii_case(name));
         self.fail(match Function::named(name) {
             Some(function) => error.help(format!("`{name}` is a function: write `{}`", function.usage())),
-            None if self.extern_index(name).is_some() => error.help(format!("`{name}` is a function: write `{name}(v)`")),
-            None if name == "T" && before.ends_with('^') || name.ends_with('ᵀ') => error.help("write a transpose as `A.T`"),
+            None if self.extern_index(name).is_some() => {
+                error.help(format!("`{name}` is a function: write `{name}(v)`"))
+            }
+            None if name == "T" && before.ends_with('^') || name.ends_with('ᵀ') => {
+                error.help("write a transpose as `A.T`")
+            }
             None if name == "e" => error.help("write `exp(x)` for e^x, or declare `e`"),
             None => error.suggest(name, known, format!("declare it: `var {name};` or `param {name};`")),
         })
@@ -121,7 +130,12 @@ impl Resolver<'_> {
                 return self.refuse(Code::Shape, span, "a vector cannot multiply a matrix from the left", help);
             }
             (Operator::Times, Rank::Matrix, Rank::Row) => {
-                return self.refuse(Code::Shape, span, "a matrix cannot multiply a transposed vector", "remove the `.T`");
+                return self.refuse(
+                    Code::Shape,
+                    span,
+                    "a matrix cannot multiply a transposed vector",
+                    "remove the `.T`",
+                );
             }
             (Operator::Times, ..) => {
                 let (a, b) = (a(self), b(self));
@@ -129,7 +143,12 @@ impl Resolver<'_> {
                 return self.refuse(Code::Shape, span, "`*` cannot multiply two vectors", help);
             }
             (Operator::Over, ..) if !left.is_scalar() && !right.is_scalar() => {
-                return self.refuse(Code::Shape, span, "`/` cannot divide two arrays", "use `./` to divide entry by entry");
+                return self.refuse(
+                    Code::Shape,
+                    span,
+                    "`/` cannot divide two arrays",
+                    "use `./` to divide entry by entry",
+                );
             }
             _ => self.common_rank([&*left, &*right].into_iter(), span)?,
         };
@@ -173,7 +192,12 @@ impl Resolver<'_> {
                 Rank::Matrix => ("two indices", "remove the extra index".into()),
                 _ => ("one index", "remove the extra index".into()),
             };
-            return self.refuse(Code::Shape, span, format!("{text} is {}, so it takes {takes}", base.rank.noun()), help);
+            return self.refuse(
+                Code::Shape,
+                span,
+                format!("{text} is {}, so it takes {takes}", base.rank.noun()),
+                help,
+            );
         };
         Some((Rank::with_dimensions(kept + untouched), base.degree))
     }
@@ -205,7 +229,9 @@ impl Resolver<'_> {
             let own = match clause {
                 Clause::If(condition) => self.condition(condition),
                 Clause::For { name, level, start, end } => {
-                    let ends = self.constant_scalar(start, "the end of a range").and(self.constant_scalar(end, "the end of a range"));
+                    let ends = self
+                        .constant_scalar(start, "the end of a range")
+                        .and(self.constant_scalar(end, "the end of a range"));
                     *level = self.loops.len();
                     self.loops.push(self.text(*name));
                     ends
@@ -259,9 +285,15 @@ impl Resolver<'_> {
         let externs = self.model.externs.iter().map(|function| self.text(function.name));
         let known = Function::ALL.iter().map(|function| function.name()).chain(externs);
         self.fail(match FOREIGN_NAMES.iter().find(|foreign| foreign.0 == name) {
-            _ if self.names.contains_key(name) => error.help(format!("index it as `{name}[i]`, or multiply with `{name} * (...)`")),
+            _ if self.names.contains_key(name) => {
+                error.help(format!("index it as `{name}[i]`, or multiply with `{name} * (...)`"))
+            }
             Some((_, ours)) => error.help(format!("write `{ours}`")),
-            None => error.suggest(name, known, format!("a function written in Rust is declared with `extern convex {name};`")),
+            None => error.suggest(
+                name,
+                known,
+                format!("a function written in Rust is declared with `extern convex {name};`"),
+            ),
         })
     }
 
@@ -281,8 +313,13 @@ impl Resolver<'_> {
             self.all(&mut *arguments)?;
         }
         if !function.argument_count().contains(&arguments.len()) {
-            let message = format!("`{name}` cannot take {} argument{}", arguments.len(), ["s", ""][usize::from(arguments.len() == 1)]);
-            let gather = if signature == Signature::Reduction { "; gather scalars in a vector, as in `[a, b]`" } else { "" };
+            let message = format!(
+                "`{name}` cannot take {} argument{}",
+                arguments.len(),
+                ["s", ""][usize::from(arguments.len() == 1)]
+            );
+            let gather =
+                if signature == Signature::Reduction { "; gather scalars in a vector, as in `[a, b]`" } else { "" };
             return self.refuse(Code::Shape, span, message, usage + gather);
         }
         for (k, argument) in arguments.iter().enumerate() {

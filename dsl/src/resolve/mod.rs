@@ -66,7 +66,12 @@ impl<'a> Resolver<'a> {
         self.fail(Diagnostic::new(code, span, message).help(help))
     }
 
-    fn statement(&mut self, statement: Statement, objective: &mut Option<Span>, names: &mut HashSet<&'a str>) -> Option<()> {
+    fn statement(
+        &mut self,
+        statement: Statement,
+        objective: &mut Option<Span>,
+        names: &mut HashSet<&'a str>,
+    ) -> Option<()> {
         match statement {
             Statement::Objective { maximize, keyword, mut expr } => {
                 if objective.replace(keyword).is_some() {
@@ -127,7 +132,9 @@ impl<'a> Resolver<'a> {
         self.fits(&expr, self.model.symbols[k].rank, name)?;
         match std::mem::replace(&mut self.model.symbols[k].definition, Definition::Var { start: Some(expr) }) {
             Definition::Var { start: None } => Some(()),
-            _ => self.refuse(Code::Name, name, format!("`{}` is given two first points", self.text(name)), "remove one"),
+            _ => {
+                self.refuse(Code::Name, name, format!("`{}` is given two first points", self.text(name)), "remove one")
+            }
         }
     }
 

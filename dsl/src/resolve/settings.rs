@@ -27,13 +27,22 @@ impl Resolver<'_> {
         }
         let Some(method) = METHODS.iter().position(|method| method.name.eq_ignore_ascii_case(word)) else {
             let error = Diagnostic::new(Code::Method, span, format!("unknown method `{word}`"));
-            return self.fail(error.suggest(word, METHODS.iter().map(|method| method.name), "`epicut methods` lists them"));
+            return self.fail(error.suggest(
+                word,
+                METHODS.iter().map(|method| method.name),
+                "`epicut methods` lists them",
+            ));
         };
         let (count, mut settings) = (given.len(), Vec::<Setting>::new());
         for (name, value) in given {
             match self.setting(&METHODS[method], name, value) {
                 Some(setting) if settings.iter().any(|earlier| earlier.policy == setting.policy) => {
-                    self.refuse::<()>(Code::Method, name, format!("`{}` is given twice", self.text(name)), "remove one");
+                    self.refuse::<()>(
+                        Code::Method,
+                        name,
+                        format!("`{}` is given twice", self.text(name)),
+                        "remove one",
+                    );
                 }
                 setting => settings.extend(setting),
             }
@@ -46,7 +55,8 @@ impl Resolver<'_> {
         let word = self.text(name);
         let Some(policy) = method.policies.iter().position(|policy| policy.name.eq_ignore_ascii_case(word)) else {
             let names: Vec<&str> = method.policies.iter().map(|policy| policy.name).collect();
-            let list = if names.is_empty() { "it has none".into() } else { format!("its policies are {}", names.join(", ")) };
+            let list =
+                if names.is_empty() { "it has none".into() } else { format!("its policies are {}", names.join(", ")) };
             let error = Diagnostic::new(Code::Method, name, format!("`{}` has no policy `{word}`", method.name));
             return self.fail(error.suggest(word, names, list));
         };
@@ -81,7 +91,11 @@ impl Resolver<'_> {
                 _ => vec!["true", "false"],
             },
         };
-        let error = Diagnostic::new(Code::Method, span, format!("`{}` has no value `{}`", policy.name, self.source.quote(span)));
+        let error = Diagnostic::new(
+            Code::Method,
+            span,
+            format!("`{}` has no value `{}`", policy.name, self.source.quote(span)),
+        );
         self.fail(error.suggest(&word, names, format!("its values are {}", policy.usage())))
     }
 }

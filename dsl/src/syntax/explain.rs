@@ -5,8 +5,8 @@ use crate::{Code, Diagnostic, Span, nearest};
 use pest::error::{Error, ErrorVariant, InputLocation};
 
 const KEYWORDS: &[&str] = &[
-    "param", "var", "let", "start", "data", "extern", "minimize", "maximize", "minimise", "maximise", "subject", "solve",
-    "stop", "s.t",
+    "param", "var", "let", "start", "data", "extern", "minimize", "maximize", "minimise", "maximise", "subject",
+    "solve", "stop", "s.t",
 ];
 
 fn is_word(c: char) -> bool {
@@ -15,7 +15,8 @@ fn is_word(c: char) -> bool {
 
 /// The word, number or symbol at the start of `text`.
 fn first_token(text: &str) -> &str {
-    let pair = ["s.t", "..", "==", "<=", ">=", "||", "&&", "=<", "=>"].into_iter().find(|symbol| text.starts_with(symbol));
+    let pair =
+        ["s.t", "..", "==", "<=", ">=", "||", "&&", "=<", "=>"].into_iter().find(|symbol| text.starts_with(symbol));
     let length = match text.chars().next() {
         Some(c) if is_word(c) && !"²³".contains(c) => text.find(|c| !is_word(c)).unwrap_or(text.len()),
         first => first.map_or(0, char::len_utf8),
@@ -45,7 +46,8 @@ struct Scene<'a> {
 
 pub fn explain(text: &str, statement: Span, failure: &Error<Rule>) -> Diagnostic {
     let ErrorVariant::ParsingError { positives, .. } = &failure.variant else {
-        return Diagnostic::new(Code::Limit, statement, "this statement nests too deeply").help("name its parts with `let`");
+        return Diagnostic::new(Code::Limit, statement, "this statement nests too deeply")
+            .help("name its parts with `let`");
     };
     let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = failure.location;
     let own = &text[statement.range()];
@@ -78,7 +80,9 @@ impl Scene<'_> {
     fn foreign_notation(&self) -> Option<Explanation> {
         let declares = ["var", "param"].iter().any(|word| first_token(self.before).eq_ignore_ascii_case(word));
         let (message, help) = match self.found {
-            "'" | "′" | "’" if self.expects(Rule::string) => ("a path needs double quotes", "write `\"file.csv\"`".into()),
+            "'" | "′" | "’" if self.expects(Rule::string) => {
+                ("a path needs double quotes", "write `\"file.csv\"`".into())
+            }
             "'" | "′" | "’" => ("`'` is not a transpose here", format!("write `{}.T`", self.previous)),
             "|" => ("bars are not an absolute value here", "write `abs(x)`, or `norm(x)` for a vector".into()),
             "||" | "‖" => ("bars are not a norm here", "write `norm(x)`".into()),
@@ -87,13 +91,19 @@ impl Scene<'_> {
             "³" => ("a power needs `^`", "write `^3`".into()),
             "∑" => ("`∑` is not in the language", "write `sum(e for i in 0..n)`".into()),
             "√" => ("`√` is not in the language", "write `sqrt(x)`".into()),
-            "{" | "}" => ("braces cannot stand here", "group with `( )`; braces are only for `param a = { rust };`".into()),
-            ":" if self.expects(Rule::until) => ("a range is not written with `:`", "write `a..b`, or `..` for all".into()),
+            "{" | "}" => {
+                ("braces cannot stand here", "group with `( )`; braces are only for `param a = { rust };`".into())
+            }
+            ":" if self.expects(Rule::until) => {
+                ("a range is not written with `:`", "write `a..b`, or `..` for all".into())
+            }
             "<" | ">" if self.previous == "=" => ("this comparison is backwards", format!("write `{}=`", self.found)),
             "<" | ">" if declares => ("a bound cannot be strict", format!("write `{}=`", self.found)),
             "(" if declares && self.expects(Rule::sizes) => ("sizes go in square brackets", "write `x[n]`".into()),
             "[" if declares && self.previous == "]" => ("a matrix has one pair of brackets", "write `A[m, n]`".into()),
-            "and" | "or" if self.expects(Rule::and) => ("conditions are not joined by words", "write `&&` or `||`".into()),
+            "and" | "or" if self.expects(Rule::and) => {
+                ("conditions are not joined by words", "write `&&` or `||`".into())
+            }
             _ => return None,
         };
         Some((self.found_span, message.into(), help))
@@ -119,7 +129,11 @@ impl Scene<'_> {
             "solve" => "solve with",
             "stop" => "stop at",
             _ if word.eq_ignore_ascii_case(meant) => {
-                return Some((self.previous_span, format!("`{word}` needs a name after it"), format!("write `{meant} x`")));
+                return Some((
+                    self.previous_span,
+                    format!("`{word}` needs a name after it"),
+                    format!("write `{meant} x`"),
+                ));
             }
             _ => meant,
         };
@@ -160,9 +174,13 @@ impl Scene<'_> {
             () if after_operand && self.expects(Rule::until) && !self.expects(Rule::close_bracket) => {
                 ("`..`", "a loop runs over a range, as in `for i in 0..n`")
             }
-            () if self.expects(Rule::close_paren) && after_operand => ("`)`", "only a condition may compare, after `if`"),
+            () if self.expects(Rule::close_paren) && after_operand => {
+                ("`)`", "only a condition may compare, after `if`")
+            }
             () if self.expects(Rule::close_bracket) && after_operand => ("`,` or `]`", "part entries with `,`"),
-            () if after_operand && is_objective => ("`;`", "constraints follow `subject to`, and a sum is `sum(e for i in 0..n)`"),
+            () if after_operand && is_objective => {
+                ("`;`", "constraints follow `subject to`, and a sum is `sum(e for i in 0..n)`")
+            }
             () if after_operand && !self.expects(Rule::EOI) && self.expects(Rule::at_most) => {
                 ("`<=`, `>=` or `==`", "a statement with no keyword is a constraint, such as `x + y <= 1;`")
             }
@@ -171,7 +189,9 @@ impl Scene<'_> {
             () if self.expects(Rule::in_word) => ("`in`", "write `for i in 0..n`"),
             () if self.expects(Rule::range) => ("a name", "write `for i in 0..n`"),
             () if self.expects(Rule::setting) => ("a name", "write `name = value`"),
-            () if self.previous.eq_ignore_ascii_case("in") && self.expects(Rule::comma) => ("`[`", "write `in [lower, upper]`"),
+            () if self.previous.eq_ignore_ascii_case("in") && self.expects(Rule::comma) => {
+                ("`[`", "write `in [lower, upper]`")
+            }
             () if self.expects(Rule::comma) && after_operand => ("`,`", "write `in [lower, upper]`"),
             () if self.before.is_empty() => ("a statement", "begin with `var`, `param`, `minimize` or `subject to`"),
             () if self.expects(Rule::item) || self.expects(Rule::name) && !self.expects(Rule::number) => {

@@ -64,7 +64,11 @@ struct Part {
 
 impl Part {
     fn new(kind: Kind, span: Span, height: usize) -> Reading<Self> {
-        if height > limits::DEPTH { Err(too_deep(span)) } else { Ok(Self { expr: Expr::new(kind, span), height, outer: span }) }
+        if height > limits::DEPTH {
+            Err(too_deep(span))
+        } else {
+            Ok(Self { expr: Expr::new(kind, span), height, outer: span })
+        }
     }
 }
 
@@ -119,7 +123,9 @@ impl Reader<'_> {
                     let error = Diagnostic::new(Code::Syntax, span, "a condition cannot chain comparisons");
                     return Err(error.help("join them with `&&`, as in `0 < i && i < n`"));
                 }
-                (Some(operator), first) => Part::new(Kind::Binary(operator, first.into(), right.expr.into()), span, taller)?,
+                (Some(operator), first) => {
+                    Part::new(Kind::Binary(operator, first.into(), right.expr.into()), span, taller)?
+                }
             };
         }
         Ok(left)
@@ -151,7 +157,10 @@ impl Reader<'_> {
             let span = part.outer.to(self.span(&suffix));
             let kind = match suffix.as_rule() {
                 Rule::transpose => Kind::Transpose(part.expr.into()),
-                _ => Kind::Select(part.expr.into(), parts(suffix).map(|s| self.subscript(s, depth)).collect::<Reading<_>>()?),
+                _ => Kind::Select(
+                    part.expr.into(),
+                    parts(suffix).map(|s| self.subscript(s, depth)).collect::<Reading<_>>()?,
+                ),
             };
             part = measured(kind, span)?;
         }
@@ -159,17 +168,21 @@ impl Reader<'_> {
     }
 
     fn primary(self, pair: Pair, depth: usize) -> Reading<Kind> {
-        let elements = |pair: Pair| parts(pair).map(|element| self.element(element, depth)).collect::<Reading<Vec<_>>>();
+        let elements =
+            |pair: Pair| parts(pair).map(|element| self.element(element, depth)).collect::<Reading<Vec<_>>>();
         match pair.as_rule() {
             Rule::number => self.number(&pair).map(Kind::Number),
             Rule::list => {
                 let mut items = elements(pair)?;
-                let is_bare_generator = |item: &Expr| matches!(item.kind, Kind::Generator(..)) && !self.is_bracketed(item);
+                let is_bare_generator =
+                    |item: &Expr| matches!(item.kind, Kind::Generator(..)) && !self.is_bracketed(item);
                 match items.iter().find(|item| is_bare_generator(item)) {
                     None => Ok(Kind::List(items)),
                     Some(_) if items.len() == 1 => Ok(items.remove(0).kind),
-                    Some(item) => Err(Diagnostic::new(Code::Syntax, item.span, "a `for` must be alone in its brackets")
-                        .help("join the parts with `concat(a, [e for i in 0..n])`")),
+                    Some(item) => {
+                        Err(Diagnostic::new(Code::Syntax, item.span, "a `for` must be alone in its brackets")
+                            .help("join the parts with `concat(a, [e for i in 0..n])`"))
+                    }
                 }
             }
             _ => {

@@ -45,7 +45,9 @@ impl Statement {
         let (message, help) = match self.open.pop() {
             Some((_, opener)) if closer(opener) == found => return,
             _ if self.fault.is_some() => return,
-            Some((_, opener)) => (format!("`{found}` does not match `{opener}`"), format!("write `{}`", closer(opener))),
+            Some((_, opener)) => {
+                (format!("`{found}` does not match `{opener}`"), format!("write `{}`", closer(opener)))
+            }
             None => (format!("`{found}` closes nothing"), "remove it, or add the bracket that opens it".into()),
         };
         self.report(Code::Syntax, at, message, help);
@@ -73,7 +75,9 @@ pub fn scan(source: &str) -> Scanned {
             if length.is_none() {
                 statement.report(Code::Syntax, at, "this comment is never closed".into(), "end it with `*/`".into());
             }
-            scanned.text.extend(rest.bytes().take(length.unwrap_or(rest.len())).map(|b| if b == b'\n' { '\n' } else { ' ' }));
+            scanned
+                .text
+                .extend(rest.bytes().take(length.unwrap_or(rest.len())).map(|b| if b == b'\n' { '\n' } else { ' ' }));
             continue;
         }
         let mut length = c.len_utf8();

@@ -28,7 +28,9 @@ impl Reader<'_> {
                 Rule::data => out.push(Statement::Data(self.data_file(&inner[1..]))),
                 Rule::extern_ => {
                     let concave = inner[1].as_rule() == Rule::concave;
-                    out.extend(inner[2..].iter().map(|name| Statement::Extern(Extern { name: self.span(name), concave })));
+                    out.extend(
+                        inner[2..].iter().map(|name| Statement::Extern(Extern { name: self.span(name), concave })),
+                    );
                 }
                 Rule::objective => out.push(Statement::Objective {
                     maximize: inner[0].as_rule() == Rule::maximize,
@@ -88,7 +90,8 @@ impl Reader<'_> {
     }
 
     fn item(self, pair: Pair) -> Reading<Item> {
-        let mut item = Item { name: Span::default(), sizes: Vec::new(), lower: None, upper: None, value: None, rust: None };
+        let mut item =
+            Item { name: Span::default(), sizes: Vec::new(), lower: None, upper: None, value: None, rust: None };
         for part in parts(pair) {
             let span = self.span(&part);
             match part.as_rule() {
@@ -131,7 +134,8 @@ impl Reader<'_> {
                     return refusal(at, "a constraint cannot use `!=`", "choose one side, with `<=` or `>=`");
                 }
                 (_, Some(relation)) => {
-                    let chains = constraint.sides.len() == 2 && relation == constraint.relation && relation != Comparison::Equal;
+                    let chains =
+                        constraint.sides.len() == 2 && relation == constraint.relation && relation != Comparison::Equal;
                     if constraint.sides.len() > 1 && !chains {
                         let help = "a chain is `lo <= e <= hi`; end each other constraint with `;`";
                         return refusal(at, "this comparison cannot continue the constraint", help);

@@ -1,0 +1,188 @@
+//! The outside solvers. What they say is only a proposal, which the caller checks.
+
+use super::form::{Cone, ConicForm};
+use crate::driver::Clock;
+use crate::sparse::by_columns;
+use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use epicut_graph::Form;
+use good_lp::{DualValues, Expression, ProblemVariables, ResolutionError, SolutionWithDual, SolverModel, Variable};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Verdict {
+    /// Or nearly: the point and duals are worth checking.
+    Solved,
+    Infeasible,
+    Unbounded,
+    #[default]
+    Failed,
+}
+
+#[derive(Debug, Default)]
+pub struct Reply {
+    pub verdict: Verdict,
+    pub x: Vec<f64>,
+    pub z: Vec<f64>,
+    pub iterations: usize,
+}
+
+/// With more coefficients than this, one factorization may outlast the second within which we stop.
+const SLOW_TERMS: usize = 20_000;
+
+/// Runs a job that cannot always look at the clock. A large one goes on a thread, which is left behind if time runs out.
+fn watched(
+    form: &ConicForm,
+    clock: &Clock,
+    job: impl FnOnce(Box<dyn Fn() -> bool + Send + Sync>) -> Reply + Send + 'static,
+) -> Reply {
+    let own = clock.clone();
+    if form.arena.term_count() + form.quadratic.len() < SLOW_TERMS || !clock.can_run_out() {
+        return job(Box::new(move || own.has_run_out()));
+    }
+    let (abandoned, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
+    let flag = abandoned.clone();
+    std::thread::spawn(move || sender.send(job(Box::new(move || own.has_run_out() || flag.load(Ordering::Relaxed)))));
+    let mut polls_late = 0;
+    // After the deadline it has a moment to hand over its last iterate.
+    while polls_late < 10 {
+        match receiver.recv_timeout(Duration::from_millis(20)) {
+            Ok(reply) => return reply,
+            Err(mpsc::RecvTimeoutError::Timeout) => polls_late += usize::from(clock.has_run_out()),
+            Err(mpsc::RecvTimeoutError::Disconnected) => break,
+        }
+    }
+    abandoned.store(true, Ordering::Relaxed);
+    Reply::default()
+}
+
+/// What Clarabel is asked for.
+#[derive(Clone, Copy, Debug)]
+pub struct Accuracy {
+    pub feasibility: f64,
+    pub relative_gap: f64,
+    pub gap: f64,
+    pub iterations: usize,
+}
+
+pub fn through_clarabel(form: &ConicForm, accuracy: Accuracy, clock: &Clock) -> Reply {
+    let (n, arena) = (form.lower.len(), &form.arena);
+    let hessian = by_columns(n, n, form.quadratic.iter().map(|&(i, j, v)| (i, j, 2.0 * v)));
+    let entries = form.rows.iter().enumerate().flat_map(|(i, &row)| arena.terms(row).map(move |(j, a)| (i, j, -a)));
+    let (matrix, levels) =
+        (by_columns(form.rows.len(), n, entries), form.rows.iter().map(|row| row.constant).collect::<Vec<_>>());
+    let mut cost = vec![0.0; n];
+    arena.scatter(form.cost, 1.0, &mut cost);
+    let cone = |(cone, range): &(Cone, std::ops::Range<usize>)| match *cone {
+        Cone::Zero => SupportedConeT::ZeroConeT(range.len()),
+        Cone::Nonnegative => SupportedConeT::NonnegativeConeT(range.len()),
+        Cone::SecondOrder => SupportedConeT::SecondOrderConeT(range.len()),
+        Cone::Exponential => SupportedConeT::ExponentialConeT(),
+        Cone::Power(p) => SupportedConeT::PowerConeT(p),
+    };
+    let cones: Vec<_> = form.cones.iter().map(cone).collect();
+    let settings = DefaultSettings {
+        verbose: false,
+        max_iter: accuracy.iterations as u32,
+        tol_feas: accuracy.feasibility,
+        tol_gap_rel: accuracy.relative_gap,
+        tol_gap_abs: accuracy.gap,
+        ..DefaultSettings::default()
+    };
+    watched(form, clock, move |has_run_out| {
+        let Ok(mut solver) = DefaultSolver::new(&hessian, &cost, &matrix, &levels, &cones, settings) else {
+            return Reply::default();
+        };
+        solver.set_termination_callback(move |_: &DefaultInfo<f64>| has_run_out());
+        solver.solve();
+        let clarabel::solver::DefaultSolution { x, z, status, iterations, .. } = solver.solution;
+        Reply { verdict: verdict(status), x, z, iterations: iterations as usize }
+    })
+}
+
+fn verdict(status: SolverStatus) -> Verdict {
+    match status {
+        SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => Verdict::Infeasible,
+        SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => Verdict::Unbounded,
+        _ => Verdict::Solved,
+    }
+}
+
+/// A linear program in good_lp's terms.
+struct Linear {
+    unsolved: good_lp::variable::UnsolvedProblem,
+    variables: Vec<Variable>,
+    constraints: Vec<good_lp::Constraint>,
+}
+
+impl Linear {
+    fn new(form: &ConicForm) -> Self {
+        let mut declared = ProblemVariables::new();
+        let variables = declared.add_vector(good_lp::variable(), form.lower.len());
+        let expression = |row: Form| {
+            let mut sum = Expression::with_capacity(row.term_count());
+            form.arena.terms(row).for_each(|(j, a)| sum.add_mul(a, variables[j]));
+            sum
+        };
+        let rows =
+            form.cones.iter().flat_map(|(cone, range)| form.rows[range.clone()].iter().map(move |&row| (*cone, row)));
+        let constraint = |(cone, row): (Cone, Form)| {
+            if cone == Cone::Zero { expression(-row).eq(row.constant) } else { expression(-row).leq(row.constant) }
+        };
+        Self {
+            constraints: rows.map(constraint).collect(),
+            unsolved: declared.minimise(expression(form.cost)),
+            variables,
+        }
+    }
+}
+
+fn solve_linear<M>(
+    mut model: M,
+    linear: (Vec<Variable>, Vec<good_lp::Constraint>),
+    judge: fn(&M::Solution) -> Verdict,
+) -> Reply
+where
+    M: SolverModel<Error = ResolutionError, Solution: for<'a> SolutionWithDual<'a>>,
+{
+    let references: Vec<_> = linear.1.into_iter().map(|constraint| model.add_constraint(constraint)).collect();
+    match model.solve() {
+        Ok(mut solution) => {
+            let (verdict, x) = (
+                judge(&solution),
+                linear.0.iter().map(|&variable| good_lp::Solution::value(&solution, variable)).collect(),
+            );
+            let duals = solution.compute_dual();
+            Reply { verdict, x, z: references.into_iter().map(|row| -duals.dual(row)).collect(), iterations: 1 }
+        }
+        Err(ResolutionError::Infeasible) => Reply { verdict: Verdict::Infeasible, ..Reply::default() },
+        Err(ResolutionError::Unbounded) => Reply { verdict: Verdict::Unbounded, ..Reply::default() },
+        Err(_) => Reply::default(),
+    }
+}
+
+/// Solves a form with only linear cones through good_lp's Clarabel back end.
+pub fn through_good_lp(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply {
+    let (Linear { unsolved, variables, constraints }, seconds) = (Linear::new(form), clock.seconds_left());
+    watched(form, clock, move |_| {
+        let mut model = unsolved.using(good_lp::clarabel);
+        model.settings().tol_feas(tolerance).tol_gap_abs(tolerance).tol_gap_rel(tolerance).time_limit(seconds);
+        // good_lp calls an unbounded problem optimal, so the verdict is Clarabel's own.
+        solve_linear(model, (variables, constraints), |solution| verdict(solution.inner().status))
+    })
+}
+
+/// The same through HiGHS.
+#[cfg(feature = "highs")]
+pub fn through_highs(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply {
+    let (Linear { unsolved, variables, constraints }, seconds) = (Linear::new(form), clock.seconds_left());
+    watched(form, clock, move |_| {
+        let tolerance = tolerance.max(1e-10);
+        let model = unsolved.using(good_lp::highs).set_time_limit(seconds);
+        let model = model
+            .set_option("primal_feasibility_tolerance", tolerance)
+            .set_option("dual_feasibility_tolerance", tolerance);
+        solve_linear(model, (variables, constraints), |_| Verdict::Solved)
+    })
+}

@@ -1,0 +1,202 @@
+//! A lower bound from the duals of a conic program.
+//!
+//! An interior-point solver leaves a residual in stationarity, which a free variable would turn into minus infinity.
+//! So the duals are first moved, within their cones, until that residual is rounding.
+
+use super::form::{Cone, ConicForm};
+use crate::certificate::{Minorant, ROUNDING_SLOPE};
+use crate::sparse::{Entry, NormalEquations};
+use epicut_graph::{Matrix, simd};
+
+/// How many times the weights are renewed and the system factored.
+const FACTORIZATIONS: usize = 4;
+/// How many moves each factorization makes.
+const MOVES: usize = 3;
+/// The least share of itself that a dual with a sign keeps in one move.
+const KEPT: f64 = 1e-4;
+
+impl Cone {
+    /// In the dual cone one entry, the head, is at least a convex function of the others.
+    fn head(self) -> usize {
+        usize::from(self == Self::Exponential)
+    }
+
+    /// That function, with its slopes. The other entries must have their signs.
+    fn least_head(self, z: &[f64], slopes: &mut [f64]) -> f64 {
+        slopes.fill(0.0);
+        match self {
+            Self::Exponential if z[0] < 0.0 => {
+                let log = (z[2] / -z[0]).ln();
+                (slopes[0], slopes[2]) = (log, z[0] / z[2]);
+                z[0] * (1.0 + log)
+            }
+            Self::Power(p) if z[2] != 0.0 => {
+                let head = p * z[2].abs() * (z[2].abs() * (1.0 - p) / z[1]).powf((1.0 - p) / p);
+                (slopes[1], slopes[2]) = (-head * (1.0 - p) / (p * z[1]), head / (p * z[2]));
+                head
+            }
+            Self::SecondOrder => epicut_graph::kernel::norm(&z[1..], 2.0, &mut slopes[1..]),
+            _ => 0.0,
+        }
+    }
+
+    /// The sign that an entry other than the head must have, or 0.
+    fn sign(self, k: usize) -> f64 {
+        match (self, k) {
+            (Self::Exponential, 0) => -1.0,
+            (Self::Nonnegative, _) | (Self::Exponential, 2) | (Self::Power(_), 1) => 1.0,
+            _ => 0.0,
+        }
+    }
+
+    fn is_curved(self) -> bool {
+        !matches!(self, Self::Zero | Self::Nonnegative)
+    }
+}
+
+/// The moves of the duals: one for each row, of which a head's is its margin over its least value.
+struct Moves {
+    weights: Vec<f64>,
+    /// What each move does to the residual, times its weight.
+    effects: Matrix,
+    /// By cone: whether its head follows the other entries.
+    follows: Vec<bool>,
+}
+
+impl ConicForm {
+    /// A lower bound, or minus infinity, and the slopes that the bounds take up. It stops repairing at `enough`.
+    pub fn bound(&self, x: &mut [f64], z: &mut [f64], enough: f64) -> (f64, Vec<f64>) {
+        self.shift(z, &vec![0.0; z.len()], &vec![false; self.cones.len()]);
+        let (mut minorant, mut best) = (Minorant::default(), (f64::NEG_INFINITY, Vec::new(), z.to_vec()));
+        let mut system: Option<(Moves, NormalEquations)> = None;
+        for round in 0..=FACTORIZATIONS * MOVES {
+            for duals in [None, Some(self.without_noise(z)).filter(|_| round > 0)] {
+                let duals = duals.as_deref().unwrap_or(z);
+                self.tangent(x, duals, true, &mut minorant);
+                let bound = minorant.least(x, &self.lower, &self.upper, &[]);
+                if bound > best.0 || best.1.is_empty() {
+                    best = (bound, minorant.slope.clone(), duals.to_vec());
+                }
+                if bound.is_finite() {
+                    break;
+                }
+            }
+            if best.0.is_finite() && (best.0 >= enough || round >= MOVES) || round == FACTORIZATIONS * MOVES {
+                break;
+            }
+            if round % MOVES == 0 {
+                let moves = self.moves(z);
+                let hessian: Vec<Entry> = self.hessian().collect();
+                system = NormalEquations::new(x.len(), &moves.effects, &hessian).map(|system| (moves, system));
+            }
+            let Some((moves, system)) = &mut system else { break };
+            self.tangent(x, z, false, &mut minorant);
+            let forces = system.solve(&minorant.slope);
+            let steps: Vec<f64> = moves
+                .weights
+                .iter()
+                .enumerate()
+                .map(|(i, weight)| weight * moves.effects.row(i).dot(&forces))
+                .collect();
+            self.shift(z, &steps, &moves.follows);
+            let mut is_curved = vec![false; x.len()];
+            self.hessian().for_each(|(j, ..)| is_curved[j] = true);
+            (0..x.len()).filter(|&j| is_curved[j]).for_each(|j| x[j] -= forces[j]);
+        }
+        z.copy_from_slice(&best.2);
+        (best.0, best.1)
+    }
+
+    /// Both triangles of `2Q`.
+    fn hessian(&self) -> impl Iterator<Item = Entry> + '_ {
+        self.quadratic
+            .iter()
+            .flat_map(|&(i, j, v)| [Some((i, j, 2.0 * v)), (i != j).then_some((j, i, 2.0 * v))])
+            .flatten()
+    }
+
+    /// The tangent of the Lagrangian at `x`. With `leaves_bounds`, rows that the bounds imply take no part.
+    fn tangent(&self, x: &[f64], z: &[f64], leaves_bounds: bool, minorant: &mut Minorant) {
+        let arena = &self.arena;
+        minorant.reset(x.len(), arena.value(self.cost, x));
+        minorant.add(1.0, arena.terms(self.cost));
+        for (i, j, entry) in self.hessian() {
+            minorant.value += 0.5 * entry * x[i] * x[j];
+            minorant.add(entry, [(i, x[j])].into_iter());
+        }
+        for (cone, range) in &self.cones {
+            for (&row, &z) in self.rows[range.clone()].iter().zip(&z[range.clone()]).filter(|pair| *pair.1 != 0.0) {
+                let is_bound = |(j, a): (usize, f64)| {
+                    a * if a * z > 0.0 { self.lower[j] } else { self.upper[j] } + row.constant == 0.0
+                };
+                if !(leaves_bounds && !cone.is_curved() && arena.only_term(row).is_some_and(is_bound)) {
+                    minorant.value -= z * arena.value(row, x);
+                    minorant.add(-z, arena.terms(row));
+                }
+            }
+        }
+    }
+
+    /// The duals with every block at rounding level set to zero.
+    fn without_noise(&self, z: &[f64]) -> Vec<f64> {
+        let (noise, mut z) = (ROUNDING_SLOPE * simd::norm_inf(z).max(1.0), z.to_vec());
+        for (cone, range) in &self.cones {
+            let blocks = z[range.clone()].chunks_mut(if cone.is_curved() { range.len() } else { 1 });
+            blocks.filter(|block| simd::norm_inf(block) <= noise).for_each(|block| block.fill(0.0));
+        }
+        z
+    }
+
+    fn moves(&self, z: &[f64]) -> Moves {
+        let (mut weights, mut entries, mut follows) =
+            (vec![0.0; z.len()], Vec::new(), Vec::with_capacity(self.cones.len()));
+        let mut slopes = Vec::new();
+        for (cone, range) in &self.cones {
+            let (z, head) = (&z[range.clone()], cone.head());
+            slopes.resize(z.len(), 0.0);
+            let (margin, size) = (z[head] - cone.least_head(z, &mut slopes), simd::norm_inf(z));
+            // Deep inside a second-order cone the slopes mean nothing, and no entry needs to follow another.
+            let follow = cone.is_curved() && (*cone != Cone::SecondOrder || margin < 0.01 * size);
+            follows.push(follow);
+            for (k, i) in range.clone().enumerate() {
+                let room = match cone {
+                    Cone::Zero => z[k].abs().max(1.0),
+                    _ if cone.is_curved() && (k == head || !follow) => margin.max(0.0),
+                    Cone::SecondOrder => size,
+                    _ => z[k].abs(),
+                };
+                weights[i] = room.sqrt();
+                entries.extend(self.arena.terms(self.rows[i]).map(|(j, a)| (i, j, a * weights[i])));
+                if follow && slopes[k] != 0.0 {
+                    entries.extend(
+                        self.arena
+                            .terms(self.rows[range.start + head])
+                            .map(|(j, a)| (i, j, a * weights[i] * slopes[k])),
+                    );
+                }
+            }
+        }
+        Moves { weights, effects: Matrix::sparse(z.len(), self.lower.len(), &entries), follows }
+    }
+
+    /// Makes these moves, and puts every block back in its dual cone.
+    fn shift(&self, z: &mut [f64], steps: &[f64], follows: &[bool]) {
+        let mut slopes = Vec::new();
+        for ((cone, range), &follow) in self.cones.iter().zip(follows) {
+            let (z, steps, head) = (&mut z[range.clone()], &steps[range.clone()], cone.head());
+            slopes.resize(z.len(), 0.0);
+            let before = if follow { cone.least_head(z, &mut slopes) } else { 0.0 };
+            for (k, (z, step)) in z.iter_mut().zip(steps).enumerate() {
+                let sign = cone.sign(k);
+                *z = if sign == 0.0 { *z + step } else { sign * (sign * (*z + step)).max(KEPT * sign * *z).max(0.0) };
+            }
+            if cone.is_curved() {
+                let after = cone.least_head(z, &mut slopes);
+                z[head] = (z[head] + if follow { after - before } else { 0.0 }).max(after);
+            }
+            if !simd::all_finite(z) {
+                z.fill(0.0);
+            }
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! The route through outside solvers: write the problem in cones, solve, and check the answer against the original.
+
+mod backend;
+mod dual;
+mod form;
+mod lower;
+
+pub(crate) use backend::{Reply, Verdict, through_good_lp};
+pub(crate) use form::ConicForm;
+
+#[cfg(not(feature = "highs"))]
+use backend::through_good_lp as through_linear_solver;
+#[cfg(feature = "highs")]
+use backend::through_highs as through_linear_solver;
+
+use crate::driver::{Ending, Halt, Run, Stop};
+use crate::restore::restore;
+use backend::{Accuracy, through_clarabel};
+use epicut_graph::simd;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Backend {
+    Clarabel,
+    GoodLp,
+}
+
+/// The tolerance of each attempt. The first closes the default gap on most problems, and the last is all Clarabel can do.
+const TOLERANCES: [f64; 3] = [1e-8, 1e-11, 1e-14];
+const MOST_ITERATIONS: usize = 200;
+
+pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
+    let problem = run.problem;
+    run.offer_plain_bound(problem.interval_bound());
+    let is_default = run.stop.gap.is_none() && run.stop.relative_gap.is_none();
+    let share = if is_default { Stop::RELATIVE_GAP } else { run.stop.relative_gap.unwrap_or(0.0) };
+    for (attempt, tolerance) in TOLERANCES.into_iter().enumerate() {
+        let (form, links) = lower::lower(problem, attempt == 0);
+        run.poll()?;
+        let left = run.stop.iterations.map_or(usize::MAX, |limit| limit.saturating_sub(run.counts.iterations));
+        let accuracy = Accuracy {
+            feasibility: tolerance,
+            // Clarabel's gap is relative to an objective without its constant.
+            relative_gap: if attempt == 0 && form.cost.constant == 0.0 {
+                (0.1 * share).clamp(1e-10, 1e-7)
+            } else {
+                tolerance
+            },
+            gap: 0.1 * tolerance,
+            iterations: left.min(MOST_ITERATIONS),
+        };
+        let Reply { verdict, mut x, mut z, iterations } = match backend {
+            Backend::Clarabel => through_clarabel(&form, accuracy, &run.clock),
+            Backend::GoodLp => through_linear_solver(&form, 0.1 * tolerance, &run.clock),
+        };
+        run.counts.iterations += iterations.saturating_sub(1);
+        if verdict != Verdict::Solved || !simd::all_finite(&x) || !simd::all_finite(&z) {
+            run.tick(&run.start.clone())?;
+            break;
+        }
+        let point = x[..problem.variables()].to_vec();
+        let value = form.arena.value(form.cost, &x)
+            + form.quadratic.iter().map(|&(i, j, entry)| entry * x[i] * x[j]).sum::<f64>();
+        let enough = value - 0.5 * run.gap_at(value);
+        // The repair costs a factorization, for which there may be no time.
+        let (bound, slopes) =
+            if run.clock.has_run_out() { (f64::NEG_INFINITY, Vec::new()) } else { form.bound(&mut x, &mut z, enough) };
+        let multipliers: Vec<f64> =
+            links.iter().map(|links| links.iter().flatten().map(|&(row, factor)| factor * z[row]).sum()).collect();
+        run.offer_bound(bound, &multipliers, &slopes);
+        run.offer(&point);
+        if !run.is_optimal() {
+            restore(run, &point);
+        }
+        run.tick(&point)?;
+    }
+    Err(Halt::Stalled)
+}

@@ -1,0 +1,133 @@
+//! The best point so far, and what it takes for a point to count as feasible.
+
+use super::Run;
+use crate::oracle::Target;
+
+/// A violation this small beside the terms of its row is rounding, and costs nothing.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Candidate {
+    pub point: Vec<f64>,
+    pub value: f64,
+    /// Each violated constraint, and by how much.
+    violations: Vec<(usize, f64)>,
+    /// The largest relative violation.
+    pub worst: f64,
+}
+
+impl Candidate {
+    /// What the violations are worth. The factor allows for multipliers that are only estimates.
+    pub fn price(&self, multipliers: &[f64]) -> f64 {
+        2.0 * self.violations.iter().map(|&(i, amount)| multipliers[i].abs() * amount).sum::<f64>()
+    }
+}
+
+/// A point that satisfies the linear rows, with the value of each curve there, all negative.
+#[derive(Clone, Debug)]
+pub(crate) struct Interior {
+    pub point: Vec<f64>,
+    pub values: Vec<f64>,
+}
+
+impl Run<'_> {
+    /// Considers a point. One outside a curve is first pulled back towards the interior point, if one is known.
+    pub(crate) fn offer(&mut self, x: &[f64]) {
+        let problem = self.problem;
+        let (mut candidate, mut values) = (std::mem::take(&mut self.spare), std::mem::take(&mut self.curve_values));
+        x[..problem.variables()].clone_into(&mut candidate.point);
+        problem.clip(&mut candidate.point);
+        for attempt in 0..8 {
+            values.clear();
+            values.extend((0..problem.curves.len()).map(|j| self.oracle.value(Target::Curve(j), &candidate.point)));
+            let Some(interior) = &self.interior else { break };
+            // By convexity the chord's root is inside. Only rounding, or the edge of a domain, needs another attempt.
+            let share = |(&outer, inner): (&f64, &f64)| {
+                if outer.is_finite() { outer.max(0.0) / (outer.max(0.0) - inner) } else { 0.5 }
+            };
+            let pull = values.iter().zip(&interior.values).map(share).fold(0.0, f64::max);
+            if pull == 0.0 || attempt == 7 {
+                break;
+            }
+            let pull = (pull + f64::EPSILON * 16.0_f64.powi(attempt)).min(1.0);
+            candidate.point.iter_mut().zip(&interior.point).for_each(|(x, v)| *x += pull * (v - *x));
+            problem.clip(&mut candidate.point);
+        }
+        self.consider(candidate, &values);
+        self.curve_values = values;
+    }
+
+    /// Considers a point within the bounds, at which the curves have these values.
+    pub(crate) fn offer_evaluated(&mut self, x: &[f64], curve_values: &[f64]) {
+        let mut candidate = std::mem::take(&mut self.spare);
+        x.clone_into(&mut candidate.point);
+        self.consider(candidate, curve_values);
+    }
+
+    fn consider(&mut self, mut candidate: Candidate, curve_values: &[f64]) {
+        let is_outside = self.interior.is_some() && curve_values.iter().any(|&value| value > 0.0);
+        if !is_outside && self.measure(&mut candidate, curve_values, true) {
+            candidate.value = self.oracle.value(Target::Objective, &candidate.point);
+            let (price, gap) = (candidate.price(&self.multipliers), self.gap_at(candidate.value));
+            let is_priced = candidate.violations.is_empty() || self.has_multipliers && price <= Self::PRICE_SHARE * gap;
+            let displaces = |best: &Candidate| {
+                let old_price = best.price(&self.multipliers);
+                candidate.value + price < best.value + old_price
+                    || old_price > Self::PRICE_SHARE * gap && candidate.value <= best.value + old_price + gap
+            };
+            if candidate.value.is_finite() && is_priced && self.best.as_ref().is_none_or(displaces) {
+                candidate = self.best.replace(candidate).unwrap_or_default();
+            }
+        }
+        self.spare = candidate;
+    }
+
+    /// Finds a candidate's violations, and whether all are within the tolerance.
+    fn measure(&mut self, candidate: &mut Candidate, curve_values: &[f64], may_give_up: bool) -> bool {
+        let (problem, graph, tolerance) = (self.problem, self.problem.graph(), self.violation());
+        candidate.violations.clear();
+        candidate.worst = 0.0;
+        let mut is_feasible = epicut_graph::simd::all_finite(&candidate.point);
+        for (i, row) in problem.program.constraints.iter().enumerate() {
+            let amount = match i.checked_sub(problem.linear) {
+                Some(j) => curve_values[j],
+                None => {
+                    let value = graph.value(row.form, &candidate.point);
+                    (value - row.upper).max(row.lower - value)
+                }
+            };
+            if amount <= 0.0 {
+                continue;
+            }
+            let tape = &mut self.oracle.tape;
+            if let Some(j) = i.checked_sub(problem.linear) {
+                tape.visit(&candidate.point);
+                tape.forward(graph, problem.curves[j].nodes(), self.oracle.externs);
+            }
+            let columns = if i < problem.linear { &candidate.point } else { &tape.values };
+            let largest =
+                graph.terms(row.form).map(|(j, a)| (a * columns[j]).abs()).fold(problem.sources[i].size, f64::max);
+            let relative = if amount.is_finite() { amount / largest } else { f64::INFINITY };
+            candidate.worst = candidate.worst.max(relative);
+            if relative == f64::INFINITY || amount > ROUNDING * graph.magnitude(row.form, columns).max(largest) {
+                candidate.violations.push((i, amount));
+                is_feasible &= relative <= tolerance && !row.is_domain;
+            }
+            if !is_feasible && may_give_up {
+                break;
+            }
+        }
+        is_feasible
+    }
+
+    /// A point with its value and violation, feasible or not.
+    pub(crate) fn describe(&mut self, x: &[f64]) -> Candidate {
+        let mut candidate = Candidate { point: x.to_vec(), ..Candidate::default() };
+        self.problem.clip(&mut candidate.point);
+        let curves = 0..self.problem.curves.len();
+        let values: Vec<f64> = curves.map(|j| self.oracle.value(Target::Curve(j), &candidate.point)).collect();
+        self.measure(&mut candidate, &values, false);
+        candidate.value = self.oracle.value(Target::Objective, &candidate.point);
+        candidate
+    }
+}

@@ -1,0 +1,54 @@
+//! When to stop.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// The stopping rules. `None` is the default of each.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stop {
+    pub gap: Option<f64>,
+    pub relative_gap: Option<f64>,
+    pub violation: Option<f64>,
+    pub iterations: Option<usize>,
+    pub seconds: Option<f64>,
+}
+
+impl Stop {
+    pub(crate) const RELATIVE_GAP: f64 = 1e-6;
+    pub(crate) const GAP: f64 = 1e-8;
+    pub(crate) const VIOLATION: f64 = 1e-8;
+
+    /// For a subproblem: an absolute and a relative gap, of which the larger holds.
+    pub(crate) fn gaps(gap: f64, relative_gap: f64) -> Self {
+        Self { gap: Some(gap), relative_gap: Some(relative_gap), ..Self::default() }
+    }
+}
+
+/// The deadline and the interrupt flag, which every inner solver polls.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Clock {
+    deadline: Option<Instant>,
+    interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl Clock {
+    pub fn new(seconds: Option<f64>, interrupt: Option<Arc<AtomicBool>>) -> Self {
+        let limit = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds.max(0.0)).ok());
+        Self { deadline: limit.and_then(|limit| Instant::now().checked_add(limit)), interrupt }
+    }
+
+    #[inline]
+    pub fn has_run_out(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    pub fn can_run_out(&self) -> bool {
+        self.interrupt.is_some() || self.deadline.is_some()
+    }
+
+    pub fn seconds_left(&self) -> f64 {
+        self.deadline.map_or(f64::INFINITY, |deadline| deadline.saturating_duration_since(Instant::now()).as_secs_f64())
+    }
+}

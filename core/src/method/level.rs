@@ -1,0 +1,46 @@
+//! The level method.
+
+use crate::cuts;
+use crate::driver::{Ending, Run};
+use crate::policy::{Dropping, Flaw, keep};
+use std::sync::Arc;
+
+/// Projects the best point on the set where the cuts are under `lower + ratio × gap`, and cuts there.
+///
+/// It needs few oracle calls, and so suits nonsmooth and `extern` functions. After Lemaréchal, Nemirovskii and Nesterov.
+#[derive(Clone)]
+pub struct Level {
+    pub(crate) ratio: f64,
+    pub(crate) dropping: Dropping,
+}
+
+impl Default for Level {
+    fn default() -> Self {
+        Self { ratio: 0.7, dropping: Dropping { keep: Arc::new(keep::All), ..Dropping::default() } }
+    }
+}
+
+setters!(Level {
+    /// Where the level lies in the bracket, between 0 and 1. The default is 0.7.
+    ratio: f64 => ratio;
+    /// Which cuts stay each time the gap has shrunk tenfold. The default is all.
+    keep: impl keep::Keep => dropping.keep as Arc::new;
+});
+
+describe!(
+    Level,
+    "level",
+    Convex,
+    |self, run| self.solve(run),
+    "ratio = {}, keep = {}",
+    self.ratio,
+    self.dropping.keep.name()
+);
+
+impl Level {
+    fn solve(&self, run: &mut Run) -> Ending {
+        Flaw::refuse(Flaw::unless(self.ratio > 0.0 && self.ratio < 1.0, "ratio", self.ratio, "between 0 and 1"))?;
+        let base = cuts::prepare(run)?;
+        cuts::level::from_base(run, self, base)
+    }
+}

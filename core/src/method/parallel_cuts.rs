@@ -1,0 +1,207 @@
+//! Zabotin and Yarullin (2022), §4.
+
+use crate::cuts::{self, Anchors, Crossing, Plane, Relaxation, Schedule, Subject, Treatment, Trial, between, cross};
+use crate::driver::{Ending, Flow, Run};
+use crate::master::Solved;
+use crate::oracle::{Oracle, Target};
+use crate::policy::{Dropping, Flaw, Master};
+use crate::tape::{Externs, NoExterns};
+use epicut_graph::simd;
+use rayon::prelude::*;
+use std::sync::Mutex;
+
+/// Builds the supporting plane of each violated constraint and minimizes with that plane alone added, all at once. Of
+/// the minimizers that satisfy the deepest plane, it moves to the highest.
+///
+/// The result does not depend on the number of threads. `extern` and `assume_` functions are evaluated on the calling
+/// thread. Zabotin and Yarullin (2022), §4.
+#[derive(Clone, Default)]
+pub struct ParallelCuts {
+    threads: Option<usize>,
+    dropping: Dropping,
+}
+
+dropping_setters!(ParallelCuts);
+setters!(ParallelCuts {
+    /// The number of threads. The default is one for each core.
+    threads: usize => threads as Some;
+});
+describe!(
+    ParallelCuts,
+    "parallel_cuts",
+    Convex,
+    |self, run| self.solve(run),
+    "{}{}",
+    self.threads.map_or(String::new(), |threads| format!("threads = {threads}, ")),
+    self.dropping
+);
+
+/// More threads than this only wait for each other.
+const MOST_THREADS: usize = 256;
+
+/// The threads, with an oracle for each.
+struct Crew<'a> {
+    pool: Option<rayon::ThreadPool>,
+    oracles: Vec<Mutex<Oracle<'a, NoExterns>>>,
+}
+
+/// Work on one curve.
+trait Job: Sync {
+    type Done: Send;
+
+    fn on<E: Externs + ?Sized>(&self, oracle: &mut Oracle<E>, j: usize) -> Self::Done;
+}
+
+impl<'a> Crew<'a> {
+    fn new(run: &Run<'a>, threads: Option<usize>) -> Self {
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).min(MOST_THREADS));
+        let pool = (threads != Some(1)).then(|| builder.build().ok()).flatten();
+        let count = pool.as_ref().map_or(1, rayon::ThreadPool::current_num_threads);
+        Self {
+            pool,
+            oracles: (0..count).map(|_| Mutex::new(Oracle::new(run.problem, &NoExterns, run.oracle.derived))).collect(),
+        }
+    }
+
+    fn map<T: Send>(&self, count: usize, work: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+        match self.pool.as_ref().filter(|_| count > 1) {
+            Some(pool) => pool.install(|| (0..count).into_par_iter().map(work).collect()),
+            None => (0..count).map(work).collect(),
+        }
+    }
+
+    /// Does a job `count` times: on the threads, unless the functions are the user's own.
+    fn work<J: Job>(&self, run: &mut Run, count: usize, job: &J) -> Vec<J::Done> {
+        if run.problem.structure.has_promise {
+            return (0..count).map(|k| job.on(&mut run.oracle, k)).collect();
+        }
+        self.map(count, |k| {
+            let own = &self.oracles[rayon::current_thread_index().unwrap_or(0) % self.oracles.len()];
+            job.on(&mut own.lock().unwrap_or_else(std::sync::PoisonError::into_inner), k)
+        })
+    }
+}
+
+/// The value of each curve at a point, and with `planes` the plane of each violated one.
+struct Evaluate<'p> {
+    point: &'p [f64],
+    planes: bool,
+}
+
+impl Job for Evaluate<'_> {
+    type Done = (f64, Option<Plane>);
+
+    fn on<E: Externs + ?Sized>(&self, oracle: &mut Oracle<E>, j: usize) -> Self::Done {
+        let value = oracle.value(Target::Curve(j), self.point);
+        (
+            value,
+            (self.planes && (value > 0.0 || value.is_nan()))
+                .then(|| Plane::at(oracle, Target::Curve(j), self.point.to_vec())),
+        )
+    }
+}
+
+/// The crossing of each violated curve that has an interior point.
+struct Support<'p> {
+    violated: &'p [(usize, Plane)],
+    insides: Vec<Option<(Vec<f64>, f64)>>,
+}
+
+impl Job for Support<'_> {
+    type Done = Option<Crossing>;
+
+    fn on<E: Externs + ?Sized>(&self, oracle: &mut Oracle<E>, k: usize) -> Self::Done {
+        let ((j, plane), (point, depth)) = (&self.violated[k], self.insides[k].as_ref()?);
+        cross(oracle, Target::Curve(*j), cuts::End { point, height: 0.0 }, *depth, (plane.clone(), 0.0))
+    }
+}
+
+impl ParallelCuts {
+    fn solve(&self, run: &mut Run) -> Ending {
+        Flaw::refuse(Flaw::unless(self.threads != Some(0), "threads", 0.0, "at least 1"))?;
+        let base = cuts::prepare(run)?;
+        let mut relaxation = Relaxation::new(run, Treatment::Natural, Master::Dense, base)?;
+        let (crew, mut anchors, mut schedule) =
+            (Crew::new(run, self.threads), Anchors::new(run), Schedule::new(&self.dropping)?);
+        loop {
+            relaxation.solve(run)?;
+            let mut trial = Trial::new(run, &relaxation, &relaxation.master.x);
+            let planes = evaluate(run, &crew, &trial.point, true);
+            trial.violated = planes.into_iter().enumerate().filter_map(|(j, plane)| Some((j, plane?))).collect();
+            let crossings = support(run, &crew, &mut anchors, &relaxation, &trial)?;
+            schedule.conclude(run, &mut relaxation, &mut trial, None)?;
+            trial.cut_terms(run, &mut relaxation);
+            let Some(deepest) = cuts::deepest(&crossings, &trial.point) else { continue };
+            let chosen = choose(run, &crew, &relaxation, &crossings, deepest);
+            for k in [Some(deepest), chosen.filter(|&k| k != deepest)].into_iter().flatten() {
+                relaxation.add(&mut run.counts, Subject::Curve(crossings[k].0), &crossings[k].1.plane);
+            }
+        }
+    }
+}
+
+/// Evaluates the curves at a point, and offers it.
+fn evaluate(run: &mut Run, crew: &Crew, point: &[f64], planes: bool) -> Vec<Option<Plane>> {
+    let (values, planes): (Vec<f64>, _) =
+        crew.work(run, run.problem.curves.len(), &Evaluate { point, planes }).into_iter().unzip();
+    run.offer_evaluated(point, &values);
+    planes
+}
+
+fn support(
+    run: &mut Run,
+    crew: &Crew,
+    anchors: &mut Anchors,
+    relaxation: &Relaxation,
+    trial: &Trial,
+) -> Flow<Vec<(usize, Crossing)>> {
+    trial.violated.iter().try_for_each(|(j, _)| anchors.seek(run, &relaxation.base, *j))?;
+    let inside =
+        |(j, _): &(usize, Plane)| anchors.of(&run.interior, *j).map(|(end, depth)| (end.point.to_vec(), depth));
+    let job = Support { violated: &trial.violated, insides: trial.violated.iter().map(inside).collect() };
+    let found = crew.work(run, trial.violated.len(), &job);
+    let nearest = found
+        .iter()
+        .zip(&job.insides)
+        .filter_map(|(crossing, inside)| Some((crossing.as_ref()?.inner, &inside.as_ref()?.0)));
+    if let Some((inner, from)) = nearest.min_by(|a, b| a.0.total_cmp(&b.0)) {
+        // A hair farther in, so that rounding cannot leave the point outside.
+        evaluate(run, crew, &between(from, &trial.point, inner * (1.0 - 1e-12)), false);
+    }
+    if !run.problem.structure.has_promise {
+        run.counts.oracle_calls += found.iter().flatten().map(|crossing| crossing.evaluations).sum::<usize>();
+    }
+    let mut linearized = |(j, plane): &(usize, Plane)| {
+        cuts::retreat(&mut run.oracle, Target::Curve(*j), &relaxation.base, (plane.clone(), 0.0))
+    };
+    let each = trial.violated.iter().zip(found);
+    Ok(each
+        .filter_map(|(own, found)| Some((own.0, found.or_else(|| linearized(own).map(Crossing::at_the_end))?)))
+        .collect())
+}
+
+/// Of the planes whose own minimizer satisfies the deepest plane, the one with the highest minimum.
+fn choose(
+    run: &Run,
+    crew: &Crew,
+    relaxation: &Relaxation,
+    crossings: &[(usize, Crossing)],
+    deepest: usize,
+) -> Option<usize> {
+    let row = |k: usize| relaxation.row(Subject::Curve(crossings[k].0), &crossings[k].1.plane);
+    let ((guard, ceiling), clock) = (row(deepest), &run.clock);
+    let minimum = |k: usize| {
+        let (mut master, (normal, level)) = (relaxation.master.clone(), row(k));
+        master.polyhedron.push(&normal, f64::NEG_INFINITY, level);
+        let is_solved = !clock.has_run_out() && master.solve(clock) == Solved::Optimal;
+        (is_solved && (k == deepest || simd::dot(&guard, &master.x) <= ceiling))
+            .then(|| relaxation.model_value(&master.x))
+    };
+    let minima = crew.map(if crossings.len() > 1 { crossings.len() } else { 0 }, minimum);
+    minima
+        .into_iter()
+        .enumerate()
+        .filter_map(|(k, minimum)| Some((k, minimum?)))
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .map(|best| best.0)
+}

@@ -1,0 +1,158 @@
+//! Values and subgradients of a problem's functions, from derived code where there is some.
+
+use crate::promise::Witness;
+use crate::tape::{Externs, Function, Tape};
+use crate::{Fault, Problem};
+
+/// Native code for a model's functions, as the macro derives it.
+pub trait Derived: Sync {
+    /// The objective as written, or a constraint's form less its side, by its index in the program.
+    ///
+    /// `weight` times a subgradient is added to `gradient` unless that is empty. `None` leaves it to the graph.
+    fn evaluate(
+        &self,
+        constraint: Option<usize>,
+        x: &[f64],
+        weight: f64,
+        gradient: &mut [f64],
+        scratch: &mut Vec<f64>,
+    ) -> Option<f64>;
+}
+
+/// One of a problem's functions.
+#[derive(Clone, Copy)]
+pub(crate) enum Target<'f> {
+    Objective,
+    Curve(usize),
+    /// A part of the objective, and its index among the parts.
+    Term(usize, &'f Function),
+}
+
+pub(crate) struct Oracle<'a, E: ?Sized = dyn Externs + 'a> {
+    pub problem: &'a Problem,
+    pub externs: &'a E,
+    pub derived: Option<&'a dyn Derived>,
+    pub tape: Tape,
+    scratch: Vec<f64>,
+    witness: Witness,
+}
+
+impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
+    pub fn new(problem: &'a Problem, externs: &'a E, derived: Option<&'a dyn Derived>) -> Self {
+        Self {
+            problem,
+            externs,
+            derived,
+            tape: Tape::new(problem.graph()),
+            scratch: Vec::new(),
+            witness: Witness::default(),
+        }
+    }
+
+    pub fn value(&mut self, target: Target, x: &[f64]) -> f64 {
+        self.evaluate(target, x, &mut [])
+    }
+
+    /// The value, with a subgradient unless `gradient` is empty. Outside the domain something is not finite.
+    pub fn evaluate(&mut self, target: Target, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let problem = self.problem;
+        self.tape.visit(x);
+        if let Some(value) = self.native(target, x, gradient) {
+            return value;
+        }
+        let (graph, function, key) = match target {
+            Target::Objective => (problem.graph(), &problem.objective, 0),
+            Target::Curve(j) => (problem.graph(), &problem.curves[j], 1 + j),
+            Target::Term(k, term) => (problem.graph(), term, 1 + problem.curves.len() + k),
+        };
+        self.tape.forward(graph, function.nodes(), self.externs);
+        let value = graph.value(function.form, &self.tape.values);
+        let is_promise = |&&node: &&u32| graph.atom(node as usize).is_promise();
+        let promise = if problem.structure.has_promise { function.nodes().iter().find(is_promise) } else { None };
+        if !gradient.is_empty() || promise.is_some() {
+            let slopes = self.tape.gradient(graph, function);
+            if let Some(&node) = promise.filter(|_| problem.program.ratio.is_none() || key > 0) {
+                self.witness.examine(key, node as usize, x, value, slopes);
+            }
+            gradient.iter_mut().zip(slopes).for_each(|(out, &slope)| *out = slope);
+        }
+        // A fixed variable may sit where a slope is infinite, and no slope in it matters.
+        let fixed = problem.program.lower.iter().zip(&problem.program.upper).map(|(lower, upper)| lower == upper);
+        if !epicut_graph::simd::all_finite(gradient) {
+            gradient.iter_mut().zip(fixed).filter(|pair| pair.1 && !pair.0.is_finite()).for_each(|pair| *pair.0 = 0.0);
+        }
+        value
+    }
+
+    fn native(&mut self, target: Target, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
+        let (derived, problem) = (self.derived?, self.problem);
+        let (constraint, weight) = match target {
+            Target::Objective => (None, problem.unit.recip()),
+            Target::Curve(j) => {
+                (Some(problem.sources[problem.linear + j].constraint), problem.sources[problem.linear + j].scale)
+            }
+            Target::Term(..) => return None,
+        };
+        gradient.fill(0.0);
+        let value = weight * derived.evaluate(constraint, x, weight, gradient, &mut self.scratch)?;
+        // At the edge of a domain the graph knows limits, such as 0 log 0, that the formula as written does not.
+        (value.is_finite() && epicut_graph::simd::all_finite(gradient)).then_some(value)
+    }
+
+    /// A fault of the user's functions that the evaluations have exposed.
+    pub fn fault(&mut self) -> Option<Fault> {
+        let not_a_number = self.tape.failure.take().map(|(node, arguments)| Fault::NotANumber { node, arguments });
+        not_a_number.or_else(|| self.witness.fault.take())
+    }
+}
+
+/// A problem's functions in the user's units, for use outside a solve.
+pub struct Functions<'a>(Oracle<'a>);
+
+impl<'a> Functions<'a> {
+    pub fn new(problem: &'a Problem, externs: &'a (dyn Externs + 'a), derived: Option<&'a dyn Derived>) -> Self {
+        let mut oracle = Oracle::new(problem, externs, derived);
+        oracle.witness.is_off = true;
+        Self(oracle)
+    }
+
+    /// The objective, with a subgradient unless `gradient` is empty.
+    #[inline]
+    pub fn objective(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let Oracle { problem, derived, scratch, .. } = &mut self.0;
+        if let Some(derived) = derived {
+            gradient.fill(0.0);
+            if let Some(value) = derived.evaluate(None, x, 1.0, gradient, scratch)
+                && value.is_finite()
+                && epicut_graph::simd::all_finite(gradient)
+            {
+                return value;
+            }
+        }
+        let unit = problem.unit;
+        let value = self.0.evaluate(Target::Objective, x, gradient);
+        gradient.iter_mut().for_each(|slope| *slope *= unit);
+        unit * value
+    }
+
+    /// By how much a given constraint is violated, or minus its slack, with a subgradient unless `gradient` is empty.
+    pub fn excess(&mut self, constraint: usize, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let problem = self.0.problem;
+        if let Ok(j) = problem.sources[problem.linear..].binary_search_by_key(&constraint, |source| source.constraint) {
+            let value = self.0.evaluate(Target::Curve(j), x, gradient);
+            gradient.iter_mut().for_each(|slope| *slope *= problem.curve_unit(j));
+            return value * problem.curve_unit(j);
+        }
+        let (graph, row) = (problem.graph(), problem.given[constraint]);
+        gradient.fill(0.0);
+        if !graph.is_affine(row.form) {
+            return row.lower.max(-row.upper);
+        }
+        let value = graph.value(row.form, x);
+        let (above, below) = (value - row.upper, row.lower - value);
+        if !gradient.is_empty() {
+            graph.scatter(row.form, if above >= below { 1.0 } else { -1.0 }, gradient);
+        }
+        above.max(below)
+    }
+}

@@ -1,0 +1,65 @@
+//! Takes the last small violations out of a point, by the shortest move that the linearized constraints ask for.
+
+use crate::driver::Run;
+use crate::oracle::Target;
+use crate::sparse::NormalEquations;
+use epicut_graph::{Matrix, simd};
+
+const ROUNDS: usize = 4;
+/// The most entries of dense subgradients to compute in a round.
+const GRADIENT_ENTRIES: usize = 20_000_000;
+/// Inequalities are met by this much, relative to their terms, so that rounding leaves them met.
+const CLEARANCE: f64 = 8.0 * f64::EPSILON;
+
+/// Offers ever nearer restorations of a point until one closes the bracket. Returns the last.
+pub(crate) fn restore(run: &mut Run, point: &[f64]) -> Vec<f64> {
+    let (problem, graph, n) = (run.problem, run.problem.graph(), run.problem.variables());
+    let (mut x, mut gradient) = (point[..n].to_vec(), vec![0.0; n]);
+    problem.clip(&mut x);
+    let mut is_held = vec![false; problem.program.constraints.len()];
+    for _ in 0..ROUNDS {
+        // A variable moves the less, the nearer it is to a bound.
+        let room =
+            |j: usize| (x[j] - problem.program.lower[j]).min(problem.program.upper[j] - x[j]).min(1.0 + x[j].abs());
+        let weights: Vec<f64> = (0..n).map(|j| room(j).max(0.0).sqrt()).collect();
+        let (mut entries, mut wanted, mut computed) = (Vec::new(), Vec::new(), 0);
+        for (i, row) in problem.program.constraints.iter().enumerate() {
+            let curve = i.checked_sub(problem.linear).map(Target::Curve);
+            let value =
+                curve.map_or_else(|| graph.value(row.form, &x), |curve| run.oracle.value(curve, &x) + row.upper);
+            is_held[i] |= value < row.lower || value > row.upper || row.lower == row.upper;
+            if !is_held[i] || curve.is_some() && computed > GRADIENT_ENTRIES {
+                continue;
+            }
+            let size = match curve {
+                None => {
+                    entries.extend(graph.terms(row.form).map(|(j, a)| (j, wanted.len(), a * weights[j])));
+                    graph.magnitude(row.form, &x)
+                }
+                Some(curve) => {
+                    run.oracle.evaluate(curve, &x, &mut gradient);
+                    computed += n;
+                    entries.extend(
+                        (0..n).filter(|&j| gradient[j] != 0.0).map(|j| (j, wanted.len(), gradient[j] * weights[j])),
+                    );
+                    row.upper.abs() + gradient.iter().zip(&x).map(|(g, x)| (g * x).abs()).sum::<f64>()
+                }
+            };
+            let clearance = (CLEARANCE * size).min(0.5 * (row.upper - row.lower));
+            wanted.push(value.max(row.lower + clearance).min(row.upper - clearance) - value);
+        }
+        let rows = Matrix::sparse(n, wanted.len(), &entries);
+        let is_sound = !wanted.is_empty() && simd::all_finite(rows.stored()) && !run.clock.has_run_out();
+        let Some(mut system) = is_sound.then(|| NormalEquations::new(wanted.len(), &rows, &[])).flatten() else {
+            break;
+        };
+        let forces = system.solve(&wanted);
+        (0..n).for_each(|j| x[j] += weights[j] * rows.row(j).dot(&forces));
+        problem.clip(&mut x);
+        run.offer(&x);
+        if run.is_optimal() {
+            break;
+        }
+    }
+    x
+}

@@ -1,0 +1,84 @@
+//! Writes maxima and absolute values as new variables and inequalities, which leaves a smooth program.
+
+use crate::Problem;
+use crate::driver::Run;
+use epicut_graph::{Atom, Constraint, Form, Program};
+use std::borrow::Cow;
+
+/// A smooth program whose variables and constraints begin with the problem's own.
+pub struct Lifted<'a> {
+    pub program: Cow<'a, Program>,
+    pub live: Cow<'a, [u32]>,
+    /// The node that each new variable stands for, as far as they stand for nodes.
+    kinks: Vec<usize>,
+}
+
+/// The variables and rows that lifting adds.
+pub fn growth(problem: &Problem) -> (usize, usize) {
+    let graph = problem.graph();
+    let each =
+        problem.live.iter().map(|&node| match (graph.atom(node as usize), graph.arguments(node as usize).len()) {
+            (Atom::Abs, _) => (1, 2),
+            (Atom::Max, count) => (1, count),
+            (Atom::SumLargest(_), count) => (2 + count, 1 + count),
+            _ => (0, 0),
+        });
+    if problem.structure.kinks == 0 { (0, 0) } else { each.fold((0, 0), |a, b| (a.0 + b.0, a.1 + b.1)) }
+}
+
+impl<'a> Lifted<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        let nodes = problem.live.iter().map(|&node| node as usize);
+        let kinks: Vec<usize> = nodes.filter(|&node| problem.graph().atom(node).is_polyhedral()).collect();
+        if kinks.is_empty() {
+            return Self { program: Cow::Borrowed(&problem.program), live: Cow::Borrowed(&problem.live), kinks };
+        }
+        let mut program = problem.program.clone();
+        let first = program.graph.replace_by_variables(&kinks);
+        program.lower.resize(first + kinks.len(), f64::NEG_INFINITY);
+        program.upper.resize(first + kinks.len(), f64::INFINITY);
+        program.graph.sort_terms(program.objective);
+        program.constraints.iter().for_each(|row| program.graph.sort_terms(row.form));
+        let mut extra = program.add_variables(growth(problem).0 - kinks.len(), 0.0, f64::INFINITY).into_iter();
+        let mut arguments = Vec::new();
+        for (k, &node) in kinks.iter().enumerate() {
+            let t = program.graph.unit(first + k);
+            program.graph.arguments(node).clone_into(&mut arguments);
+            match program.graph.atom(node) {
+                Atom::Abs => arguments.push(-arguments[0]),
+                Atom::SumLargest(count) => {
+                    // The sum of the k largest is the least of k q + Σ max(u - q, 0) over q.
+                    let threshold = extra.next().unwrap_or(Form::ZERO);
+                    program.graph.terms(threshold).for_each(|(j, _)| program.lower[j] = f64::NEG_INFINITY);
+                    let mut total = vec![threshold.times(f64::from(count))];
+                    for (u, excess) in arguments.drain(..).zip(&mut extra) {
+                        program.constraints.push(Constraint::nonpositive(program.graph.sum([u, -threshold, -excess])));
+                        total.push(excess);
+                    }
+                    arguments.push(program.graph.sum(total));
+                }
+                _ => {}
+            }
+            for &u in &arguments {
+                if u.is_constant() {
+                    program.lower[first + k] = u.constant;
+                } else {
+                    program.constraints.push(Constraint::nonpositive(program.graph.add(u, -t)));
+                }
+            }
+        }
+        Self { live: Cow::Owned(program.live_nodes()), program: Cow::Owned(program), kinks }
+    }
+
+    /// A point of the problem, with each new variable at the value of its node.
+    pub fn extend(&self, run: &mut Run, x: &[f64]) -> Vec<f64> {
+        let (problem, tape, mut point) = (run.problem, &mut run.oracle.tape, x.to_vec());
+        if !self.kinks.is_empty() {
+            tape.visit(x);
+            tape.forward(problem.graph(), &problem.live, run.oracle.externs);
+            point.extend(self.kinks.iter().map(|node| tape.values[x.len() + node]));
+            point.resize(self.program.lower.len(), 0.0);
+        }
+        point
+    }
+}

@@ -1,0 +1,144 @@
+//! The command line.
+
+use clap::{Parser, Subcommand, ValueEnum};
+use std::path::PathBuf;
+
+const EXAMPLES: &str = "Examples:
+  epicut solve model.opt
+  epicut solve fit.opt --data X=features.csv --data y=labels.csv --set lambda=0.1 --json
+  epicut solve model.opt --method 'supporting_planes(keep = active)' --plot cuts.svg
+  epicut check model.opt
+  epicut compare model.opt --seconds 2
+
+Exit codes: 0 optimal or converged, 1 faulty model or data, 2 faulty command line, 3 infeasible, 4 unbounded,
+5 stopped or stalled.";
+
+/// Solves convex optimization models, with a bracket on every answer.
+#[derive(Parser)]
+#[command(name = "epicut", version, after_help = EXAMPLES)]
+pub struct Args {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Solve a model
+    #[command(after_help = EXAMPLES)]
+    Solve(Solve),
+    /// Check a model, and say what kind it is and which method `auto` takes
+    Check(Input),
+    /// Run several methods on a model, into one table
+    Compare(Compare),
+    /// List every method, with its policies and their defaults
+    Methods,
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    pub fn wants_json(&self) -> bool {
+        matches!(self, Self::Solve(Solve { input, .. }) | Self::Check(input) | Self::Compare(Compare { input, .. }) if input.json)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Decimal {
+    Point,
+    Comma,
+}
+
+#[derive(clap::Args)]
+pub struct Input {
+    /// The model's file, or - for standard input
+    pub model: PathBuf,
+    /// A JSON or CSV file of named data, or one array from a CSV, JSON or Matrix Market file
+    #[arg(long, value_name = "[NAME=]FILE")]
+    pub data: Vec<PathBuf>,
+    /// A parameter's value: a number, or a list such as [1, 2]
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+    /// The decimal mark of CSV files, where they do not show it
+    #[arg(long, value_name = "MARK")]
+    pub decimal: Option<Decimal>,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Stopping")]
+pub struct Stopping {
+    /// Stop when upper - lower is at most this
+    #[arg(long, value_name = "G", value_parser = nonnegative, allow_negative_numbers = true)]
+    pub gap: Option<f64>,
+    /// Stop when upper - lower is at most this times the objective [default: 1e-6]
+    #[arg(long, value_name = "G", value_parser = nonnegative, allow_negative_numbers = true)]
+    pub relative_gap: Option<f64>,
+    /// The relative violation that still counts as feasible [default: 1e-8]
+    #[arg(long, value_name = "V", value_parser = nonnegative, allow_negative_numbers = true)]
+    pub violation: Option<f64>,
+    /// Stop after this many iterations
+    #[arg(long, value_name = "N")]
+    pub iterations: Option<usize>,
+    /// Stop after this many seconds. `compare` gives each method 10 by default
+    #[arg(long, value_name = "S", value_parser = nonnegative, allow_negative_numbers = true)]
+    pub seconds: Option<f64>,
+}
+
+#[derive(clap::Args)]
+pub struct Solve {
+    #[command(flatten)]
+    pub input: Input,
+    /// The method, with any policies: 'level(ratio = 0.5)'
+    #[arg(long, value_name = "M")]
+    pub method: Option<String>,
+    /// Write the iterations as CSV
+    #[arg(long, value_name = "FILE.csv")]
+    pub trace: Option<PathBuf>,
+    /// Draw the gap and the cuts, and for two variables the path
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub stopping: Stopping,
+}
+
+#[derive(clap::Args)]
+pub struct Compare {
+    #[command(flatten)]
+    pub input: Input,
+    /// A method to run [default: all that apply]
+    #[arg(long, value_name = "M")]
+    pub method: Vec<String>,
+    /// Draw each method's gap by iteration
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub stopping: Stopping,
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE")?;
+    Ok((name.trim().to_owned(), value.trim().to_owned()))
+}
+
+fn nonnegative(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&number| number >= 0.0).ok_or("give a number, 0 or more")
+}
+
+impl Stopping {
+    pub fn apply<'a>(&self, mut problem: epicut::Problem<'a>) -> epicut::Problem<'a> {
+        use epicut::Problem;
+        type Setter<'a> = fn(Problem<'a>, f64) -> Problem<'a>;
+        let rules: [(_, Setter); 4] = [
+            (self.gap, Problem::gap),
+            (self.relative_gap, Problem::relative_gap),
+            (self.violation, Problem::violation),
+            (self.seconds, Problem::seconds),
+        ];
+        for (value, set) in rules.into_iter().filter_map(|(value, set)| Some((value?, set))) {
+            problem = set(problem, value);
+        }
+        self.iterations.into_iter().fold(problem, Problem::iterations)
+    }
+}

@@ -1,0 +1,121 @@
+//! Data files: JSON, CSV and Matrix Market.
+
+mod json;
+mod market;
+mod number;
+mod sheet;
+mod table;
+
+use crate::args::Decimal;
+use crate::failure::Fault;
+use epicut::nalgebra::DMatrix;
+use epicut::nalgebra_sparse::CooMatrix;
+use epicut_dsl::limits;
+use std::path::Path;
+
+/// The largest data file. Reading one takes up to twenty times its size in memory.
+const MOST_BYTES: usize = 128 << 20;
+
+#[derive(Debug, PartialEq)]
+pub enum Array {
+    Scalar(f64),
+    Vector(Vec<f64>),
+    Dense(DMatrix<f64>),
+    Sparse(CooMatrix<f64>),
+}
+
+/// A parameter of the model.
+#[derive(Clone, Copy)]
+pub struct Wanted<'m> {
+    pub name: &'m str,
+    pub dimensions: usize,
+}
+
+enum Format {
+    Json,
+    Market,
+    Csv,
+}
+
+/// By what the text begins with, since extensions are often wrong.
+fn format_of(text: &str, path: &Path) -> Format {
+    let (start, has_extension) =
+        (text.trim_start(), |wanted: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(wanted)));
+    if start.get(..14).is_some_and(|banner| banner.eq_ignore_ascii_case("%%MatrixMarket")) || has_extension("mtx") {
+        Format::Market
+    } else if has_extension("json") || start.starts_with(['{', '[']) && !has_extension("csv") {
+        Format::Json
+    } else {
+        Format::Csv
+    }
+}
+
+/// The arrays of a file that names them. Names that the model lacks are skipped.
+pub fn read_named<'m>(
+    path: &Path,
+    wanted: &[Wanted<'m>],
+    decimal: Option<Decimal>,
+) -> Result<Vec<(&'m str, Array)>, Fault> {
+    let text = crate::text::read(path, MOST_BYTES)?;
+    let arrays = match format_of(&text, path) {
+        Format::Json => json::named(&text, wanted),
+        Format::Csv => table::named(&text, wanted, decimal),
+        Format::Market => Err(Fault::new("a Matrix Market file names no parameter", "write `--data NAME=FILE`")),
+    }?;
+    if arrays.is_empty() {
+        crate::failure::tell(&format!("note: {} names no parameter of the model", path.display()));
+    }
+    Ok(arrays)
+}
+
+/// The one array of a file.
+pub fn read_one(path: &Path, wanted: Wanted, decimal: Option<Decimal>) -> Result<Array, Fault> {
+    let text = crate::text::read(path, MOST_BYTES)?;
+    match format_of(&text, path) {
+        Format::Json => json::one(&text),
+        Format::Csv => table::one(&text, wanted, decimal),
+        Format::Market => market::parse(&text),
+    }
+}
+
+/// The value of `--set`.
+pub fn parse_value(text: &str) -> Result<Array, Fault> {
+    match number::plain(text) {
+        Some(number) => Ok(Array::Scalar(number)),
+        None if text.starts_with(['[', '{']) => json::one(text),
+        None => Err(Fault::new(
+            format!("`{text}` is not a number"),
+            "write a number with a decimal point, or a list such as [1, 2]",
+        )),
+    }
+}
+
+/// An empty sparse matrix of a declared shape.
+fn sparse(rows: f64, cols: f64) -> Result<CooMatrix<f64>, Fault> {
+    if rows.max(cols) > limits::LENGTH as f64 {
+        return Err(Fault::limit(
+            format!("a {rows}×{cols} matrix is past the limit of {} a side", limits::LENGTH),
+            "check the shape",
+        ));
+    }
+    if !(rows >= 0.0 && cols >= 0.0 && rows.fract() == 0.0 && cols.fract() == 0.0) {
+        return Err(Fault::new(format!("{rows}×{cols} is not a shape"), "give two whole numbers"));
+    }
+    Ok(CooMatrix::new(rows as usize, cols as usize))
+}
+
+/// A position in a matrix, from indices that start at `first`.
+fn position(matrix: &CooMatrix<f64>, [row, col]: [f64; 2], first: f64) -> Result<(usize, usize), Fault> {
+    let inside = |index: f64, length: usize| {
+        (index.fract() == 0.0 && index >= first && index - first < length as f64).then_some((index - first) as usize)
+    };
+    inside(row, matrix.nrows()).zip(inside(col, matrix.ncols())).ok_or_else(|| {
+        Fault::new(
+            format!("({row}, {col}) is not a position in a {}×{} matrix", matrix.nrows(), matrix.ncols()),
+            format!("indices here start at {first}"),
+        )
+    })
+}
+
+#[cfg(test)]
+mod tests;

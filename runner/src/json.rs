@@ -1,0 +1,56 @@
+//! A result as JSON. A number that is not finite is `null`.
+
+use epicut::{Solution, Status, Value};
+use serde_json::{Map, Value as Json, json};
+
+fn value(value: &Value) -> Json {
+    match value {
+        Value::Scalar(number) => json!(number),
+        Value::Matrix(matrix) => matrix.row_iter().map(|row| row.iter().copied().collect::<Json>()).collect(),
+        Value::List(items) => items.iter().map(self::value).collect(),
+        vector => json!(vector.entries()),
+    }
+}
+
+/// The keys that every status has, without the point.
+pub fn outline(solution: &Solution) -> Json {
+    let has_value = !matches!(solution.status(), Status::Infeasible | Status::Unbounded);
+    json!({
+        "status": solution.status().to_string(),
+        "method": solution.method(),
+        "objective": has_value.then(|| solution.objective()),
+        "lower": solution.lower(),
+        "upper": solution.upper(),
+        "violation": (solution.status() != Status::Infeasible).then(|| solution.violation()),
+        "iterations": solution.iterations(),
+        "oracle_calls": solution.oracle_calls(),
+        "cuts": {"made": solution.cuts_made(), "peak": solution.cuts_peak()},
+        "seconds": solution.seconds(),
+    })
+}
+
+pub fn solution(solution: &Solution) -> Json {
+    let mut object = outline(solution);
+    let by_name = |values: &mut dyn Iterator<Item = (&str, Value)>| {
+        values.map(|(name, own)| (name.to_owned(), value(&own))).collect::<Map<_, _>>()
+    };
+    if solution.status() == Status::Infeasible {
+        let (conflict, mut seen) = (solution.conflict(), std::collections::HashSet::new());
+        object["conflict"] = conflict.iter().map(|member| member.name()).filter(|name| seen.insert(*name)).collect();
+        object["conflict_details"] = conflict.iter().map(ToString::to_string).collect();
+    } else {
+        object["variables"] = by_name(&mut solution.variables()).into();
+    }
+    match solution.status() {
+        Status::Infeasible => {}
+        Status::Unbounded => object["direction"] = solution.runaway().into_iter().collect(),
+        _ => object["duals"] = by_name(&mut solution.named_duals()).into(),
+    }
+    if let Some(distance) = solution.distance() {
+        object["distance"] = distance.into();
+    }
+    if let Some(reason) = solution.reason() {
+        object["reason"] = reason.into();
+    }
+    object
+}

@@ -1,0 +1,56 @@
+//! `epicut check` and `epicut methods`, which describe and do not solve.
+
+use crate::failure::Failure;
+use crate::report::{aligned, counted};
+use crate::{args, load::load, output};
+use epicut::Class;
+use epicut_dsl::methods::METHODS;
+
+pub fn check(input: &args::Input) -> Result<u8, Failure> {
+    let summary = load(input)?.script.problem().summary()?;
+    if input.json {
+        let object = serde_json::json!({
+            "status": "ok",
+            "class": summary.class.to_string(),
+            "sense": if summary.maximizes { "maximize" } else { "minimize" },
+            "variables": summary.variables,
+            "linear_constraints": summary.linear_constraints,
+            "nonlinear_constraints": summary.nonlinear_constraints,
+            "method": summary.method,
+            "reason": summary.reason,
+            "applicable": summary.applicable,
+        });
+        return output::print(&format!("{object}\n")).map(|()| 0);
+    }
+    let kind = match summary.class {
+        Class::Oracle => "a convex program, if its promises hold".into(),
+        Class::Ratio => "a quasiconvex ratio over a convex set".into(),
+        class => format!("a {class} program"),
+    };
+    let sizes = [
+        (summary.variables, "variable"),
+        (summary.linear_constraints, "linear constraint"),
+        (summary.nonlinear_constraints, "nonlinear constraint"),
+    ];
+    let rows = [
+        ("status", "ok".into()),
+        ("kind", kind),
+        ("size", sizes.map(|(count, noun)| counted(count, noun)).join(", ")),
+        ("method", format!("auto takes {} because {}", summary.method, summary.reason)),
+    ];
+    output::print(&aligned(&rows.map(|(name, text)| vec![name.into(), text]))).map(|()| 0)
+}
+
+pub fn methods() -> String {
+    let each = METHODS.iter().map(|method| {
+        let policies: Vec<_> = method
+            .policies
+            .iter()
+            .map(|policy| {
+                vec![format!("  {}", policy.name), format!("{} [default: {}]", policy.usage(), policy.default)]
+            })
+            .collect();
+        format!("{}: {}\n{}", method.name, method.summary, aligned(&policies))
+    });
+    each.collect::<Vec<_>>().join("\n")
+}

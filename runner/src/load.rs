@@ -1,0 +1,73 @@
+//! A model with the data that it names and the command line gives.
+
+use crate::args::Input;
+use crate::data::{self, Array, Wanted};
+use crate::failure::Failure;
+use crate::text;
+use epicut::Script;
+use epicut_dsl::limits;
+use std::path::{Path, PathBuf};
+
+pub struct Loaded {
+    pub script: Script,
+    /// Every file that was read.
+    pub files: Vec<PathBuf>,
+}
+
+/// `NAME=FILE` as its parts, unless a file has that whole name.
+fn named(argument: &Path) -> (Option<String>, PathBuf) {
+    let parts = argument
+        .to_str()
+        .and_then(|text| text.split_once('='))
+        .filter(|(name, _)| !argument.exists() && !name.contains(['/', '\\', '.']));
+    parts.map_or((None, argument.to_owned()), |(name, file)| (Some(name.trim().to_owned()), file.into()))
+}
+
+fn set(script: &mut Script, name: &str, array: &Array) -> Result<(), Failure> {
+    let outcome = match array {
+        Array::Scalar(number) => script.set(name, number),
+        Array::Vector(vector) => script.set(name, vector),
+        Array::Dense(matrix) => script.set(name, matrix),
+        Array::Sparse(matrix) => script.set(name, matrix),
+    };
+    Ok(outcome.map(drop)?)
+}
+
+pub fn load(input: &Input) -> Result<Loaded, Failure> {
+    // UTF-32 takes four bytes for each one of the limit.
+    let source = text::read(&input.model, 4 * limits::TEXT_BYTES).map_err(|fault| fault.in_file(&input.model))?;
+    let mut script = Script::parse_named(&input.model.display().to_string(), &source)?;
+    let (model, folder) = (script.take_charge_of_files(), input.model.parent().unwrap_or(Path::new("")));
+    let wanted: Vec<Wanted> =
+        model.params().map(|(_, symbol)| Wanted { name: &symbol.name, dimensions: symbol.rank.dimensions() }).collect();
+    let given: Vec<_> = input.data.iter().map(|argument| named(argument)).collect();
+    let is_replaced = |name: &String| {
+        given.iter().any(|(own, _)| own.as_ref() == Some(name)) || input.set.iter().any(|(own, _)| own == name)
+    };
+    let stated = model
+        .data_files
+        .iter()
+        .map(|file| (file.name.map(|name| model.text(name).to_owned()), folder.join(model.text(file.path))));
+    let sources: Vec<_> =
+        stated.filter(|(name, _)| !name.as_ref().is_some_and(is_replaced)).chain(given.iter().cloned()).collect();
+    for (name, path) in &sources {
+        let arrays = match name.as_ref().map(|name| (name, wanted.iter().find(|own| own.name == name))) {
+            None => data::read_named(path, &wanted, input.decimal),
+            Some((_, Some(&own))) => data::read_one(path, own, input.decimal).map(|array| vec![(own.name, array)]),
+            // The script words the error for an unknown name, with the nearest one.
+            Some((name, None)) => Ok(vec![(&**name, Array::Scalar(0.0))]),
+        };
+        arrays
+            .map_err(|fault| fault.in_file(path))?
+            .iter()
+            .try_for_each(|(name, array)| set(&mut script, name, array))?;
+    }
+    for (name, value) in &input.set {
+        set(
+            &mut script,
+            name,
+            &data::parse_value(value).map_err(|fault| Failure::File(format!("--set {name}"), fault))?,
+        )?;
+    }
+    Ok(Loaded { script, files: sources.into_iter().map(|source| source.1).chain([input.model.clone()]).collect() })
+}

@@ -1,0 +1,35 @@
+//! The `epicut` command.
+
+mod args;
+mod compare;
+mod data;
+mod failure;
+mod history;
+mod json;
+mod listing;
+mod load;
+mod output;
+mod plot;
+mod report;
+mod solve;
+mod text;
+
+use args::{Args, Command};
+use clap::{CommandFactory, Parser};
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let command = Args::parse().command;
+    let outcome = match &command {
+        Command::Solve(args) => solve::solve(args),
+        Command::Check(args) => listing::check(args),
+        Command::Compare(args) => compare::compare(args),
+        Command::Methods => output::print(&listing::methods()).map(|()| 0),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Args::command(), "epicut", &mut script);
+            output::print(&String::from_utf8_lossy(&script)).map(|()| 0)
+        }
+    };
+    ExitCode::from(outcome.unwrap_or_else(|failure| failure.show(command.wants_json())))
+}

@@ -1,0 +1,91 @@
+//! `epicut solve`.
+
+use crate::failure::{self, Failure};
+use crate::history::History;
+use crate::load::{Loaded, load};
+use crate::output::{self, Destination};
+use crate::{args, json, plot, report};
+use epicut::{Iteration, Solution, Status};
+use indicatif::ProgressBar;
+use std::io::IsTerminal;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+use std::{cell::RefCell, ops::ControlFlow};
+
+/// A flag that Ctrl-C sets. A second Ctrl-C ends the program at once.
+pub fn interrupt_flag() -> Arc<AtomicBool> {
+    let flag = Arc::new(AtomicBool::new(false));
+    let own = flag.clone();
+    // Without a handler, Ctrl-C still ends the program, only with no result.
+    let _ = ctrlc::set_handler(move || {
+        if own.swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
+        }
+    });
+    flag
+}
+
+/// The result of a solve under any status.
+pub fn with_any_status(outcome: &Result<Solution, epicut::Error>) -> Result<&Solution, epicut::Error> {
+    outcome.as_ref().or_else(|error| error.solution().ok_or_else(|| error.clone()))
+}
+
+/// A line of live progress, which appears only once a solve has proved long.
+struct Progress {
+    bar: Option<ProgressBar>,
+    due: Instant,
+}
+
+impl Progress {
+    fn show(&mut self, iteration: &Iteration) {
+        if Instant::now() >= self.due {
+            let bar = self
+                .bar
+                .get_or_insert_with(|| ProgressBar::new_spinner().with_finish(indicatif::ProgressFinish::AndClear));
+            let (lower, upper) = (report::side(iteration.lower(), -1.0), report::side(iteration.upper(), 1.0));
+            bar.set_message(format!("iteration {}: the optimum is in [{lower}, {upper}]", iteration.number()));
+            bar.enable_steady_tick(Duration::from_millis(120));
+            self.due = Instant::now() + Duration::from_millis(100);
+        }
+    }
+}
+
+pub fn solve(args: &args::Solve) -> Result<u8, Failure> {
+    let method = args.method.as_deref().map(epicut::method::parse).transpose()?;
+    let Loaded { script, mut files } = load(&args.input)?;
+    let trace = Destination::claim(args.trace.as_deref(), &mut files)?;
+    let picture = Destination::claim(args.plot.as_deref(), &mut files)?;
+    let history = (trace.is_some() || picture.is_some()).then(|| RefCell::new(History::new()));
+    let progress = RefCell::new(
+        std::io::stderr()
+            .is_terminal()
+            .then(|| Progress { bar: None, due: Instant::now() + Duration::from_millis(300) }),
+    );
+    let mut problem = args.stopping.apply(script.problem()).interrupt(interrupt_flag());
+    if history.is_some() || progress.borrow().is_some() {
+        problem = problem.observe(|iteration| {
+            history.iter().for_each(|history| history.borrow_mut().record(iteration));
+            progress.borrow_mut().iter_mut().for_each(|progress| progress.show(iteration));
+            ControlFlow::Continue(())
+        });
+    }
+    let outcome = method.map_or_else(|| problem.solve(), |method| problem.solve_with(method));
+    progress.take();
+    let solution = with_any_status(&outcome)?;
+    output::print(&if args.input.json { format!("{}\n", json::solution(solution)) } else { report::report(solution) })?;
+    if let (Err(error), Status::Infeasible, false) = (&outcome, solution.status(), args.input.json) {
+        failure::tell(&format!("\n{}", failure::draw(error).trim_end()));
+    }
+    if let Some(history) = history.as_ref().map(RefCell::borrow) {
+        let mut functions = problem.functions()?;
+        trace.map_or(Ok(()), |file| file.write(&history.trace(&functions.names())))?;
+        picture.map_or(Ok(()), |file| file.write(&plot::solve(solution, &history, &mut functions)))?;
+    }
+    Ok(match solution.status() {
+        Status::Optimal | Status::Converged => 0,
+        Status::Infeasible => 3,
+        Status::Unbounded => 4,
+        _ => 5,
+    })
+}

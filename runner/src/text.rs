@@ -1,0 +1,39 @@
+//! The one place where a file becomes text.
+
+use crate::failure::{Fault, tell};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use std::{io::Read, path::Path};
+
+/// The text of a file, or of standard input for `-`, with every line end made `\n`.
+pub fn read(path: &Path, most_bytes: usize) -> Result<String, Fault> {
+    let mut bytes = Vec::new();
+    let mut take = |source: &mut dyn Read| source.take(most_bytes as u64 + 1).read_to_end(&mut bytes);
+    let outcome = if path == Path::new("-") {
+        take(&mut std::io::stdin())
+    } else {
+        std::fs::File::open(path).and_then(|mut file| take(&mut file))
+    };
+    outcome.map_err(|error| Fault::new(format!("cannot read it: {error}"), "check the path"))?;
+    if bytes.len() > most_bytes {
+        return Err(Fault::limit(
+            format!("the file is larger than {} MB", most_bytes >> 20),
+            "store large matrices sparsely, or bind them from Rust",
+        ));
+    }
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") || bytes.starts_with(b"\x1f\x8b") {
+        return Err(Fault::new("this is a workbook or an archive, not text", "save it as CSV, or unpack it"));
+    }
+    let text = epicut_dsl::decode_unicode(&bytes).unwrap_or_else(|| {
+        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+        detector.feed(&bytes, true);
+        let encoding = detector.guess(None, Utf8Detection::Deny);
+        tell(&format!("note: {} is not Unicode, so it was read as {}", path.display(), encoding.name()));
+        encoding.decode_without_bom_handling(&bytes).0.into_owned()
+    });
+    let text = text.trim_end_matches(['\u{1a}', '\0']);
+    Ok(if text.contains('\r') {
+        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.to_owned()
+    })
+}

@@ -1,0 +1,213 @@
+//! Rust values as data.
+
+use epicut_dsl::{Datum, limits};
+use epicut_graph::Matrix;
+use nalgebra::{Dim, RawStorage};
+use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
+use std::sync::Arc;
+
+/// Why a value cannot be data.
+#[derive(Clone, Debug)]
+pub enum Unfit {
+    Ragged { row: usize, length: usize, first: usize },
+    TooDeep,
+    TooLarge { rows: usize, cols: usize },
+}
+
+pub type Converted = Result<Datum, Unfit>;
+
+/// A value that a parameter can take: a number; a slice, array or `Vec` of numbers or of rows; or one of nalgebra's dense
+/// or sparse matrices. It is read when it is bound, and not kept.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be the data of a parameter",
+    note = "use a number, a slice, array or `Vec` of numbers or of rows, or a nalgebra matrix"
+)]
+pub trait Data {
+    #[doc(hidden)]
+    fn datum(&self) -> Converted;
+
+    #[doc(hidden)]
+    fn list(items: &[Self]) -> Converted
+    where
+        Self: Sized,
+    {
+        let (mut values, mut width) = (Vec::new(), None);
+        for (row, item) in items.iter().enumerate() {
+            match item.datum()? {
+                Datum::Scalar(value) => values.push(value),
+                Datum::Matrix(_) => return Err(Unfit::TooDeep),
+                Datum::Vector(entries) if entries.size() != *width.get_or_insert(entries.size()) => {
+                    return Err(Unfit::Ragged { row, length: entries.size(), first: width.unwrap_or(0) });
+                }
+                Datum::Vector(entries) => values.extend_from_slice(entries.stored()),
+            }
+        }
+        Ok(match width {
+            Some(width) => Datum::Matrix(Arc::new(Matrix::dense(items.len(), width, values))),
+            None => Datum::Vector(Arc::new(Matrix::vector(values))),
+        })
+    }
+}
+
+macro_rules! ranks {
+    ($($rank:ident $function:ident $message:literal $label:literal $note:literal;)*) => {$(
+        #[diagnostic::on_unimplemented(message = $message, label = $label, note = $note)]
+        #[doc(hidden)]
+        pub trait $rank {
+            fn converted(&self) -> Converted;
+        }
+
+        #[doc(hidden)]
+        pub fn $function<T: $rank + ?Sized>(data: &T) -> Converted {
+            data.converted()
+        }
+    )*};
+}
+
+ranks! {
+    ScalarData scalar "this parameter is a scalar, but its data are `{Self}`" "needs a number"
+        "give a number, or declare the sizes, as in `param a[n]` or `param a[m, n]`";
+    VectorData vector "this parameter is a vector, but its data are `{Self}`" "needs a list of numbers"
+        "give a slice, array or `Vec` of numbers, or a nalgebra vector";
+    MatrixData matrix "this parameter is a matrix, but its data are `{Self}`" "needs rows of numbers"
+        "give a slice, array or `Vec` of rows, or a dense or sparse nalgebra matrix";
+}
+
+/// Lets a type of data serve parameters of a rank.
+macro_rules! serves {
+    ($rank:ident: [$($generics:tt)*] $kind:ty) => {
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> $rank for $kind {
+            fn converted(&self) -> Converted {
+                self.datum()
+            }
+        }
+    };
+}
+
+/// A primitive number.
+pub trait Number: Copy {
+    fn to_f64(self) -> f64;
+}
+
+macro_rules! numbers {
+    ($($kind:ty),*) => {$(
+        impl Number for $kind {
+            #[allow(clippy::unnecessary_cast)]
+            fn to_f64(self) -> f64 {
+                self as f64
+            }
+        }
+
+        impl Data for $kind {
+            fn datum(&self) -> Converted {
+                Ok(Datum::Scalar(self.to_f64()))
+            }
+
+            fn list(items: &[Self]) -> Converted {
+                Ok(Datum::Vector(Arc::new(Matrix::vector(items.iter().map(|item| item.to_f64()).collect()))))
+            }
+        }
+
+        serves!(ScalarData: [] $kind);
+    )*};
+}
+
+numbers!(f64, f32, i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
+
+macro_rules! lists {
+    ($([$($generics:tt)*] $kind:ty;)*) => {$(
+        impl<T: Data, $($generics)*> Data for $kind {
+            fn datum(&self) -> Converted {
+                T::list(self)
+            }
+        }
+
+        serves!(VectorData: [T: Data + ScalarData, $($generics)*] $kind);
+        serves!(MatrixData: [T: Data + VectorData, $($generics)*] $kind);
+    )*};
+}
+
+lists! { [] [T]; [] Vec<T>; [const N: usize] [T; N]; }
+
+macro_rules! pointers {
+    ($($kind:ty),*) => {$(
+        impl<T: Data + ?Sized> Data for $kind {
+            fn datum(&self) -> Converted {
+                (**self).datum()
+            }
+        }
+
+        serves!(ScalarData: [T: Data + ScalarData + ?Sized] $kind);
+        serves!(VectorData: [T: Data + VectorData + ?Sized] $kind);
+        serves!(MatrixData: [T: Data + MatrixData + ?Sized] $kind);
+    )*};
+}
+
+pointers!(&T, &mut T, Box<T>, std::rc::Rc<T>, Arc<T>);
+
+impl<T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>> Data for nalgebra::Matrix<T, R, C, S> {
+    fn datum(&self) -> Converted {
+        let (rows, cols) = self.shape();
+        let mut values = vec![0.0; rows * cols];
+        for (j, column) in self.column_iter().enumerate() {
+            values
+                .iter_mut()
+                .skip(j)
+                .step_by(cols)
+                .zip(column.iter())
+                .for_each(|(value, entry)| *value = entry.to_f64());
+        }
+        let is_vector = C::try_to_usize() == Some(1) || R::try_to_usize() == Some(1);
+        Ok(if is_vector {
+            Datum::Vector(Arc::new(Matrix::vector(values)))
+        } else {
+            Datum::Matrix(Arc::new(Matrix::dense(rows, cols, values)))
+        })
+    }
+}
+
+serves!(VectorData: [T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>] nalgebra::Matrix<T, R, C, S>);
+serves!(MatrixData: [T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>] nalgebra::Matrix<T, R, C, S>);
+
+macro_rules! sparse {
+    ($($kind:ident),*) => {$(
+        impl<T: Number> Data for $kind<T> {
+            fn datum(&self) -> Converted {
+                let (rows, cols) = (self.nrows(), self.ncols());
+                if rows.max(cols) > limits::LENGTH {
+                    return Err(Unfit::TooLarge { rows, cols });
+                }
+                let entries: Vec<_> = self.triplet_iter().map(|(i, j, entry)| (i, j, entry.to_f64())).collect();
+                Ok(Datum::Matrix(Arc::new(Matrix::sparse(rows, cols, &entries))))
+            }
+        }
+
+        serves!(MatrixData: [T: Number] $kind<T>);
+    )*};
+}
+
+sparse!(CooMatrix, CscMatrix, CsrMatrix);
+
+impl Unfit {
+    pub(crate) fn diagnostic(&self, symbol: &epicut_dsl::Symbol) -> epicut_dsl::Diagnostic {
+        use epicut_dsl::Code;
+        let name = &symbol.name;
+        let (code, message, help) = match *self {
+            Self::Ragged { row, length, first } => (
+                Code::Data,
+                format!("row {row} of `{name}` has {length} entries, but row 0 has {first}"),
+                "give every row the same length",
+            ),
+            Self::TooDeep => {
+                (Code::Data, format!("the data of `{name}` have more than two sizes"), "fold two indices into one")
+            }
+            Self::TooLarge { rows, cols } => (
+                Code::Limit,
+                format!("`{name}` is a {rows}×{cols} matrix, past the limit of {} a side", limits::LENGTH),
+                "check the shape in the data",
+            ),
+        };
+        epicut_dsl::Diagnostic::new(code, symbol.span, message).help(help)
+    }
+}

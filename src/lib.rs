@@ -1,0 +1,77 @@
+//! A modelling language for convex optimization. It checks convexity while compiling, and every answer comes with a
+//! bracket: `lower <= optimum <= upper`.
+//!
+//! ```
+//! let (a, b) = ([[1.0, 0.0], [1.0, 1.0], [1.0, 2.0]], [0.9, 2.1, 2.9]);
+//! let fit = epicut::problem! {
+//!     param a[m, n], b[m];
+//!     var x[n];
+//!     minimize sum_squares(a * x - b) + 0.1 * norm1(x);
+//!     subject to budget: sum(x) <= 1.5;
+//! }
+//! .solve()?;
+//! assert!(fit.lower() <= fit.objective() && fit.objective() <= fit.upper());
+//! assert!((fit.x.sum() - 1.5).abs() < 1e-8 && fit.duals().budget < 0.0);
+//! # Ok::<(), epicut::Error>(())
+//! ```
+//!
+//! [`problem!`] and [`include_problem!`] compile a model, and [`Script`] loads one at run time. Each gives a [`Problem`],
+//! which a [`method`] with its [`policy`] types solves to a [`Solution`] or an [`Error`].
+
+#![warn(missing_docs)]
+
+#[allow(missing_docs, reason = "only generated code sees it")]
+mod compiled;
+mod data;
+mod error;
+mod functions;
+mod instance;
+mod named;
+mod problem;
+mod projection;
+mod script;
+mod solution;
+mod summary;
+
+pub use data::Data;
+pub use epicut_core::{Cut, CutKind, Iteration, Status};
+pub use epicut_dsl::Code;
+pub use epicut_macros::{include_problem, problem};
+pub use error::{Conflict, Diagnostic, Error};
+pub use functions::Functions;
+pub use problem::Problem;
+pub use projection::Polyhedron;
+pub use script::Script;
+pub use solution::{Solution, Value};
+pub use summary::{Class, Summary};
+pub use {nalgebra, nalgebra_sparse};
+
+pub use epicut_core::policy;
+
+pub mod method {
+    //! The methods. Each is a value that holds its policies, and starts from `default()`.
+    //!
+    //! ```
+    //! use epicut::{method::EpigraphCuts, policy::{eps, keep}};
+    //!
+    //! let method = EpigraphCuts::default().keep(keep::Active).eps(eps::Geometric::new(1.1));
+    //! let found = epicut::problem! { minimize abs(x - 1) + abs(x + y) + y^2 }.solve_with(method)?;
+    //! assert!((found.objective() - 0.75).abs() < 1e-6);
+    //! # Ok::<(), epicut::Error>(())
+    //! ```
+
+    pub use crate::named::parse;
+    pub use epicut_core::method::{
+        ActiveSet, Auto, Barrier, Centers, Conic, EpigraphCuts, Level, Linear, Method, Multipliers, Newton,
+        ParallelCuts, Parametrization, Penalty, PolyhedralProjection, ProjectionCuts, SubgradientCuts,
+        SupportingPlanes, Uzawa,
+    };
+}
+
+/// What generated code and the runner need. It is not a stable interface.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::compiled::*;
+    pub use crate::data::{MatrixData, ScalarData, VectorData, matrix, scalar, vector};
+    pub use epicut_graph::{kernel, simd};
+}

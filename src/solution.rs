@@ -1,0 +1,201 @@
+//! The result of a solve.
+
+use crate::instance::{Instance, shaped};
+use crate::{Conflict, Status};
+use epicut_core::{Culprit, Outcome};
+use nalgebra::{DMatrix, DVector};
+use std::{borrow::Cow, fmt, sync::Arc};
+
+/// The value of a variable, or the duals of a constraint.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// A number.
+    Scalar(f64),
+    /// A vector, or the duals of a family of scalar constraints in loop order.
+    Vector(DVector<f64>),
+    /// A matrix.
+    Matrix(DMatrix<f64>),
+    /// The duals of a family of array constraints, in loop order.
+    List(Vec<Value>),
+}
+
+impl Value {
+    /// The number, if it is one.
+    pub fn scalar(&self) -> Option<f64> {
+        if let Self::Scalar(value) = self { Some(*value) } else { None }
+    }
+
+    /// Every entry, along the rows.
+    pub fn entries(&self) -> Vec<f64> {
+        match self {
+            Self::Scalar(value) => vec![*value],
+            Self::Vector(vector) => vector.as_slice().to_vec(),
+            Self::Matrix(matrix) => matrix.transpose().as_slice().to_vec(),
+            Self::List(items) => items.iter().flat_map(Self::entries).collect(),
+        }
+    }
+}
+
+/// A point, with a bracket on the optimum and the duals.
+///
+/// The result of [`problem!`](crate::problem) has a field for each variable, and dereferences to this type.
+#[derive(Clone)]
+pub struct Solution {
+    pub(crate) instance: Arc<Instance>,
+    pub(crate) outcome: Outcome,
+    pub(crate) method: Cow<'static, str>,
+    pub(crate) seconds: f64,
+    pub(crate) modulus: Option<f64>,
+}
+
+impl Solution {
+    /// How the solve ended.
+    pub fn status(&self) -> Status {
+        self.outcome.status
+    }
+
+    /// The objective at the point.
+    pub fn objective(&self) -> f64 {
+        self.outcome.objective
+    }
+
+    /// A number that is at most the optimum, or minus infinity.
+    pub fn lower(&self) -> f64 {
+        self.outcome.lower
+    }
+
+    /// A number that is at least the optimum, or infinity.
+    pub fn upper(&self) -> f64 {
+        self.outcome.upper
+    }
+
+    /// The largest violation of a constraint at the point, relative to that constraint's largest coefficient or term.
+    pub fn violation(&self) -> f64 {
+        self.outcome.violation
+    }
+
+    /// Every scalar variable, in the order of [`Functions::names`](crate::Functions::names).
+    pub fn point(&self) -> &[f64] {
+        &self.outcome.warm.point
+    }
+
+    /// The value of the variable with this name.
+    pub fn variable(&self, name: &str) -> Option<Value> {
+        let block =
+            self.instance.bound.blocks.iter().find(|block| self.instance.model.symbols[block.symbol].name == name)?;
+        Some(shaped(block.rank, block.shape, &self.point()[block.columns()]))
+    }
+
+    /// Each variable with its name, in the order of declaration.
+    pub fn variables(&self) -> impl Iterator<Item = (&str, Value)> {
+        let Instance { model, bound, .. } = &*self.instance;
+        bound.blocks.iter().map(|block| {
+            (&*model.symbols[block.symbol].name, shaped(block.rank, block.shape, &self.point()[block.columns()]))
+        })
+    }
+
+    /// The shadow price of the constraint with this name: the change in the optimum per unit added to its right side.
+    pub fn dual(&self, name: &str) -> Option<Value> {
+        let model = &self.instance.model;
+        let index = model
+            .constraints
+            .iter()
+            .position(|constraint| constraint.name.is_some_and(|own| model.text(own) == name))?;
+        Some(self.instance.statement_duals(index, &self.outcome.duals))
+    }
+
+    /// The shadow prices of each named constraint.
+    pub fn named_duals(&self) -> impl Iterator<Item = (&str, Value)> {
+        let model = &self.instance.model;
+        let named = model
+            .constraints
+            .iter()
+            .enumerate()
+            .filter_map(|(index, constraint)| Some((index, model.text(constraint.name?))));
+        named.map(|(index, name)| (name, self.instance.statement_duals(index, &self.outcome.duals)))
+    }
+
+    /// Each scalar constraint whose shadow price is more than noise, named or not, with its indices and that price.
+    pub fn binding(&self) -> impl Iterator<Item = (String, f64)> {
+        let rows = self.instance.problem.binding(&self.outcome.duals);
+        rows.into_iter().map(|row| (self.instance.describe(Culprit::Constraint(row)).label, self.outcome.duals[row]))
+    }
+
+    /// If the status is `infeasible`, the constraints and bounds that cannot all hold.
+    pub fn conflict(&self) -> Vec<Conflict> {
+        self.outcome.conflict.iter().map(|&culprit| self.instance.describe(culprit)).collect()
+    }
+
+    /// If the status is `unbounded`, each scalar variable that runs away from the point, with its rate.
+    pub fn runaway(&self) -> Vec<(String, f64)> {
+        let moving = self.outcome.direction.iter().enumerate().filter(|(_, rate)| rate.abs() > 1e-9);
+        moving.map(|(column, &rate)| (self.instance.column_name(column), rate)).collect()
+    }
+
+    /// A bound on the distance from the point to the optimal one, √(2·gap/σ), if the objective is strongly convex.
+    ///
+    /// σ is given by [`Problem::modulus`](crate::Problem::modulus), or follows from the quadratic terms.
+    pub fn distance(&self) -> Option<f64> {
+        let sigma = self.modulus.unwrap_or_else(|| self.instance.problem.objective_modulus());
+        let is_feasible = self.lower() <= self.objective() && self.objective() <= self.upper();
+        Some((2.0 * (self.upper() - self.lower()) / sigma).sqrt())
+            .filter(|distance| distance.is_finite() && is_feasible)
+    }
+
+    /// The method with its policies. Under `auto`, it is the last one that ran.
+    pub fn method(&self) -> &str {
+        self.outcome.route.last().map_or(&self.method, |choice| choice.name())
+    }
+
+    /// Under `auto`, what it chose and why, and what it tried next if that stalled.
+    pub fn reason(&self) -> Option<String> {
+        let (first, rest) = self.outcome.route.split_first()?;
+        let later: String =
+            rest.iter().flat_map(|choice| ["; that left the bracket open, so it ran ", choice.name()]).collect();
+        Some(format!(
+            "auto chose {} because {}{later}",
+            first.name(),
+            epicut_core::method::Plan::of(&self.instance.problem).reason
+        ))
+    }
+
+    /// The number of master problems, auxiliary minimizations or steps.
+    pub fn iterations(&self) -> usize {
+        self.outcome.counts.iterations
+    }
+
+    /// The number of points at which the model's functions were evaluated.
+    pub fn oracle_calls(&self) -> usize {
+        self.outcome.counts.oracle_calls
+    }
+
+    /// The number of cuts made.
+    pub fn cuts_made(&self) -> usize {
+        self.outcome.counts.cuts_made
+    }
+
+    /// The most cuts held at once.
+    pub fn cuts_peak(&self) -> usize {
+        self.outcome.counts.cuts_peak
+    }
+
+    /// The time from having the data to having this result, lowering included.
+    pub fn seconds(&self) -> f64 {
+        self.seconds
+    }
+}
+
+impl fmt::Debug for Solution {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let mut out = f.debug_struct("Solution");
+        out.field("status", &self.status())
+            .field("objective", &self.objective())
+            .field("lower", &self.lower())
+            .field("upper", &self.upper());
+        for (name, value) in self.variables() {
+            out.field(name, &value.entries());
+        }
+        out.finish()
+    }
+}
