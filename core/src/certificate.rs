@@ -8,9 +8,12 @@ use epicut_graph::{Form, Graph, Program};
 /// A thousand roundings: what a refined solve leaves, and far below any slope that data can mean.
 pub(crate) const ROUNDING_SLOPE: f64 = 1024.0 * f64::EPSILON;
 
-/// What the slopes taken as zero may be worth at the present point, relative to the bound. Far along a ray every slope
-/// looks like rounding, and this refuses such a point.
+/// What the slopes taken as zero may be worth over a step as long as the point, relative to the bound. Far along a ray,
+/// and beside a pole, every slope looks like rounding, and this refuses such a point.
 const DOUBT: f64 = 1e-9;
+
+/// A second derivative this large, in scaled units, belongs to a pole or a tip, and says nothing of a step beyond it.
+const POLE: f64 = 1e10;
 
 /// A bound this many times farther than the point's own size is as good as none.
 const FAR: f64 = 1e6;
@@ -74,8 +77,12 @@ impl Minorant {
 
     /// Allows for the point itself being rounded, which moves the slopes by the Hessian times as much.
     pub fn allow_for_curvature(&mut self, hessian: &[f64], point: &[f64]) {
-        for (size, row) in self.size.iter_mut().zip(hessian.chunks_exact(point.len().max(1))) {
-            *size += row.iter().zip(point).map(|(h, x)| (h * x).abs()).sum::<f64>();
+        // An entry that should be 0 comes out as rounding of the largest.
+        let dust = 1e-3 * epicut_graph::simd::norm_inf(point);
+        for (j, (size, row)) in self.size.iter_mut().zip(hessian.chunks_exact(point.len().max(1))).enumerate() {
+            if row[j].abs() < POLE {
+                *size += dust * row[j].abs() + row.iter().zip(point).map(|(h, x)| (h * x).abs()).sum::<f64>();
+            }
         }
     }
 
@@ -90,7 +97,7 @@ impl Minorant {
             match moduli.get(j) {
                 Some(&sigma) if sigma > 0.0 && slope.abs() < sigma * room => charge += 0.5 * slope * slope / sigma,
                 _ if room > FAR * (1.0 + x.abs()) && slope.abs() <= ROUNDING_SLOPE * self.size[j] => {
-                    doubt += (slope * x).abs()
+                    doubt += slope.abs() * (1.0 + x.abs())
                 }
                 _ => charge += slope.abs() * room,
             }

@@ -137,5 +137,6 @@ pub fn report(solution: &Solution) -> String {
             );
         }
     }
-    aligned(&rows)
+    // Each section has its own columns, so that one long name does not push the others apart.
+    rows.split(Vec::is_empty).map(aligned).collect::<Vec<_>>().join("\n")
 }

@@ -8,8 +8,10 @@ use crate::certificate::{Minorant, ROUNDING_SLOPE};
 use crate::sparse::{Entry, NormalEquations};
 use epicut_graph::{Matrix, simd};
 
-/// How many times the weights are renewed and the system factored.
-const FACTORIZATIONS: usize = 4;
+/// Before each factorization, the relative size under which a dual is taken as 0. The duals of a slack constraint are tiny,
+/// and must still cancel each other exactly, so if that fails it is better to be rid of them.
+const NEGLIGIBLE: [f64; 5] = [0.0, 0.0, 1e-11, 1e-8, 1e-6];
+const FACTORIZATIONS: usize = NEGLIGIBLE.len();
 /// How many moves each factorization makes.
 const MOVES: usize = 3;
 /// The least share of itself that a dual with a sign keeps in one move.
@@ -70,7 +72,7 @@ impl ConicForm {
         let (mut minorant, mut best) = (Minorant::default(), (f64::NEG_INFINITY, Vec::new(), z.to_vec()));
         let mut system: Option<(Moves, NormalEquations)> = None;
         for round in 0..=FACTORIZATIONS * MOVES {
-            for duals in [None, Some(self.without_noise(z)).filter(|_| round > 0)] {
+            for duals in [None, Some(self.without_noise(z, ROUNDING_SLOPE)).filter(|_| round > 0)] {
                 let duals = duals.as_deref().unwrap_or(z);
                 self.tangent(x, duals, true, &mut minorant);
                 let bound = minorant.least(x, &self.lower, &self.upper, &[]);
@@ -85,6 +87,7 @@ impl ConicForm {
                 break;
             }
             if round % MOVES == 0 {
+                z.copy_from_slice(&self.without_noise(z, NEGLIGIBLE[round / MOVES]));
                 let moves = self.moves(z);
                 let hessian: Vec<Entry> = self.hessian().collect();
                 system = NormalEquations::new(x.len(), &moves.effects, &hessian).map(|system| (moves, system));
@@ -137,9 +140,9 @@ impl ConicForm {
         }
     }
 
-    /// The duals with every block at rounding level set to zero.
-    fn without_noise(&self, z: &[f64]) -> Vec<f64> {
-        let (noise, mut z) = (ROUNDING_SLOPE * simd::norm_inf(z).max(1.0), z.to_vec());
+    /// The duals with every block under this share of the largest set to zero.
+    fn without_noise(&self, z: &[f64], share: f64) -> Vec<f64> {
+        let (noise, mut z) = (share * simd::norm_inf(z).max(1.0), z.to_vec());
         for (cone, range) in &self.cones {
             let blocks = z[range.clone()].chunks_mut(if cone.is_curved() { range.len() } else { 1 });
             blocks.filter(|block| simd::norm_inf(block) <= noise).for_each(|block| block.fill(0.0));

@@ -53,6 +53,9 @@ pub struct Crossing {
     pub evaluations: usize,
 }
 
+/// A slope, in scaled units, past which a gentler cut is looked for.
+const STEEP: f64 = 1e8;
+
 /// The two points may be apart by this share of the way from the inner one to the far end.
 const CLOSENESS: f64 = 0.2;
 
@@ -98,29 +101,28 @@ pub fn cross<E: Externs + ?Sized>(
     found
 }
 
-/// A finite plane that is above `outside.height` at its point: the one there, or else one nearer to `base`.
+/// A usable plane that is above `outside.1` at the point of `outside.0`: that one, or else one nearer to `base`.
 pub fn retreat(oracle: &mut Oracle, target: Target, base: &[f64], outside: (Plane, f64)) -> Option<Plane> {
     let (plane, height) = outside;
-    // Far up an exponential a cut is all but vertical, and moves the next point by one unit.
-    let is_tame = |plane: &Plane| plane.is_finite() && plane.value - height < 1e12 * (1.0 + height.abs().min(1e6));
-    if is_tame(&plane) {
+    // Far up an exponential, or at the edge of a domain, a cut is all but vertical and hardly moves the next point.
+    if plane.is_finite() && simd::norm_inf(&plane.gradient) < STEEP {
         return Some(plane);
     }
-    let (mut low, mut high, mut fallback) = (0.0, 1.0, Some(plane.clone()).filter(Plane::is_finite));
-    let wanted = if plane.value.is_finite() && fallback.is_none() { 0.5 * (plane.value - height) } else { 0.0 };
-    for _ in 0..60 {
-        // An infinite slope at the edge of a domain needs a point very near it.
-        let share = if high == 1.0 { 1.0 - 0.1 * (1.0 - low) } else { 0.5 * (low + high) };
-        let nearer = Plane::at(oracle, target, between(base, &plane.point, share));
-        let excess = nearer.height(&plane.point) - height;
-        match is_tame(&nearer) {
-            true if excess > wanted => return Some(nearer),
-            true => low = share,
-            false => high = share,
+    let far = plane.point.clone();
+    let depth = |plane: &Plane| (plane.height(&far) - height) / (1.0 + simd::norm_inf(&plane.gradient));
+    let (mut low, mut high, mut best) = (0.0, 1.0, Some(plane).filter(Plane::is_finite));
+    for _ in 0..40 {
+        let share = if high == 1.0 && low > 0.0 { 1.0 - 0.1 * (1.0 - low) } else { 0.5 * (low + high) };
+        let nearer = Plane::at(oracle, target, between(base, &far, share));
+        // The deepest cut is where the function meets the height, or where it is still well on its way up.
+        let is_short = nearer.value < height || nearer.height(&far) < nearer.value;
+        *(if nearer.is_finite() && is_short { &mut low } else { &mut high }) = share;
+        if nearer.is_finite() && depth(&nearer) > best.as_ref().map_or(0.0, depth) {
+            best = Some(nearer);
         }
-        if nearer.is_finite() && excess > 0.0 {
-            fallback = Some(nearer);
+        if best.is_some() && high - low <= 0.1 * high.min(1.0 - low) || low > 1.0 - 1e-15 {
+            break;
         }
     }
-    fallback
+    best
 }

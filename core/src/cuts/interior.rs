@@ -9,6 +9,9 @@ use epicut_graph::{Atom, Constraint, Form, Program, simd};
 /// A point counts as interior at this depth, in scaled units. Shallower ones give useless pull-backs.
 const LEAST_DEPTH: f64 = 1e-9;
 
+/// A first point nearer than this to the edge of a domain has slopes too steep to start from, if there is a better one.
+const CLEARANCE: f64 = 1e-9;
+
 /// The program that minimizes the largest of some forms, down to a floor, within the bounds and perhaps the rows.
 pub fn deepest_program(
     problem: &Problem,
@@ -35,7 +38,8 @@ fn deepest(run: &mut Run, forms: Vec<Form>, start: &[f64], keeps_rows: bool) -> 
         if is_large {
             crate::conic::solve(inner, crate::conic::Backend::Clarabel)
         } else {
-            level::from_base(inner, &Default::default(), inner.start.clone())
+            // Deep enough inside the present fence will do. The deepest point may lie infinitely far away.
+            level::from_base(inner, &Default::default(), inner.start.clone(), |lower, upper| upper < -1e-6 && upper < 0.25 * lower)
         }
     })?;
     Ok((outcome.warm.point, outcome.upper))
@@ -53,20 +57,23 @@ pub fn base_point(run: &mut Run) -> Flow<Vec<f64>> {
     let arguments: Vec<Form> =
         problem.live.iter().flat_map(domain).copied().filter(|&form| !form.is_constant() && !is_fixed(form)).collect();
     // An argument inside another function has no value until that one's domain is met, hence the rounds.
-    for _ in 0..if arguments.is_empty() { 0 } else { 8 } {
+    for round in 0..if arguments.is_empty() { 0 } else { 8 } {
         let tape = &mut run.oracle.tape;
         tape.visit(&point);
         tape.forward(graph, &problem.live, run.oracle.externs);
-        if arguments.iter().all(|&form| graph.value(form, &tape.values) > 0.0) {
+        let clearance = |&form: &Form| graph.value(form, &tape.values) / graph.largest_coefficient(form);
+        let least = arguments.iter().map(clearance).map(|own| if own.is_nan() { -1.0 } else { own }).fold(f64::INFINITY, f64::min);
+        if least > if round == 0 && run.warm.is_none() { CLEARANCE } else { 0.0 } {
             break;
         }
         let defined = arguments.iter().filter(|&&form| graph.value(form, &tape.values).is_finite());
         let forms = defined.map(|&form| form.times(-graph.largest_coefficient(form).recip())).collect();
         let (found, value) = deepest(run, forms, &point, false)?;
-        if value >= 0.0 || value.is_nan() {
+        if value < 0.0 {
+            point = found;
+        } else if least <= 0.0 {
             return Err(Halt::Stalled);
         }
-        point = found;
     }
     let overflows = |run: &mut Run, point: &[f64]| {
         run.oracle.tape.visit(point);
@@ -88,6 +95,7 @@ pub fn base_point(run: &mut Run) -> Flow<Vec<f64>> {
             point = found;
         }
     }
+    run.base = (!arguments.is_empty()).then(|| point.clone());
     Ok(point)
 }
 

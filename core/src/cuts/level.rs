@@ -1,12 +1,13 @@
 //! The level method's loop, which also finds the other methods their interior points.
 
 use super::{Relaxation, Schedule, Subject, Treatment, Trial};
-use crate::driver::{Ending, Run};
+use crate::driver::{Ending, Halt, Run};
 use crate::master::{Master, Solved};
 use crate::method::Level;
 use crate::policy;
 
-pub fn from_base(run: &mut Run, settings: &Level, base: Vec<f64>) -> Ending {
+/// `is_enough` may end the run, given the bracket inside the fence.
+pub fn from_base(run: &mut Run, settings: &Level, base: Vec<f64>, is_enough: fn(f64, f64) -> bool) -> Ending {
     let mut relaxation = Relaxation::new(run, Treatment::Whole, policy::Master::Dense, base)?;
     relaxation.shadow = Some(Master::projection(relaxation.master.polyhedron.clone()));
     let (n, mut schedule) = (relaxation.variables(), Schedule::new(&settings.dropping)?);
@@ -21,6 +22,9 @@ pub fn from_base(run: &mut Run, settings: &Level, base: Vec<f64>) -> Ending {
         }
         relaxation.solve(run)?;
         let (lower, upper) = (relaxation.master.x[n].max(run.lower), run.upper());
+        if is_enough(lower, upper) {
+            return Err(Halt::Stalled);
+        }
         // Until a feasible point is known, the last value stands in for the upper bound.
         let top = if upper.is_finite() { upper } else { trial.terms[0].value.max(lower) };
         let level = if top.is_finite() { lower + settings.ratio * (top - lower) } else { lower };

@@ -160,6 +160,10 @@ impl<'p> Schedule<'p> {
         self.previous.clone_from(&trial.point);
         self.idle += 1;
         if self.repeats > 3 || self.idle > 200 + 50 * relaxation.master.polyhedron.n || self.records > 1_000_000 {
+            // Cuts that all come from one side of a free variable prove nothing, however near they are.
+            if let Some(best) = run.best.as_ref().map(|best| best.point.clone()) {
+                close(run, &best)?;
+            }
             return Err(Halt::Stalled);
         }
         if trial.is_recorded {

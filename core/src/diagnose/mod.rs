@@ -4,6 +4,7 @@ mod conflict;
 mod ray;
 
 use crate::Problem;
+use epicut_graph::simd;
 use crate::driver::{Flow, Halt, Run};
 
 /// Whether one constraint or one variable's bounds already leave no point.
@@ -16,13 +17,19 @@ pub(crate) fn diagnose(run: &mut Run) -> Flow {
     if std::mem::replace(&mut run.is_diagnosed, true) {
         return Ok(());
     }
+    // Far along a ray, terms are so large that a relative tolerance lets any violation pass, so such a point proves nothing.
+    let reach = 1e6 * (1.0 + simd::norm_inf(&run.problem.first_point()));
+    let far = run.best.take_if(|best| simd::norm_inf(&best.point) > reach);
     if run.best.is_none() {
         conflict::examine(run)?;
         run.check()?;
     }
-    let may_be_unbounded = run.lower == f64::NEG_INFINITY && run.best.is_some() && run.problem.program.ratio.is_none();
-    match may_be_unbounded.then(|| ray::find(run)).transpose()?.flatten() {
-        Some(direction) => Err(Halt::Unbounded(direction)),
-        None => Ok(()),
+    let may_be_unbounded = run.lower == f64::NEG_INFINITY && run.problem.program.ratio.is_none();
+    if let Some(feasible) = run.best.as_ref().filter(|_| may_be_unbounded).map(|best| best.point.clone())
+        && let Some(direction) = ray::find(run, &feasible)?
+    {
+        return Err(Halt::Unbounded(direction));
     }
+    far.into_iter().for_each(|far| run.offer(&far.point));
+    Ok(())
 }

@@ -16,7 +16,10 @@ const LEAST_RATE: f64 = 1e-9;
 struct Recession<'a> {
     graph: &'a Graph,
     program: Program,
-    /// The rate of each node that is not a polynomial, and the rate of the argument of a logarithm or a root.
+    /// Every column at a feasible point.
+    values: Vec<f64>,
+    /// The rate of each node that is not a polynomial. With it, for a node whose rate is 0, a form that is positive only
+    /// if the node falls without end all the same, as a logarithm or a root does.
     rates: Vec<(Form, Form)>,
 }
 
@@ -83,10 +86,16 @@ impl Recession<'_> {
                 };
                 size.times(if let Atom::Huber(m) = atom { 2.0 * m } else { 1.0 })
             }
-            Atom::NegGeoMean if u.iter().any(|u| u.is_constant()) => Form::ZERO,
+            Atom::NegGeoMean if u.iter().any(|u| u.is_constant()) => {
+                let is_positive = self.values[graph.variables() + node] < 0.0;
+                return (Form::ZERO, self.program.graph.sum(u.into_iter().filter(|_| is_positive)));
+            }
             Atom::SumLargest(_) | Atom::Norm(_) | Atom::NegGeoMean => apply(atom, &u),
             Atom::QuadOverLin | Atom::RelEntropy if !u[count - 1].is_constant() => apply(atom, &u),
-            Atom::NegLog | Atom::NegRoot(_) => return (Form::ZERO, u[0]),
+            Atom::NegLog | Atom::NegRoot(_) => {
+                let inner = graph.atoms_of(graph.arguments(node)[0]).map(|(inner, _)| self.rates[inner].1);
+                return (Form::ZERO, self.program.graph.sum(inner.chain([u[0]])));
+            }
             Atom::Reciprocal(_) => Form::ZERO,
             _ => {
                 let rises = atom.monotonicity(0, count) == Monotonicity::Rising;
@@ -113,10 +122,12 @@ fn outer_nodes(program: &Program) -> Vec<usize> {
     (0..is_used.len()).filter(|&node| is_used[node] && !graph.is_polynomial(node)).collect()
 }
 
-pub fn find(run: &mut Run) -> Flow<Option<Vec<f64>>> {
-    let (problem, graph) = (run.problem, run.problem.graph());
+pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
+    let (problem, graph, tape) = (run.problem, run.problem.graph(), &mut run.oracle.tape);
+    tape.visit(feasible);
+    tape.forward(graph, &problem.live, run.oracle.externs);
     let mut this =
-        Recession { graph, program: Program::empty(), rates: vec![(Form::ZERO, Form::ZERO); graph.node_count()] };
+        Recession { graph, program: Program::empty(), values: tape.values.clone(), rates: vec![(Form::ZERO, Form::ZERO); graph.node_count()] };
     this.program.add_variables(problem.variables(), 0.0, 0.0);
     let reach = |bound: &f64| if bound.is_finite() { 0.0 } else { bound.signum() };
     (this.program.lower, this.program.upper) =

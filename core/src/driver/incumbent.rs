@@ -17,9 +17,14 @@ pub(crate) struct Candidate {
 }
 
 impl Candidate {
-    /// What the violations are worth. The factor allows for multipliers that are only estimates.
+    /// What the violations are worth, with an allowance for multipliers that are only estimates.
+    ///
+    /// Among nearly dependent constraints an estimate may sit on the wrong one, so the worst violation is also priced at
+    /// the largest multiplier.
     pub fn price(&self, multipliers: &[f64]) -> f64 {
-        2.0 * self.violations.iter().map(|&(i, amount)| multipliers[i].abs() * amount).sum::<f64>()
+        let Some(worst) = self.violations.iter().map(|violation| violation.1).reduce(f64::max) else { return 0.0 };
+        let own: f64 = self.violations.iter().map(|&(i, amount)| multipliers[i].abs() * amount).sum();
+        2.0 * (own + worst * epicut_graph::simd::norm_inf(multipliers))
     }
 }
 
@@ -37,6 +42,7 @@ impl Run<'_> {
         let (mut candidate, mut values) = (std::mem::take(&mut self.spare), std::mem::take(&mut self.curve_values));
         x[..problem.variables()].clone_into(&mut candidate.point);
         problem.clip(&mut candidate.point);
+        self.nudge(&mut candidate.point);
         for attempt in 0..8 {
             values.clear();
             values.extend((0..problem.curves.len()).map(|j| self.oracle.value(Target::Curve(j), &candidate.point)));
@@ -55,6 +61,20 @@ impl Run<'_> {
         }
         self.consider(candidate, &values);
         self.curve_values = values;
+    }
+
+    /// Moves a point that rounding has left on or over the edge of a domain a hair towards the base point.
+    pub(crate) fn nudge(&self, point: &mut [f64]) {
+        let (Some(base), graph) = (&self.base, self.problem.graph()) else { return };
+        let needed = |form| {
+            let (here, there, noise) = (graph.value(form, point), graph.value(form, base), ROUNDING * graph.magnitude(form, point));
+            if here < noise && there > noise { (2.0 * noise - here) / (there - here) } else { 0.0 }
+        };
+        let share = self.problem.domain_forms().map(needed).fold(0.0, f64::max);
+        if share > 0.0 && share < 1e-6 {
+            point.iter_mut().zip(base).for_each(|(x, v)| *x += share * (v - *x));
+            self.problem.clip(point);
+        }
     }
 
     /// Considers a point within the bounds, at which the curves have these values.

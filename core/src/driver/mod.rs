@@ -71,6 +71,8 @@ pub struct Run<'a> {
     pub(crate) start: Vec<f64>,
     /// The method's last point.
     pub(crate) last: Vec<f64>,
+    /// A point strictly inside every domain, if the problem has any domain and one has been found.
+    pub(crate) base: Option<Vec<f64>>,
     pub(crate) interior: Option<Interior>,
     pub(crate) best: Option<Candidate>,
     pub(crate) lower: f64,
@@ -127,6 +129,7 @@ impl<'a> Run<'a> {
             observer: None,
             start: problem.first_point(),
             last: Vec::new(),
+            base: None,
             interior: None,
             best: None,
             lower: f64::NEG_INFINITY,

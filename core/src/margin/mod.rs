@@ -116,11 +116,9 @@ impl Scheme<'_> {
                 _ => Some(run.lower),
             }
             .filter(|beta| beta.is_finite());
-            tries += usize::from(alpha >= LARGEST_ALPHA || self.inequalities.is_empty() && ratio.is_none());
-            if tries > LAST_TRIES
-                || self.inequalities.is_empty() && ratio.is_none()
-                || !value.is_finite() && ratio.is_none()
-            {
+            // With no inequalities, only a gap first judged from a far point can call for a second minimization.
+            tries += if self.inequalities.is_empty() && ratio.is_none() { LAST_TRIES / 2 } else { usize::from(alpha >= LARGEST_ALPHA) };
+            if tries > LAST_TRIES || !value.is_finite() && ratio.is_none() {
                 return Err(Halt::Stalled);
             }
             alpha = (GROWTH * alpha).min(LARGEST_ALPHA);

@@ -41,6 +41,6 @@ impl Level {
     fn solve(&self, run: &mut Run) -> Ending {
         Flaw::refuse(Flaw::unless(self.ratio > 0.0 && self.ratio < 1.0, "ratio", self.ratio, "between 0 and 1"))?;
         let base = cuts::prepare(run)?;
-        cuts::level::from_base(run, self, base)
+        cuts::level::from_base(run, self, base, |_, _| false)
     }
 }

@@ -126,6 +126,9 @@ impl ParallelCuts {
         loop {
             relaxation.solve(run)?;
             let mut trial = Trial::new(run, &relaxation, &relaxation.master.x);
+            if run.base.is_some() {
+                run.offer(&trial.point);
+            }
             let planes = evaluate(run, &crew, &trial.point, true);
             trial.violated = planes.into_iter().enumerate().filter_map(|(j, plane)| Some((j, plane?))).collect();
             let crossings = support(run, &crew, &mut anchors, &relaxation, &trial)?;

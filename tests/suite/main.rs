@@ -1,0 +1,17 @@
+//! What crosses crates. It is one program, so that it links once.
+
+mod checker;
+mod cutting;
+mod differential;
+mod functions;
+mod fuzz;
+mod interface;
+mod limits;
+mod macros;
+mod manual;
+mod margins;
+mod multipliers;
+mod projection;
+mod random;
+mod statuses;
+mod support;
