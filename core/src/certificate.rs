@@ -88,6 +88,11 @@ impl Minorant {
 
     /// The least value within the bounds, or minus infinity. The Hessian is at least `moduli` along the diagonal.
     pub fn least(&self, point: &[f64], lower: &[f64], upper: &[f64], moduli: &[f64]) -> f64 {
+        self.least_and_doubt(point, lower, upper, moduli).0
+    }
+
+    /// The same, with what the slopes that were taken as zero are worth.
+    pub fn least_and_doubt(&self, point: &[f64], lower: &[f64], upper: &[f64], moduli: &[f64]) -> (f64, f64) {
         let (mut charge, mut doubt) = (0.0, 0.0);
         for (j, (&slope, &x)) in self.slope.iter().zip(point).enumerate() {
             if slope == 0.0 || lower[j] == upper[j] && x == lower[j] {
@@ -103,7 +108,7 @@ impl Minorant {
             }
         }
         let least = self.value - charge - doubt;
-        if least.is_finite() && doubt <= DOUBT * (1.0 + least.abs()) { least } else { f64::NEG_INFINITY }
+        (if least.is_finite() && doubt <= DOUBT * (1.0 + least.abs()) { least } else { f64::NEG_INFINITY }, doubt)
     }
 }
 

@@ -194,15 +194,23 @@ impl Problem {
     /// A lower bound from interval arithmetic. It uses no constraint and no bound, so all its multipliers are zero.
     pub(crate) fn interval_bound(&self) -> f64 {
         let graph = self.graph();
-        let is_unbounded_below = |(node, _): (usize, f64)| matches!(graph.atom(node), Atom::NegLog | Atom::NegRoot(_) | Atom::RelEntropy);
-        if graph.variables_of(self.objective.form).next().is_some() || graph.atoms_of(self.objective.form).any(is_unbounded_below) {
+        let is_unbounded_below =
+            |(node, _): (usize, f64)| matches!(graph.atom(node), Atom::NegLog | Atom::NegRoot(_) | Atom::RelEntropy);
+        if graph.variables_of(self.objective.form).next().is_some()
+            || graph.atoms_of(self.objective.form).any(is_unbounded_below)
+        {
             return f64::NEG_INFINITY;
         }
         let (mut ranges, mut arguments) = (vec![Interval::ALL; graph.column_count()], Vec::new());
         for node in self.objective.nodes().iter().map(|&node| node as usize) {
             let has_variable = |u: Form| graph.variables_of(u).next().is_some();
             arguments.clear();
-            arguments.extend(graph.arguments(node).iter().map(|&u| if has_variable(u) { Interval::ALL } else { graph.range(u, &ranges) }));
+            arguments.extend(
+                graph
+                    .arguments(node)
+                    .iter()
+                    .map(|&u| if has_variable(u) { Interval::ALL } else { graph.range(u, &ranges) }),
+            );
             ranges[graph.variables() + node] = graph.atom(node).range(&arguments);
         }
         graph.range(self.objective.form, &ranges).low

@@ -1,0 +1,171 @@
+//! The checker is sound, accepts what textbooks write, and words its refusals well.
+
+use crate::support::{assert_near, problem, refusal, seeds};
+use epicut::{Class, Code, Script};
+use fastrand::Rng;
+
+/// A random expression, with no regard for convexity. `E` is an expression and `C` a constant.
+fn expression(rng: &mut Rng, depth: usize) -> String {
+    const LEAVES: &[&str] = &["x", "y", "z", "w", "x", "y", "C"];
+    const CONSTANTS: &[&str] = &["1", "2", "0.5", "(-1)", "3", "(-2)", "1.5", "4", "(-0.5)", "0"];
+    const FORMS: &[&str] = &[
+        "(E + E)",
+        "(E + E)",
+        "(E - E)",
+        "(C * E)",
+        "(-E)",
+        "(E * E)",
+        "(E / E)",
+        "(C / E)",
+        "(E)^C",
+        "(E)^C",
+        "(E)^2",
+        "C^(E)",
+        "abs(E)",
+        "exp(E)",
+        "log(E)",
+        "sqrt(E)",
+        "pos(E)",
+        "neg(E)",
+        "softplus(E)",
+        "entropy(E)",
+        "huber(E, 1)",
+        "max(E, E)",
+        "min(E, E)",
+        "norm([E, E])",
+        "norm([E, E], 3)",
+        "norm_inf([E, E])",
+        "rel_entropy(E, E)",
+        "quad_over_lin(E, E)",
+        "geo_mean([E, E])",
+        "log_sum_exp([E, E])",
+        "sum_largest([E, E, E], 2)",
+        "quad_form([E, E], [[C, 1], [1, 2]])",
+        "(y * log(E))",
+        "log(exp(E) + E)",
+        "sqrt((E)^2 + E)",
+    ];
+    let form = if depth == 0 || rng.u8(0..5) == 0 {
+        LEAVES[rng.usize(..LEAVES.len())]
+    } else {
+        FORMS[rng.usize(..FORMS.len())]
+    };
+    let fill = |c: char| match c {
+        'E' => expression(rng, depth - 1),
+        'C' => CONSTANTS[rng.usize(..CONSTANTS.len())].into(),
+        c => c.to_string(),
+    };
+    form.chars().map(fill).collect()
+}
+
+/// The formula as written, by the folding of constants, which shares nothing with the rewriting of atoms.
+fn literal_value(expression: &str, point: &[f64]) -> Option<f64> {
+    let text =
+        format!("param x = {}, y = {}, z = {}, w = {}; minimize {expression}", point[0], point[1], point[2], point[3]);
+    Script::parse(&text).ok()?.solve().ok().map(|solution| solution.objective())
+}
+
+#[test]
+fn whatever_is_accepted_is_convex_and_means_what_it_says() {
+    let mut accepted = 0;
+    for seed in seeds(6_000) {
+        let mut rng = Rng::with_seed(seed);
+        let text = expression(&mut rng, 3);
+        let model = problem(&format!("var x; var y >= 0; var z <= -0.5; var w in [1, 3]; minimize {text}"));
+        let Some(mut functions) =
+            model.summary().is_ok_and(|summary| summary.class != Class::Ratio).then(|| model.functions().unwrap())
+        else {
+            continue;
+        };
+        accepted += 1;
+        for attempt in 0..20 {
+            let mut random = || [6.0 * rng.f64() - 3.0, 3.0 * rng.f64(), -0.5 - 3.0 * rng.f64(), 1.0 + 2.0 * rng.f64()];
+            let (a, b) = (random(), random());
+            let middle: [f64; 4] = std::array::from_fn(|j| 0.5 * (a[j] + b[j]));
+            let mut inside = |point: &[f64]| {
+                (0..functions.constraint_count()).all(|k| functions.constraint(k, point, &mut []) <= 0.0)
+            };
+            if !inside(&a) || !inside(&b) {
+                continue;
+            }
+            assert!(inside(&middle), "the domain of {text} is not convex");
+            let [first, second, between] = [a, b, middle].map(|point| functions.objective(&point, &mut []));
+            if (first + second).is_finite() {
+                assert!(
+                    between <= 0.5 * (first + second) + 1e-9 * (1.0 + first.abs() + second.abs()),
+                    "{text} is not convex from {a:?} to {b:?}"
+                );
+                if let Some(literal) = (attempt < 3).then(|| literal_value(&text, &a)).flatten() {
+                    assert!(
+                        (first - literal).abs() <= 1e-6 * (1.0 + literal.abs()),
+                        "{text} is {literal} at {a:?}, not {first}"
+                    );
+                }
+            }
+        }
+    }
+    assert!(accepted > 1_000);
+}
+
+#[test]
+fn textbook_forms_have_their_closed_form_optima() {
+    let e = std::f64::consts::E;
+    for (text, optimum) in [
+        ("minimize x^2 + x*y + y^2 - 3*x", -3.0),
+        ("minimize (x - 2)^2 + 2*y^2 - x*y - 0.5*y^2", -0.8),
+        ("minimize sqrt(x^2 + 2*x + 5)", 2.0),
+        ("maximize x * log(1 / x)", 1.0 / e),
+        ("minimize x * (log(x) - log(y)) + y; subject to x == 2", 2.0),
+        ("minimize log(exp(x) + 3 * exp(-x))", 12.0_f64.sqrt().ln()),
+        ("minimize (x - 1)^2 / y + y; subject to y >= 0; x >= 3", 4.0),
+        ("minimize y^-2 + 2*y; subject to y >= 0", 3.0),
+        ("minimize 1 / (x - 1) + x; subject to x >= 1", 3.0),
+        ("maximize sqrt(x * y); subject to x >= 0; y >= 0; x + 4*y <= 4", 1.0),
+        ("maximize sqrt(1 - x^2) + x", 2.0_f64.sqrt()),
+        ("minimize exp(1000 * x) + exp(800 - 1000 * x - 800) + exp(y + 900) - y; subject to y >= -1000", 903.0),
+        ("MINIMISE (x − 1)**2 + 2×y·y; # comment\n S.T. x + y = .5; x ≤ ∞", 1.0 / 6.0),
+        ("var скорость >= 2; minimize скорость^2", 4.0),
+    ] {
+        let solution = problem(text).solve().unwrap_or_else(|error| panic!("{text}: {error}"));
+        assert_near(solution.objective(), optimum, 2e-6);
+    }
+}
+
+#[test]
+fn an_error_has_its_code_its_place_and_its_fix() {
+    for (text, code, underlined, words) in [
+        (
+            "var x in [0, 4]; minimize 3 + sqrt(x)",
+            Code::Convexity,
+            "sqrt(x)",
+            "sqrt(x) is concave, but minimize needs a convex expression",
+        ),
+        ("var x; minimize x - abs(x)", Code::Convexity, "abs(x)", "is subtracted"),
+        ("var x; param w = -2; minimize w * abs(x)", Code::Convexity, "w * abs(x)", "is concave"),
+        ("var x, y; minimize x * y", Code::Convexity, "x * y", "product of variables"),
+        ("var x; minimize exp(sqrt(x))", Code::Convexity, "sqrt(x)", "needs a convex argument"),
+        ("var x, y; subject to y <= x^2", Code::Convexity, "x^2", "this side of <= needs a concave expression"),
+        ("var x; minimize 1 / x", Code::Convexity, "1 / x", "sign"),
+        ("var x[3]; minimize sum(x - [1, 2])", Code::Shape, "x - [1, 2]", "a vector of 3"),
+        ("param n = 3; var x[n]; minimize x[n]", Code::Shape, "x[n]", "one past the end"),
+        ("var x; minimize |x|", Code::Syntax, "|", "abs(x)"),
+        ("var x[2]; minimize x' * x", Code::Syntax, "'", "x.T"),
+        ("param a >= 0 = -1; var x; minimize a * x", Code::Data, "a", "at least 0"),
+        ("var x; minimize x^2; solve with level(ratio = 2)", Code::Method, "2", "between 0 and 1"),
+        ("var x; minimize exp(x); solve with linear", Code::Method, "linear", "`conic` can take"),
+        ("var x[2]; extern convex f; minimize f(x)", Code::Data, "f", "nothing supplies"),
+        ("data \"a.json\"; param a = 1; var x; minimize a * x^2", Code::Data, "a.json", "Script::set"),
+    ] {
+        let error = refusal(text);
+        let [fault] = error.diagnostics() else { panic!("{text} has a follow-on error: {error}") };
+        assert_eq!((fault.code(), fault.text()), (code, Some(underlined)), "{error}");
+        assert!(fault.to_string().contains(words) && fault.help().is_some(), "{error}");
+    }
+}
+
+#[test]
+fn independent_errors_come_together() {
+    let error = refusal("var x, y;\nminimize sqrt(x) + 1;\nsubject to\nz <= 1;\nx + <= 2;\ny^2 >= 1");
+    let found: Vec<_> = error.diagnostics().iter().map(|fault| (fault.code(), fault.position().unwrap().0)).collect();
+    assert_eq!(found, [(Code::Convexity, 2), (Code::Name, 4), (Code::Syntax, 5), (Code::Convexity, 6)]);
+}

@@ -14,14 +14,23 @@ fn contradictions(text: &str, temper: Temper) -> Vec<String> {
     let mut found = Vec::new();
     for (name, own) in &answers {
         let status = own.status();
-        let must_close = temper == Temper::Mild && ["auto", "conic", "epigraph_cuts", "supporting_planes"].contains(name) || std::env::var("STRICT").is_ok_and(|list| list.contains(name));
+        let must_close = temper == Temper::Mild
+            && ["auto", "conic", "epigraph_cuts", "supporting_planes"].contains(name)
+            || std::env::var("STRICT").is_ok_and(|list| list.contains(name));
         let is_solved = matches!(status, Status::Optimal | Status::Converged);
-        if status == Status::Infeasible || is_unbounded && is_solved || must_close && !is_solved && status != Status::Unbounded {
+        if status == Status::Infeasible
+            || is_unbounded && is_solved
+            || must_close && !is_solved && status != Status::Unbounded
+        {
             found.push(format!("{name} is {status}"));
         }
         for (other_name, other) in &answers {
             if own.lower() - other.upper() > 1e-9 * (own.lower().abs() + factor.abs()) {
-                found.push(format!("{name} has the lower bound {}, and {other_name} the upper bound {}", own.lower(), other.upper()));
+                found.push(format!(
+                    "{name} has the lower bound {}, and {other_name} the upper bound {}",
+                    own.lower(),
+                    other.upper()
+                ));
             }
         }
     }
@@ -31,7 +40,9 @@ fn contradictions(text: &str, temper: Temper) -> Vec<String> {
 fn hold(temper: Temper, count: u64) {
     let faults = seeds(count).flat_map(|seed| {
         let text = Generator::new(seed).model(temper);
-        Some(contradictions(&text, temper)).filter(|found| !found.is_empty()).map(|found| format!("seed {seed}: {}\n{text}", found.join("; ")))
+        Some(contradictions(&text, temper))
+            .filter(|found| !found.is_empty())
+            .map(|found| format!("seed {seed}: {}\n{text}", found.join("; ")))
     });
     let faults: Vec<String> = faults.collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
@@ -63,7 +74,10 @@ fn duals_agree_with_finite_differences() {
                 let (Ok(below), Ok(above)) = (shifted(k, -STEP), shifted(k, STEP)) else { continue };
                 let (left, right) = ((solution.objective() - below) / STEP, (above - solution.objective()) / STEP);
                 let (dual, slack) = (dual.scalar().unwrap(), 3e-6 * (1.0 + solution.objective().abs()) / STEP);
-                assert!(left.min(right) - slack <= dual && dual <= left.max(right) + slack, "{name}: c{k} has {dual}, not in {left}..{right}\n{text}");
+                assert!(
+                    left.min(right) - slack <= dual && dual <= left.max(right) + slack,
+                    "{name}: c{k} has {dual}, not in {left}..{right}\n{text}"
+                );
             }
         }
     }

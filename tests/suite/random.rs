@@ -70,13 +70,16 @@ impl Generator {
 
     /// An affine expression in `X` with this value at the known point.
     fn affine(&mut self, value: f64) -> String {
-        let slope: Vec<f64> = (0..self.point.len()).map(|_| if self.rng.u8(0..4) == 0 { 0.0 } else { self.tenths(-15..=15) }).collect();
+        let slope: Vec<f64> =
+            (0..self.point.len()).map(|_| if self.rng.u8(0..4) == 0 { 0.0 } else { self.tenths(-15..=15) }).collect();
         format!("(dot({slope:?}, X - known) + {value})")
     }
 
     fn term(&mut self) -> String {
-        let [a, b, p, q] = [-10..=10, -10..=10, 2..=20, 2..=20].map(|range| self.tenths(range)).map(|value| self.affine(value));
-        let term = TERMS[self.rng.usize(..TERMS.len())].replace('A', &a).replace('B', &b).replace('P', &p).replace('Q', &q);
+        let [a, b, p, q] =
+            [-10..=10, -10..=10, 2..=20, 2..=20].map(|range| self.tenths(range)).map(|value| self.affine(value));
+        let term =
+            TERMS[self.rng.usize(..TERMS.len())].replace('A', &a).replace('B', &b).replace('P', &p).replace('Q', &q);
         format!("{} * {term}", self.tenths(1..=30))
     }
 
@@ -84,27 +87,43 @@ impl Generator {
     pub fn model(&mut self, temper: Temper) -> String {
         let (n, is_harsh) = (self.point.len(), temper == Temper::Harsh);
         let mut side = |sign: f64| -> Vec<f64> {
-            let room = |rng: &mut Rng| if rng.bool() { f64::INFINITY } else { f64::from(rng.i32(i32::from(!is_harsh)..=20)) / 10.0 };
+            let room = |rng: &mut Rng| {
+                if rng.bool() { f64::INFINITY } else { f64::from(rng.i32(i32::from(!is_harsh)..=20)) / 10.0 }
+            };
             self.point.iter().map(|x| x + sign * room(&mut self.rng)).collect()
         };
         let (lower, upper) = (side(-1.0), side(1.0));
         let scale = |rng: &mut Rng| if is_harsh && rng.bool() { 10.0_f64.powi(rng.i32(-9..=9)) } else { 1.0 };
         let mut terms: Vec<String> = (0..self.rng.usize(..=3)).map(|_| self.term()).collect();
         terms.push(self.affine(0.0));
-        terms.push(if is_harsh { ["0", "9 * norm1(X)", "sum_squares(X)", "9 * norm(X)"][self.rng.usize(..4)] } else { "sum_squares(X)" }.into());
+        terms.push(
+            if is_harsh {
+                ["0", "9 * norm1(X)", "sum_squares(X)", "9 * norm(X)"][self.rng.usize(..4)]
+            } else {
+                "sum_squares(X)"
+            }
+            .into(),
+        );
         let objective = format!("{:e} * ({})", scale(&mut self.rng), terms.join(" + ").replace('X', "x"));
-        let mut text = format!("param known = {:?}, shift = zeros(8);\nvar x[{n}] in [{lower:?}, {upper:?}];\n", self.point);
+        let mut text =
+            format!("param known = {:?}, shift = zeros(8);\nvar x[{n}] in [{lower:?}, {upper:?}];\n", self.point);
         text += &if self.rng.bool() { format!("minimize {objective};\n") } else { format!("maximize -{objective};\n") };
         let mut left = String::new();
         for k in 0..self.rng.usize(..=4) {
             let (factor, is_equality) = (scale(&mut self.rng), k + 1 < n && self.rng.u8(0..4) == 0);
             if is_equality || !is_harsh || k == 0 || self.rng.u8(0..5) > 0 {
-                left = if is_equality || self.rng.bool() { self.affine(0.0) } else { format!("({} + {})", self.term(), self.affine(0.0)) };
+                left = if is_equality || self.rng.bool() {
+                    self.affine(0.0)
+                } else {
+                    format!("({} + {})", self.term(), self.affine(0.0))
+                };
             }
             let room = if is_harsh { [1e-7, 1e-3, 0.5, 0.5][self.rng.usize(..4)] } else { self.tenths(1..=10) };
             let (relation, room) = if is_equality { ("==", 0.0) } else { ("<=", room) };
             let (varying, known) = (left.replace('X', "x"), left.replace('X', "known"));
-            text += &format!("subject to c{k}: {factor:e} * {varying} {relation} {factor:e} * ({known} + {room}) + shift[{k}];\n");
+            text += &format!(
+                "subject to c{k}: {factor:e} * {varying} {relation} {factor:e} * ({known} + {room}) + shift[{k}];\n"
+            );
         }
         text
     }

@@ -76,5 +76,9 @@ pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
 #[track_caller]
 pub fn assert_brackets(solution: &Solution, optimum: f64) {
     let slack = 2e-9 * optimum.abs().max(1.0);
-    assert!(solution.lower() - slack <= optimum && optimum <= solution.upper() + slack, "{}: {solution:?} misses {optimum}", solution.method());
+    assert!(
+        solution.lower() - slack <= optimum && optimum <= solution.upper() + slack,
+        "{}: {solution:?} misses {optimum}",
+        solution.method()
+    );
 }

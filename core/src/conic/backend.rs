@@ -69,15 +69,27 @@ pub struct Accuracy {
 pub fn through_clarabel(form: &ConicForm, accuracy: Accuracy, clock: &Clock) -> Reply {
     let (n, arena) = (form.lower.len(), &form.arena);
     let hessian = by_columns(n, n, form.quadratic.iter().map(|&(i, j, v)| (i, j, 2.0 * v)));
-    let entries = form.rows.iter().enumerate().flat_map(|(i, &row)| arena.terms(row).map(move |(j, a)| (i, j, -a)));
-    let (matrix, levels) =
-        (by_columns(form.rows.len(), n, entries), form.rows.iter().map(|row| row.constant).collect::<Vec<_>>());
+    // Clarabel takes a rotated cone as the second-order cone on `(a + b, a - b, 2c, ...)`.
+    let rotated: Vec<_> = form.cones.iter().filter(|cone| cone.0 == Cone::Rotated).map(|cone| cone.1.clone()).collect();
+    let mut rows: Vec<(usize, Form)> = form.rows.iter().copied().enumerate().collect();
+    for range in &rotated {
+        rows[range.start + 1].1 = -form.rows[range.start + 1];
+        rows[range.start + 2..range.end].iter_mut().for_each(|row| row.1 = row.1.times(2.0));
+        rows.extend([(range.start, form.rows[range.start + 1]), (range.start + 1, form.rows[range.start])]);
+    }
+    let matrix = by_columns(
+        form.rows.len(),
+        n,
+        rows.iter().flat_map(|&(i, row)| arena.terms(row).map(move |(j, a)| (i, j, -a))),
+    );
+    let mut levels = vec![0.0; form.rows.len()];
+    rows.iter().for_each(|&(i, row)| levels[i] += row.constant);
     let mut cost = vec![0.0; n];
     arena.scatter(form.cost, 1.0, &mut cost);
     let cone = |(cone, range): &(Cone, std::ops::Range<usize>)| match *cone {
         Cone::Zero => SupportedConeT::ZeroConeT(range.len()),
         Cone::Nonnegative => SupportedConeT::NonnegativeConeT(range.len()),
-        Cone::SecondOrder => SupportedConeT::SecondOrderConeT(range.len()),
+        Cone::SecondOrder | Cone::Rotated => SupportedConeT::SecondOrderConeT(range.len()),
         Cone::Exponential => SupportedConeT::ExponentialConeT(),
         Cone::Power(p) => SupportedConeT::PowerConeT(p),
     };
@@ -96,7 +108,12 @@ pub fn through_clarabel(form: &ConicForm, accuracy: Accuracy, clock: &Clock) -> 
         };
         solver.set_termination_callback(move |_: &DefaultInfo<f64>| has_run_out());
         solver.solve();
-        let clarabel::solver::DefaultSolution { x, z, status, iterations, .. } = solver.solution;
+        let clarabel::solver::DefaultSolution { x, mut z, status, iterations, .. } = solver.solution;
+        for range in rotated {
+            let z = &mut z[range];
+            (z[0], z[1]) = (z[0] + z[1], z[0] - z[1]);
+            z[2..].iter_mut().for_each(|entry| *entry *= 2.0);
+        }
         Reply { verdict: verdict(status), x, z, iterations: iterations as usize }
     })
 }

@@ -12,6 +12,8 @@ use epicut_graph::{Matrix, simd};
 /// and must still cancel each other exactly, so if that fails it is better to be rid of them.
 const NEGLIGIBLE: [f64; 5] = [0.0, 0.0, 1e-11, 1e-8, 1e-6];
 const FACTORIZATIONS: usize = NEGLIGIBLE.len();
+/// How near to the objective a bound must be, in relative terms, if it takes any slope as zero.
+const NEAR: f64 = 1e-6;
 /// How many moves each factorization makes.
 const MOVES: usize = 3;
 /// The least share of itself that a dual with a sign keeps in one move.
@@ -19,12 +21,14 @@ const KEPT: f64 = 1e-4;
 
 impl Cone {
     /// In the dual cone one entry, the head, is at least a convex function of the others.
-    fn head(self) -> usize {
-        usize::from(self == Self::Exponential)
+    ///
+    /// Of two candidates it is the smaller, which depends gently on the larger.
+    fn head(self, z: &[f64]) -> usize {
+        usize::from(self == Self::Exponential || matches!(self, Self::Power(_) | Self::Rotated) && z[1] < z[0])
     }
 
     /// That function, with its slopes. The other entries must have their signs.
-    fn least_head(self, z: &[f64], slopes: &mut [f64]) -> f64 {
+    fn least_head(self, head: usize, z: &[f64], slopes: &mut [f64]) -> f64 {
         slopes.fill(0.0);
         match self {
             Self::Exponential if z[0] < 0.0 => {
@@ -33,9 +37,16 @@ impl Cone {
                 z[0] * (1.0 + log)
             }
             Self::Power(p) if z[2] != 0.0 => {
-                let head = p * z[2].abs() * (z[2].abs() * (1.0 - p) / z[1]).powf((1.0 - p) / p);
-                (slopes[1], slopes[2]) = (-head * (1.0 - p) / (p * z[1]), head / (p * z[2]));
-                head
+                let (p, other) = (if head == 0 { p } else { 1.0 - p }, 1 - head);
+                let least = p * z[2].abs() * (z[2].abs() * (1.0 - p) / z[other]).powf((1.0 - p) / p);
+                (slopes[other], slopes[2]) = (-least * (1.0 - p) / (p * z[other]), least / (p * z[2]));
+                least
+            }
+            Self::Rotated if z[2..].iter().any(|&w| w != 0.0) => {
+                let (other, least) = (1 - head, 0.25 * simd::dot(&z[2..], &z[2..]) / z[1 - head]);
+                slopes.iter_mut().zip(z).skip(2).for_each(|(slope, w)| *slope = 0.5 * w / z[other]);
+                slopes[other] = -least / z[other];
+                least
             }
             Self::SecondOrder => epicut_graph::kernel::norm(&z[1..], 2.0, &mut slopes[1..]),
             _ => 0.0,
@@ -46,7 +57,7 @@ impl Cone {
     fn sign(self, k: usize) -> f64 {
         match (self, k) {
             (Self::Exponential, 0) => -1.0,
-            (Self::Nonnegative, _) | (Self::Exponential, 2) | (Self::Power(_), 1) => 1.0,
+            (Self::Nonnegative, _) | (Self::Exponential, 2) | (Self::Power(_) | Self::Rotated, 0 | 1) => 1.0,
             _ => 0.0,
         }
     }
@@ -61,21 +72,25 @@ struct Moves {
     weights: Vec<f64>,
     /// What each move does to the residual, times its weight.
     effects: Matrix,
-    /// By cone: whether its head follows the other entries.
-    follows: Vec<bool>,
+    /// By cone: its head, if that follows the other entries.
+    follows: Vec<Option<usize>>,
 }
 
 impl ConicForm {
     /// A lower bound, or minus infinity, and the slopes that the bounds take up. It stops repairing at `enough`.
     pub fn bound(&self, x: &mut [f64], z: &mut [f64], enough: f64) -> (f64, Vec<f64>) {
-        self.shift(z, &vec![0.0; z.len()], &vec![false; self.cones.len()]);
+        self.shift(z, &vec![0.0; z.len()], &vec![None; self.cones.len()]);
         let (mut minorant, mut best) = (Minorant::default(), (f64::NEG_INFINITY, Vec::new(), z.to_vec()));
+        let value = self.objective(x);
         let mut system: Option<(Moves, NormalEquations)> = None;
         for round in 0..=FACTORIZATIONS * MOVES {
             for duals in [None, Some(self.without_noise(z, ROUNDING_SLOPE)).filter(|_| round > 0)] {
                 let duals = duals.as_deref().unwrap_or(z);
                 self.tangent(x, duals, true, &mut minorant);
-                let bound = minorant.least(x, &self.lower, &self.upper, &[]);
+                let (bound, doubt) = minorant.least_and_doubt(x, &self.lower, &self.upper, &[]);
+                // Slopes were weighed at this point, so they say little if the duals belong to one far from it.
+                let bound =
+                    if doubt > 0.0 && value - bound > NEAR * (1.0 + value.abs()) { f64::NEG_INFINITY } else { bound };
                 if bound > best.0 || best.1.is_empty() {
                     best = (bound, minorant.slope.clone(), duals.to_vec());
                 }
@@ -108,6 +123,10 @@ impl ConicForm {
         }
         z.copy_from_slice(&best.2);
         (best.0, best.1)
+    }
+
+    pub fn objective(&self, x: &[f64]) -> f64 {
+        self.arena.value(self.cost, x) + self.hessian().map(|(i, j, entry)| 0.5 * entry * x[i] * x[j]).sum::<f64>()
     }
 
     /// Both triangles of `2Q`.
@@ -155,17 +174,18 @@ impl ConicForm {
             (vec![0.0; z.len()], Vec::new(), Vec::with_capacity(self.cones.len()));
         let mut slopes = Vec::new();
         for (cone, range) in &self.cones {
-            let (z, head) = (&z[range.clone()], cone.head());
+            let (z, head) = (&z[range.clone()], cone.head(&z[range.clone()]));
             slopes.resize(z.len(), 0.0);
-            let (margin, size) = (z[head] - cone.least_head(z, &mut slopes), simd::norm_inf(z));
+            let (margin, size) = (z[head] - cone.least_head(head, z, &mut slopes), simd::norm_inf(z));
             // Deep inside a second-order cone the slopes mean nothing, and no entry needs to follow another.
             let follow = cone.is_curved() && (*cone != Cone::SecondOrder || margin < 0.01 * size);
-            follows.push(follow);
+            follows.push(follow.then_some(head));
             for (k, i) in range.clone().enumerate() {
                 let room = match cone {
                     Cone::Zero => z[k].abs().max(1.0),
                     _ if cone.is_curved() && (k == head || !follow) => margin.max(0.0),
                     Cone::SecondOrder => size,
+                    Cone::Rotated | Cone::Power(_) if k >= 2 => size,
                     _ => z[k].abs(),
                 };
                 weights[i] = room.sqrt();
@@ -183,18 +203,19 @@ impl ConicForm {
     }
 
     /// Makes these moves, and puts every block back in its dual cone.
-    fn shift(&self, z: &mut [f64], steps: &[f64], follows: &[bool]) {
+    fn shift(&self, z: &mut [f64], steps: &[f64], follows: &[Option<usize>]) {
         let mut slopes = Vec::new();
         for ((cone, range), &follow) in self.cones.iter().zip(follows) {
-            let (z, steps, head) = (&mut z[range.clone()], &steps[range.clone()], cone.head());
+            let (z, steps) = (&mut z[range.clone()], &steps[range.clone()]);
+            let (head, follow) = (follow.unwrap_or_else(|| cone.head(z)), follow.is_some());
             slopes.resize(z.len(), 0.0);
-            let before = if follow { cone.least_head(z, &mut slopes) } else { 0.0 };
+            let before = if follow { cone.least_head(head, z, &mut slopes) } else { 0.0 };
             for (k, (z, step)) in z.iter_mut().zip(steps).enumerate() {
                 let sign = cone.sign(k);
                 *z = if sign == 0.0 { *z + step } else { sign * (sign * (*z + step)).max(KEPT * sign * *z).max(0.0) };
             }
             if cone.is_curved() {
-                let after = cone.least_head(z, &mut slopes);
+                let after = cone.least_head(head, z, &mut slopes);
                 z[head] = (z[head] + if follow { after - before } else { 0.0 }).max(after);
             }
             if !simd::all_finite(z) {

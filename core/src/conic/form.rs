@@ -10,6 +10,8 @@ pub enum Cone {
     Nonnegative,
     /// `‖(b, c, ...)‖ <= a`.
     SecondOrder,
+    /// `‖(c, ...)‖² <= a b`. Written as a second-order cone, a small dual would be the difference of two large ones.
+    Rotated,
     /// `b exp(a / b) <= c`.
     Exponential,
     /// `|c| <= a^p b^(1 - p)`.
@@ -95,14 +97,11 @@ impl ConicForm {
         // A long first row would make the repair of the duals dense.
         let longest = if parts.len() > 8 { 2 } else { usize::MAX };
         let (a, b) = (self.short(a, longest), self.short(b, longest));
-        let heads = [self.arena.add(a, b), self.arena.add(a, -b)];
-        let rows: Vec<Form> = heads.into_iter().chain(parts.iter().map(|part| part.times(2.0))).collect();
-        self.state(Cone::SecondOrder, &rows)
+        self.state(Cone::Rotated, &[&[a, b], parts].concat())
     }
 
     /// States `‖parts‖ <= head`, and returns the first row.
     pub fn second_order(&mut self, head: Form, parts: &[Form]) -> usize {
-        let rows: Vec<Form> = [head].into_iter().chain(parts.iter().copied()).collect();
-        self.state(Cone::SecondOrder, &rows)
+        self.state(Cone::SecondOrder, &[&[head], parts].concat())
     }
 }

@@ -135,7 +135,7 @@ impl Lowering<'_> {
         let guess =
             squares.iter().map(|root| root.constant.powi(2)).sum::<f64>().max(room.constant.abs()).max(1.0).sqrt();
         let first = self.out.rotated(room.times(guess.recip()), Form::constant(guess), squares);
-        [Some((first, guess.recip())), Some((first + 1, guess.recip()))]
+        [Some((first, guess.recip())), None]
     }
 
     /// An affine form that is at least a convex one.

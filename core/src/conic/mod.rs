@@ -58,8 +58,7 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
             break;
         }
         let point = x[..problem.variables()].to_vec();
-        let value = form.arena.value(form.cost, &x)
-            + form.quadratic.iter().map(|&(i, j, entry)| entry * x[i] * x[j]).sum::<f64>();
+        let value = form.objective(&x);
         let enough = value - 0.5 * run.gap_at(value);
         // The repair costs a factorization, for which there may be no time.
         let (bound, slopes) =

@@ -39,7 +39,9 @@ fn deepest(run: &mut Run, forms: Vec<Form>, start: &[f64], keeps_rows: bool) -> 
             crate::conic::solve(inner, crate::conic::Backend::Clarabel)
         } else {
             // Deep enough inside the present fence will do. The deepest point may lie infinitely far away.
-            level::from_base(inner, &Default::default(), inner.start.clone(), |lower, upper| upper < -1e-6 && upper < 0.25 * lower)
+            level::from_base(inner, &Default::default(), inner.start.clone(), |lower, upper| {
+                upper < -1e-6 && upper < 0.25 * lower
+            })
         }
     })?;
     Ok((outcome.warm.point, outcome.upper))
@@ -62,7 +64,11 @@ pub fn base_point(run: &mut Run) -> Flow<Vec<f64>> {
         tape.visit(&point);
         tape.forward(graph, &problem.live, run.oracle.externs);
         let clearance = |&form: &Form| graph.value(form, &tape.values) / graph.largest_coefficient(form);
-        let least = arguments.iter().map(clearance).map(|own| if own.is_nan() { -1.0 } else { own }).fold(f64::INFINITY, f64::min);
+        let least = arguments
+            .iter()
+            .map(clearance)
+            .map(|own| if own.is_nan() { -1.0 } else { own })
+            .fold(f64::INFINITY, f64::min);
         if least > if round == 0 && run.warm.is_none() { CLEARANCE } else { 0.0 } {
             break;
         }

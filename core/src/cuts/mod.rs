@@ -36,7 +36,9 @@ impl Trial {
     /// The point of all the master's columns, with the terms evaluated and no curve yet.
     pub fn new(run: &mut Run, relaxation: &Relaxation, columns: &[f64]) -> Self {
         let (point, heights) = columns.split_at(relaxation.variables());
-        let mut point = point.to_vec();
+        // An entry that should be 0 comes out as rounding of the others, and would give every cut a slope of one sign in it.
+        let dust = 0.1 * f64::EPSILON * simd::norm_inf(point);
+        let mut point: Vec<f64> = point.iter().map(|&x| if x.abs() < dust { 0.0 } else { x }).collect();
         run.problem.clip(&mut point);
         let terms = (0..heights.len()).map(|k| Plane::at(&mut run.oracle, relaxation.term(k), point.clone())).collect();
         Self { point, heights: heights.to_vec(), terms, violated: Vec::new(), is_recorded: false }

@@ -287,6 +287,7 @@ impl Relaxation {
             for (row, &own) in self.master.hessian().chunks_exact(columns).zip(x) {
                 self.minorant.add(own, row.iter().copied().enumerate());
             }
+            self.minorant.allow_for_curvature(self.master.hessian(), x);
             for (i, &y) in self.master.y.iter().enumerate().skip(columns).filter(|pair| *pair.1 != 0.0) {
                 self.minorant.value +=
                     y * (polyhedron.dot(i, x) - if y > 0.0 { polyhedron.upper[i] } else { polyhedron.lower[i] });

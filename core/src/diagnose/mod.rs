@@ -4,12 +4,18 @@ mod conflict;
 mod ray;
 
 use crate::Problem;
-use epicut_graph::simd;
 use crate::driver::{Flow, Halt, Run};
+use epicut_graph::simd;
 
 /// Whether one constraint or one variable's bounds already leave no point.
 pub(crate) fn is_plainly_infeasible(problem: &Problem) -> bool {
     problem.impossible.is_some() || conflict::crossed_variable(problem).is_some()
+}
+
+/// Halts if the problem is infeasible after all.
+pub(crate) fn rule_out_infeasibility(run: &mut Run) -> Flow {
+    let best = run.best.clone();
+    conflict::examine(run).map(|()| run.best = best)
 }
 
 /// Halts with a proof of infeasibility or unboundedness, if there is one to find.

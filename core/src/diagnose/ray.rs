@@ -126,8 +126,12 @@ pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
     let (problem, graph, tape) = (run.problem, run.problem.graph(), &mut run.oracle.tape);
     tape.visit(feasible);
     tape.forward(graph, &problem.live, run.oracle.externs);
-    let mut this =
-        Recession { graph, program: Program::empty(), values: tape.values.clone(), rates: vec![(Form::ZERO, Form::ZERO); graph.node_count()] };
+    let mut this = Recession {
+        graph,
+        program: Program::empty(),
+        values: tape.values.clone(),
+        rates: vec![(Form::ZERO, Form::ZERO); graph.node_count()],
+    };
     this.program.add_variables(problem.variables(), 0.0, 0.0);
     let reach = |bound: &f64| if bound.is_finite() { 0.0 } else { bound.signum() };
     (this.program.lower, this.program.upper) =

@@ -14,6 +14,8 @@ pub(crate) struct Candidate {
     violations: Vec<(usize, f64)>,
     /// The largest relative violation.
     pub worst: f64,
+    /// The largest violation relative to its constraint's coefficients and sides alone, which no far point can hide.
+    pub plain: f64,
 }
 
 impl Candidate {
@@ -48,8 +50,9 @@ impl Run<'_> {
             values.extend((0..problem.curves.len()).map(|j| self.oracle.value(Target::Curve(j), &candidate.point)));
             let Some(interior) = &self.interior else { break };
             // By convexity the chord's root is inside. Only rounding, or the edge of a domain, needs another attempt.
+            let blind = if attempt < 2 { f64::EPSILON } else { 0.5 };
             let share = |(&outer, inner): (&f64, &f64)| {
-                if outer.is_finite() { outer.max(0.0) / (outer.max(0.0) - inner) } else { 0.5 }
+                if outer.is_finite() { outer.max(0.0) / (outer.max(0.0) - inner) } else { blind }
             };
             let pull = values.iter().zip(&interior.values).map(share).fold(0.0, f64::max);
             if pull == 0.0 || attempt == 7 {
@@ -67,7 +70,8 @@ impl Run<'_> {
     pub(crate) fn nudge(&self, point: &mut [f64]) {
         let (Some(base), graph) = (&self.base, self.problem.graph()) else { return };
         let needed = |form| {
-            let (here, there, noise) = (graph.value(form, point), graph.value(form, base), ROUNDING * graph.magnitude(form, point));
+            let (here, there, noise) =
+                (graph.value(form, point), graph.value(form, base), ROUNDING * graph.magnitude(form, point));
             if here < noise && there > noise { (2.0 * noise - here) / (there - here) } else { 0.0 }
         };
         let share = self.problem.domain_forms().map(needed).fold(0.0, f64::max);
@@ -106,7 +110,7 @@ impl Run<'_> {
     fn measure(&mut self, candidate: &mut Candidate, curve_values: &[f64], may_give_up: bool) -> bool {
         let (problem, graph, tolerance) = (self.problem, self.problem.graph(), self.violation());
         candidate.violations.clear();
-        candidate.worst = 0.0;
+        (candidate.worst, candidate.plain) = (0.0, 0.0);
         let mut is_feasible = epicut_graph::simd::all_finite(&candidate.point);
         for (i, row) in problem.program.constraints.iter().enumerate() {
             let amount = match i.checked_sub(problem.linear) {
@@ -129,6 +133,8 @@ impl Run<'_> {
                 graph.terms(row.form).map(|(j, a)| (a * columns[j]).abs()).fold(problem.sources[i].size, f64::max);
             let relative = if amount.is_finite() { amount / largest } else { f64::INFINITY };
             candidate.worst = candidate.worst.max(relative);
+            candidate.plain =
+                candidate.plain.max(amount / problem.sources[i].size.max(row.lower.abs().min(row.upper.abs())));
             if relative == f64::INFINITY || amount > ROUNDING * graph.magnitude(row.form, columns).max(largest) {
                 candidate.violations.push((i, amount));
                 is_feasible &= relative <= tolerance && !row.is_domain;

@@ -104,13 +104,13 @@ pub fn solve(problem: &Problem, method: &dyn Method, setup: Setup) -> Result<Out
         run.start.clone_from(&warm.point);
         problem.clip(&mut run.start);
     }
-    let mut halt = run.carry_out(|run| method.run(run));
-    if let Halt::Stalled | Halt::Converged = halt
-        && let Err(verdict) = diagnose::diagnose(&mut run)
-    {
-        halt = verdict;
-    }
-    run.finish(halt)
+    let halt = run.carry_out(|run| method.run(run));
+    let verdict = match halt {
+        Halt::Stalled | Halt::Converged => diagnose::diagnose(&mut run),
+        Halt::Optimal if run.is_feasible_only_by_size() => diagnose::rule_out_infeasibility(&mut run),
+        _ => Ok(()),
+    };
+    run.finish(verdict.err().unwrap_or(halt))
 }
 
 impl<'a> Run<'a> {
@@ -154,7 +154,7 @@ impl<'a> Run<'a> {
             if self.problem.objective.form.is_constant() {
                 self.offer_plain_bound(self.problem.objective.form.constant);
             }
-            if self.problem.variables() == 0 || self.stop.iterations == Some(0) {
+            if self.problem.variables() == 0 || self.stop.iterations == Some(0) || self.clock.has_run_out() {
                 self.offer(&self.start.clone());
                 self.offer_plain_bound(if self.problem.variables() == 0 { self.upper() } else { f64::NEG_INFINITY });
                 self.check()?;
@@ -256,6 +256,13 @@ impl<'a> Run<'a> {
         let (value, price) = (best.value, best.price(&self.multipliers));
         let gap = self.gap_at(value);
         price <= Self::PRICE_SHARE * gap && (value + price).max(self.lower) - value.min(self.lower) <= gap
+    }
+
+    /// Whether the best point passes only because its terms are large, with no multipliers to put a price on that.
+    fn is_feasible_only_by_size(&self) -> bool {
+        let excusable =
+            if simd::norm_inf(&self.multipliers) == 0.0 { self.violation() } else { 1e3 * self.violation() };
+        self.best.as_ref().is_some_and(|best| best.plain > excusable)
     }
 
     /// Halts if time is up.

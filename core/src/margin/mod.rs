@@ -117,7 +117,11 @@ impl Scheme<'_> {
             }
             .filter(|beta| beta.is_finite());
             // With no inequalities, only a gap first judged from a far point can call for a second minimization.
-            tries += if self.inequalities.is_empty() && ratio.is_none() { LAST_TRIES / 2 } else { usize::from(alpha >= LARGEST_ALPHA) };
+            tries += if self.inequalities.is_empty() && ratio.is_none() {
+                LAST_TRIES / 2
+            } else {
+                usize::from(alpha >= LARGEST_ALPHA)
+            };
             if tries > LAST_TRIES || !value.is_finite() && ratio.is_none() {
                 return Err(Halt::Stalled);
             }

@@ -12,7 +12,7 @@ use crate::certificate::{Minorant, drop_noise};
 use crate::driver::{Flow, Run};
 use crate::master::{Polyhedron, require_room};
 use crate::tape::{NoExterns, Tape};
-use epicut_graph::Program;
+use epicut_graph::{Class, Program};
 use hessian::Hessian;
 use lift::Lifted;
 
@@ -71,6 +71,10 @@ impl<'a> Local<'a> {
             if !self.lifted.live.is_empty() && self.minorant.value - bound > 1e-10 * self.minorant.value.abs() {
                 self.minorant.allow_for_curvature(&self.hessian.matrix, x);
                 bound = self.minorant.least(x, lower, upper, &[]);
+            }
+            // Newton's steps can run so far up an asymptote that the objective is only the rounding of its terms.
+            if run.problem.structure.class == Class::Nonlinear {
+                bound -= f64::EPSILON * self.program().graph.magnitude(self.program().objective, &self.tape.values);
             }
             if bound.is_finite() || !drop_noise(multipliers) {
                 return run.offer_bound(bound, multipliers, &self.minorant.slope);
