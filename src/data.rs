@@ -149,15 +149,8 @@ pointers!(&T, &mut T, Box<T>, std::rc::Rc<T>, Arc<T>);
 impl<T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>> Data for nalgebra::Matrix<T, R, C, S> {
     fn datum(&self) -> Converted {
         let (rows, cols) = self.shape();
-        let mut values = vec![0.0; rows * cols];
-        for (j, column) in self.column_iter().enumerate() {
-            values
-                .iter_mut()
-                .skip(j)
-                .step_by(cols)
-                .zip(column.iter())
-                .for_each(|(value, entry)| *value = entry.to_f64());
-        }
+        let mut values = Vec::with_capacity(rows * cols);
+        (0..rows).for_each(|i| values.extend((0..cols).map(|j| self[(i, j)].to_f64())));
         let is_vector = C::try_to_usize() == Some(1) || R::try_to_usize() == Some(1);
         Ok(if is_vector {
             Datum::Vector(Arc::new(Matrix::vector(values)))

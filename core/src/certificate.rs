@@ -44,8 +44,16 @@ impl Minorant {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_form(&mut self, graph: &Graph, weight: f64, form: Form) {
+        if form.term_count() < 8 {
+            self.add(weight, graph.terms(form))
+        } else {
+            self.add_long_form(graph, weight, form)
+        }
+    }
+
+    fn add_long_form(&mut self, graph: &Graph, weight: f64, form: Form) {
         let Some((first, coefficients, scale)) = graph.as_run(form) else { return self.add(weight, graph.terms(form)) };
         let sums = self.slope[first..].iter_mut().zip(&mut self.size[first..]);
         for ((slope, size), term) in sums.zip(coefficients.iter().map(|a| weight * scale * a)) {

@@ -7,6 +7,7 @@ mod conic;
 mod cuts;
 mod diagnose;
 mod driver;
+mod fused;
 mod margin;
 mod master;
 pub mod method;

@@ -1,5 +1,6 @@
 //! Values and subgradients of a problem's functions, from derived code where there is some.
 
+use crate::fused::Fused;
 use crate::promise::Witness;
 use crate::tape::{Externs, Function, Tape};
 use crate::{Fault, Problem};
@@ -8,7 +9,8 @@ use crate::{Fault, Problem};
 pub trait Derived: Sync {
     /// The objective as written, or a constraint's form less its side, by its index in the program.
     ///
-    /// `weight` times a subgradient is added to `gradient` unless that is empty. `None` leaves it to the graph.
+    /// `weight` times a subgradient is added to `gradient` unless that is empty. `None`, or a value that is not finite,
+    /// leaves it to the graph.
     fn evaluate(
         &self,
         constraint: Option<usize>,
@@ -34,6 +36,9 @@ pub(crate) struct Oracle<'a, E: ?Sized = dyn Externs + 'a> {
     pub derived: Option<&'a dyn Derived>,
     pub tape: Tape,
     scratch: Vec<f64>,
+    /// The objective in its quickest form, once it has been evaluated often enough to be worth building.
+    fused: Option<Fused>,
+    objective_calls: usize,
     witness: Witness,
 }
 
@@ -45,6 +50,8 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
             derived,
             tape: Tape::new(problem.graph()),
             scratch: Vec::new(),
+            fused: None,
+            objective_calls: 0,
             witness: Witness::default(),
         }
     }
@@ -85,7 +92,8 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
     }
 
     fn native(&mut self, target: Target, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
-        let (derived, problem) = (self.derived?, self.problem);
+        let Some(derived) = self.derived else { return self.fused(target, x, gradient) };
+        let problem = self.problem;
         let (constraint, weight) = match target {
             Target::Objective => (None, problem.unit.recip()),
             Target::Curve(j) => {
@@ -94,9 +102,20 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
             Target::Term(..) => return None,
         };
         gradient.fill(0.0);
-        let value = weight * derived.evaluate(constraint, x, weight, gradient, &mut self.scratch)?;
         // At the edge of a domain the graph knows limits, such as 0 log 0, that the formula as written does not.
-        (value.is_finite() && epicut_graph::simd::all_finite(gradient)).then_some(value)
+        Some(weight * derived.evaluate(constraint, x, weight, gradient, &mut self.scratch)?)
+            .filter(|value| value.is_finite())
+    }
+
+    fn fused(&mut self, target: Target, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
+        const WORTHWHILE_CALLS: usize = 8;
+        let (Target::Objective, problem) = (target, self.problem) else { return None };
+        self.objective_calls += 1;
+        if self.objective_calls == WORTHWHILE_CALLS {
+            self.fused = Fused::new(problem.graph(), problem.objective.form);
+        }
+        Some(self.fused.as_ref()?.evaluate(problem.graph(), x, gradient))
+            .filter(|_| epicut_graph::simd::all_finite(gradient))
     }
 
     /// A fault of the user's functions that the evaluations have exposed.
@@ -124,7 +143,6 @@ impl<'a> Functions<'a> {
             gradient.fill(0.0);
             if let Some(value) = derived.evaluate(None, x, 1.0, gradient, scratch)
                 && value.is_finite()
-                && epicut_graph::simd::all_finite(gradient)
             {
                 return value;
             }

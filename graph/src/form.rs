@@ -135,7 +135,7 @@ impl Graph {
     }
 
     fn long_sum(&self, form: Form, columns: &[f64]) -> f64 {
-        match self.as_run(form) {
+        match self.as_run(form).filter(|_| form.len >= 8) {
             Some((first, coefficients, _)) => simd::dot(coefficients, &columns[first..]),
             None => self.terms(Form { scale: 1.0, ..form }).map(|(j, a)| a * columns[j]).sum(),
         }
@@ -168,7 +168,7 @@ impl Graph {
     }
 
     fn long_scatter(&self, form: Form, weight: f64, out: &mut [f64]) {
-        match self.as_run(form) {
+        match self.as_run(form).filter(|_| form.len >= 8) {
             Some((first, coefficients, scale)) => simd::axpy(weight * scale, coefficients, &mut out[first..]),
             None => self.terms(form).for_each(|(j, a)| out[j] += weight * a),
         }
@@ -236,7 +236,7 @@ impl Graph {
         let leading = coefficients.iter().take_while(|&&a| a == 0.0).count();
         let trailing = coefficients[leading..].iter().rev().take_while(|&&a| a == 0.0).count();
         let (first, coefficients) = (first + leading, &coefficients[leading..coefficients.len() - trailing]);
-        if coefficients.contains(&0.0) {
+        if coefficients.iter().fold(false, |found, &a| found | (a == 0.0)) {
             return self.form((first..).zip(coefficients.iter().copied()), 0.0);
         }
         let start = self.columns.len() as u32;

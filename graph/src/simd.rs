@@ -7,6 +7,9 @@ use multiversion::multiversion;
 /// Below this length a call through the dispatcher costs more than wide lanes save.
 const SHORT: usize = 24;
 
+/// Up to this order, plain loops factor a matrix sooner than blocks do.
+const SMALL: usize = 7;
+
 /// The inner product, for use inside a function that is already dispatched.
 #[inline(always)]
 pub fn dot_inline(a: &[f64], b: &[f64]) -> f64 {
@@ -66,8 +69,58 @@ pub fn axpy(weight: f64, x: &[f64], y: &mut [f64]) {
 /// `out[i] = rows[i] · x`, for rows stored one after another.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn dot_rows(rows: &[f64], x: &[f64], out: &mut [f64]) {
-    for (out, row) in out.iter_mut().zip(rows.chunks_exact(x.len().max(1))) {
+    let (n, (x4, x1)) = (x.len().max(1), x.as_chunks::<4>());
+    let count = out.len().min(rows.len() / n);
+    let (blocks, rest) = out[..count].as_chunks_mut::<4>();
+    // Four rows at a time share the loads of `x`, and hide each other's latency.
+    for (out, block) in blocks.iter_mut().zip(rows.chunks_exact(4 * n)) {
+        let ((a, block), mut lanes) = (block.split_at(n), [[0.0; 4]; 4]);
+        let ((b, block), at) = (block.split_at(n), 4 * x4.len());
+        let (c, d) = block.split_at(n);
+        let four =
+            a.as_chunks::<4>().0.iter().zip(b.as_chunks::<4>().0).zip(c.as_chunks::<4>().0).zip(d.as_chunks::<4>().0);
+        for ((((a, b), c), d), x) in four.zip(x4) {
+            lanes = [
+                add_product(lanes[0], a, x),
+                add_product(lanes[1], b, x),
+                add_product(lanes[2], c, x),
+                add_product(lanes[3], d, x),
+            ];
+        }
+        for k in 0..4 {
+            out[k] = (lanes[k][0] + lanes[k][2]) + (lanes[k][1] + lanes[k][3]);
+        }
+        for (j, x) in (at..).zip(x1) {
+            *out = add_product(*out, &[a[j], b[j], c[j], d[j]], &[*x; 4]);
+        }
+    }
+    for (out, row) in rest.iter_mut().zip(rows[4 * n * blocks.len()..].chunks_exact(n)) {
         *out = dot_inline(row, x);
+    }
+}
+
+#[inline(always)]
+fn add_product(sum: [f64; 4], a: &[f64; 4], b: &[f64; 4]) -> [f64; 4] {
+    [sum[0] + a[0] * b[0], sum[1] + a[1] * b[1], sum[2] + a[2] * b[2], sum[3] + a[3] * b[3]]
+}
+
+/// Takes from `row[columns]` each earlier row times its weight. A term holds the place where that row starts.
+///
+/// The columns go eight at a time, so the last few may be taken from as far back as the first of the row.
+#[inline(always)]
+fn subtract_rows(row: &mut [f64], columns: std::ops::Range<usize>, earlier: &[f64], terms: &[(usize, f64)]) {
+    let mut end = columns.end;
+    while end > columns.start && end >= 8 && !terms.is_empty() {
+        let own = row[end - 8..end].as_chunks_mut::<4>().0;
+        let mut sums = [own[0], own[1]];
+        for &(start, weight) in terms {
+            let other = earlier[start + end - 8..start + end].as_chunks::<4>().0;
+            sums = [add_product(sums[0], &other[0], &[-weight; 4]), add_product(sums[1], &other[1], &[-weight; 4])];
+        }
+        (own[0], own[1], end) = (sums[0], sums[1], end - 8);
+    }
+    for j in (columns.start..end).take_while(|_| !terms.is_empty()) {
+        row[j] -= terms.iter().map(|&(start, weight)| weight * earlier[start + j]).sum::<f64>();
     }
 }
 
@@ -113,33 +166,27 @@ pub fn rotate(cos: f64, sin: f64, a: &mut [f64], b: &mut [f64]) {
     }
 }
 
-/// Overwrites the upper triangle of a symmetric matrix with `U`, where `UᵀU` is the matrix.
+/// Overwrites the upper triangle of a symmetric matrix with `U`, where `UᵀU` is the matrix. It spoils the rest.
 ///
 /// Fails when a pivot is not above `least_pivot` times its diagonal entry.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn cholesky(matrix: &mut [f64], n: usize, least_pivot: f64) -> bool {
+    let mut terms = Vec::with_capacity(if n > SMALL { n } else { 0 });
     for k in 0..n {
         let (done, rest) = matrix.split_at_mut(k * n);
-        let row = &mut rest[k..n];
-        let diagonal = row[0];
-        let mut groups = done.chunks_exact(4 * n);
-        for group in &mut groups {
-            let [a, b, c, d]: [&[f64]; 4] = std::array::from_fn(|i| &group[i * n + k..][..row.len()]);
-            let weights = [a[0], b[0], c[0], d[0]];
-            if weights != [0.0; 4] {
-                for (j, entry) in row.iter_mut().enumerate() {
-                    *entry -= (weights[0] * a[j] + weights[1] * b[j]) + (weights[2] * c[j] + weights[3] * d[j]);
-                }
-            }
+        let (diagonal, row) = (rest[k], &mut rest[..n]);
+        if n > SMALL {
+            terms.clear();
+            terms.extend((0..k).map(|i| (i * n, done[i * n + k])).filter(|term| term.1 != 0.0));
+            subtract_rows(row, k..n, done, &terms);
+        } else {
+            done.chunks_exact(n).for_each(|above| (k..n).for_each(|j| row[j] -= above[k] * above[j]));
         }
-        for above in groups.remainder().chunks_exact(n) {
-            axpy_inline(-above[k], &above[k..], row);
-        }
-        if row[0].is_nan() || row[0] <= least_pivot * diagonal.abs() {
+        if row[k].is_nan() || row[k] <= least_pivot * diagonal.abs() {
             return false;
         }
-        let inverse = row[0].sqrt().recip();
-        row.iter_mut().for_each(|entry| *entry *= inverse);
+        let inverse = row[k].sqrt().recip();
+        row[k..].iter_mut().for_each(|entry| *entry *= inverse);
     }
     true
 }
@@ -147,25 +194,29 @@ pub fn cholesky(matrix: &mut [f64], n: usize, least_pivot: f64) -> bool {
 /// Writes the lower triangle `U⁻ᵀ` over zeros, for the `U` that [`cholesky`] leaves.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn invert_transposed(upper: &[f64], n: usize, out: &mut [f64]) {
+    let mut terms = Vec::with_capacity(if n > SMALL { n } else { 0 });
     for k in 0..n {
         let (done, rest) = out.split_at_mut(k * n);
-        let row = &mut rest[..=k];
-        let whole = k - k % 4;
-        for first in (0..whole).step_by(4) {
-            let weights: [f64; 4] = std::array::from_fn(|i| upper[(first + i) * n + k]);
-            if weights != [0.0; 4] {
-                let [a, b, c, d]: [&[f64]; 4] = std::array::from_fn(|i| &done[(first + i) * n..][..first + 4]);
-                for (j, entry) in row[..first + 4].iter_mut().enumerate() {
-                    *entry -= (weights[0] * a[j] + weights[1] * b[j]) + (weights[2] * c[j] + weights[3] * d[j]);
+        let row = &mut rest[..n];
+        if n > SMALL {
+            terms.clear();
+            terms.extend((0..k).map(|i| (i * n, upper[i * n + k])).filter(|term| term.1 != 0.0));
+            // Row `i` is zero past column `i`, so each block of columns needs only the rows from its first on.
+            let mut rest = &terms[..];
+            for first in (0..k).step_by(8) {
+                rest = &rest[rest.iter().take_while(|term| term.0 < first * n).count()..];
+                if first + 8 <= n {
+                    subtract_rows(row, first..first + 8, done, rest);
+                } else {
+                    subtract_rows(&mut row[first..], 0..k - first, &done[first..], rest);
                 }
             }
-        }
-        for i in (whole..k).filter(|i| upper[i * n + k] != 0.0) {
-            axpy_inline(-upper[i * n + k], &done[i * n..][..=i], row);
+        } else {
+            (0..k).for_each(|i| (0..=i).for_each(|j| row[j] -= upper[i * n + k] * done[i * n + j]));
         }
         row[k] = 1.0;
         let inverse = upper[k * n + k].recip();
-        row.iter_mut().for_each(|entry| *entry *= inverse);
+        row[..=k].iter_mut().for_each(|entry| *entry *= inverse);
     }
 }
 
@@ -181,7 +232,10 @@ pub fn norm_inf(x: &[f64]) -> f64 {
 /// Whether no entry is infinite or NaN.
 #[inline]
 pub fn all_finite(x: &[f64]) -> bool {
-    x.iter().fold(true, |finite, v| finite & (v.abs() < f64::INFINITY))
+    // A product with 0 is NaN unless the number is finite, and a sum vectorizes where a chain of tests does not.
+    let (blocks, rest) = x.as_chunks::<4>();
+    let lanes = blocks.iter().fold([0.0; 4], |lanes, block| add_product(lanes, block, &[0.0; 4]));
+    rest.iter().fold((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]), |sum, v| sum + 0.0 * v) == 0.0
 }
 
 #[cfg(test)]

@@ -124,6 +124,7 @@ fn textbook_forms_have_their_closed_form_optima() {
         ("maximize sqrt(1 - x^2) + x", 2.0_f64.sqrt()),
         ("minimize exp(1000 * x) + exp(800 - 1000 * x - 800) + exp(y + 900) - y; subject to y >= -1000", 903.0),
         ("MINIMISE (x − 1)**2 + 2×y·y; # comment\n S.T. x + y = .5; x ≤ ∞", 1.0 / 6.0),
+        ("var S[2, 2] in [-5, 5]; maximize sum(S); s.t S.T - S == 0; S.T.*S[0, 0]^0 <= 5", 20.0),
         ("var скорость >= 2; minimize скорость^2", 4.0),
     ] {
         let solution = problem(text).solve().unwrap_or_else(|error| panic!("{text}: {error}"));

@@ -55,6 +55,16 @@ fn every_margin_ends_within_the_gap() {
 }
 
 #[test]
+fn a_far_start_or_a_weak_penalty_does_not_end_a_run_early() {
+    let far = "minimize abs(x - 1e6) + abs(y - 1e6); subject to x + y <= 1999999";
+    assert_near(run(far, "penalty(margin = approximable(1.4, 1.5))").objective(), 1.0, 1e-5);
+    let weak =
+        "var x >= 0; var y, z in [0, 1]; minimize (y - 2)^2 + (z - 3)^2; subject to x + 1e-4 * (y + z) <= 0.5e-4";
+    assert_near(run(weak, "penalty(margin = none)").objective(), 10.25, 1e-4);
+    assert_eq!(run(ROSEN_SUZUKI, "centers(margin = fixed(0.01))").violation(), 0.0);
+}
+
+#[test]
 fn centres_need_no_more_minimizations_than_the_paper() {
     for (side, most) in [("inner", 11), ("outer", 8)] {
         assert!(

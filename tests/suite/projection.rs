@@ -68,6 +68,9 @@ fn parallel_rows_zero_rows_and_empty_polyhedra() {
             assert_eq!(solve(&empty.replace('R', relation)).status(), Status::Infeasible, "{name}: {empty}");
         }
     }
+    let far_bounds =
+        run("var x[2] in [-1e20, 1e20]; minimize sum_squares(x); subject to sum(x) >= 2", "polyhedral_projection");
+    assert_near(far_bounds.objective(), 2.0, 1e-9);
     refusal(
         "var x[2]; minimize norm(x); subject to sum(x) >= 1; solve with polyhedral_projection(variant = nonnegative)",
     );

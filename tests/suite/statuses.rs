@@ -96,6 +96,14 @@ fn scaling_the_objective_or_a_row_leaves_the_point() {
 }
 
 #[test]
+fn a_violation_that_only_a_long_step_could_mend_does_not_pass_as_small() {
+    let text = "var x >= 0; var y in [0, 1]; minimize (y - 2)^2 + x; subject to x + 1e-9 * y <= 0.5e-9";
+    GENERAL.into_iter().for_each(|name| assert_brackets(&run(text, name), 2.25));
+    assert_eq!(run(text, "auto").status(), Status::Optimal);
+    assert_ne!(run("minimize x; subject to exp(x) + exp(y) <= 0", "auto").status(), Status::Unbounded);
+}
+
+#[test]
 fn a_stopped_solve_keeps_a_true_bracket() {
     for name in GENERAL {
         for limit in [0, 1, 2] {

@@ -61,6 +61,11 @@ impl Trial {
         if total.is_nan() { f64::INFINITY } else { total }
     }
 
+    /// The larger of that and F(y), in the user's units.
+    pub fn measure(&self, run: &Run) -> f64 {
+        self.violation(run).max(self.shortfall() * run.problem.unit.abs())
+    }
+
     /// F(y) in the user's units, or 0.
     fn violation(&self, run: &Run) -> f64 {
         let own = |(j, plane): &(usize, Plane)| {
@@ -106,6 +111,7 @@ pub(crate) struct Schedule<'p> {
     dropping: &'p Dropping,
     eps: Option<f64>,
     records: usize,
+    threshold_met: f64,
     previous: Vec<f64>,
     repeats: usize,
     /// The master's value and the upper bound when either last moved, and the iterations since.
@@ -118,7 +124,22 @@ impl<'p> Schedule<'p> {
     pub fn new(dropping: &'p Dropping) -> Flow<Self> {
         Flaw::refuse(dropping.eps.flaw())?;
         let marks = (f64::NEG_INFINITY, f64::INFINITY);
-        Ok(Self { dropping, eps: None, records: 0, previous: Vec::new(), repeats: 0, marks, idle: 0, modulus: None })
+        Ok(Self {
+            dropping,
+            eps: None,
+            records: 0,
+            threshold_met: f64::INFINITY,
+            previous: Vec::new(),
+            repeats: 0,
+            marks,
+            idle: 0,
+            modulus: None,
+        })
+    }
+
+    /// Sets the next ε from the measure of the point just recorded.
+    fn shrink(&mut self, measure: f64) {
+        self.eps = Some(self.dropping.eps.next(&Record { count: self.records, eps: self.threshold_met, measure }));
     }
 
     /// Ends an iteration: records the point if its measure is within ε, reports, and then drops cuts.
@@ -130,11 +151,12 @@ impl<'p> Schedule<'p> {
         measure: Option<f64>,
     ) -> Flow {
         let violation = trial.violation(run);
-        let measure = measure.unwrap_or_else(|| violation.max(trial.shortfall() * run.problem.unit.abs()));
+        let measure = measure.unwrap_or_else(|| trial.measure(run));
         trial.is_recorded = measure > 0.0 && measure.is_finite() && measure <= *self.eps.get_or_insert(measure);
         if trial.is_recorded {
             self.records += 1;
-            self.eps = self.eps.map(|eps| self.dropping.eps.next(&Record { count: self.records, eps, measure }));
+            self.threshold_met = self.eps.unwrap_or(measure);
+            self.shrink(measure);
         }
         // The estimate needs f(y) <= f*, which holds when the master has the true objective and no fence in its way.
         let is_below = run.is_watched()
@@ -176,11 +198,13 @@ impl<'p> Schedule<'p> {
 }
 
 /// The loop of a cutting method: solve the master, measure its point, drop if it is recorded, and let the method cut.
+///
+/// A method that moves the recorded point returns the measure there.
 pub(crate) fn iterate(
     run: &mut Run,
     mut relaxation: Relaxation,
     dropping: &Dropping,
-    mut cut: impl FnMut(&mut Run, &mut Relaxation, Trial) -> Flow,
+    mut cut: impl FnMut(&mut Run, &mut Relaxation, Trial) -> Flow<Option<f64>>,
 ) -> Ending {
     let mut schedule = Schedule::new(dropping)?;
     loop {
@@ -188,7 +212,7 @@ pub(crate) fn iterate(
         let mut trial = Trial::new(run, &relaxation, &relaxation.master.x);
         trial.assess(run);
         schedule.conclude(run, &mut relaxation, &mut trial, None)?;
-        cut(run, &mut relaxation, trial)?;
+        cut(run, &mut relaxation, trial)?.into_iter().for_each(|measure| schedule.shrink(measure));
     }
 }
 

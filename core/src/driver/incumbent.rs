@@ -6,6 +6,9 @@ use crate::oracle::Target;
 /// A violation this small beside the terms of its row is rounding, and costs nothing.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
+/// The relative length of a step that counts as short, as a multiple of the tolerance on violations.
+const MENDING_STEP: f64 = 100.0;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Candidate {
     pub point: Vec<f64>,
@@ -137,13 +140,36 @@ impl Run<'_> {
                 candidate.plain.max(amount / problem.sources[i].size.max(row.lower.abs().min(row.upper.abs())));
             if relative == f64::INFINITY || amount > ROUNDING * graph.magnitude(row.form, columns).max(largest) {
                 candidate.violations.push((i, amount));
-                is_feasible &= relative <= tolerance && !row.is_domain;
+                is_feasible = is_feasible
+                    && relative <= tolerance
+                    && !row.is_domain
+                    && self.is_mendable(i, amount, &candidate.point);
             }
             if !is_feasible && may_give_up {
                 break;
             }
         }
         is_feasible
+    }
+
+    /// Whether a short step within the bounds could mend a violation.
+    ///
+    /// If not, the row's large coefficients sit on variables that cannot help, and its true multiplier may be huge.
+    fn is_mendable(&mut self, i: usize, amount: f64, x: &[f64]) -> bool {
+        let (problem, graph, step) = (self.problem, self.problem.graph(), MENDING_STEP * self.violation());
+        let gain = |(j, slope): (usize, f64)| {
+            let room = if slope > 0.0 { x[j] - problem.program.lower[j] } else { problem.program.upper[j] - x[j] };
+            if room > 0.0 { slope.abs() * room.min(step * (1.0 + x[j].abs())) } else { 0.0 }
+        };
+        let total: f64 = match (i.checked_sub(problem.linear), problem.program.constraints[i]) {
+            (None, row) => graph.terms(row.form.times((graph.value(row.form, x) - row.upper).signum())).map(gain).sum(),
+            // A dense subgradient for each of very many curves would cost more than the solve.
+            (Some(_), _) if problem.curves.len() * x.len() > 10_000_000 => return true,
+            (Some(j), _) => {
+                self.oracle.tape.gradient(graph, &problem.curves[j]).iter().copied().enumerate().map(gain).sum()
+            }
+        };
+        total >= 0.5 * amount || total.is_nan()
     }
 
     /// A point with its value and violation, feasible or not.

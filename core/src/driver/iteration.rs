@@ -104,6 +104,8 @@ impl Iteration<'_> {
     }
 
     /// A bound on the distance from the present point to the optimal one, where the constraints are strongly convex.
+    ///
+    /// The objective there is within its Lipschitz constant times this of the optimum.
     pub fn distance(&self) -> Option<f64> {
         self.cuts?.distance
     }

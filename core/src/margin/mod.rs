@@ -82,7 +82,9 @@ impl Scheme<'_> {
             let nearest_zero =
                 if run.lower.is_finite() { 0.0_f64.max(run.lower).min(run.upper().max(run.lower)) } else { value };
             let gap = run.gap_at(nearest_zero);
-            let size = self.margin.size(gap * run.problem.unit.abs());
+            // Until there is a bound, the objective may yet come near 0, where the gap is at its smallest.
+            let sure_gap = if run.lower.is_finite() { gap } else { run.gap_at(0.0) };
+            let size = self.margin.size((1.0 - 2.0 * INNER_SHARE) * sure_gap * run.problem.unit.abs());
             let margins = self.margins(run, size, gap)?;
             let (shape, level) = self.next_function(run, beta, value, gap);
             let auxiliary = Auxiliary::new(run, &self.inequalities, &margins, shape, (alpha, level), &x);
@@ -97,15 +99,13 @@ impl Scheme<'_> {
             }
             run.tick(&x)?;
             let has_crossed = is_inside == is_outer && shape == self.shape;
-            let stops_on_bracket = ratio.is_some() || matches!(shape, Shape::Barrier(_));
+            // Pulling an interior method's last point back costs more than a given margin allows for.
+            let stops_on_bracket = ratio.is_some() || !is_outer;
+            let stands_still =
+                (value - previous).abs() <= gap && distance <= gap * run.problem.unit.abs() && beta.is_some();
             match size {
-                Size::Classical
-                    if (value - previous).abs() <= gap
-                        && distance <= gap * run.problem.unit.abs()
-                        && beta.is_some() =>
-                {
-                    return Err(Halt::Converged);
-                }
+                // While α is too small, the point can stand still on a corner of the bounds, far under the optimum.
+                Size::Classical if stands_still && value >= run.lower - 10.0 * gap => return Err(Halt::Converged),
                 Size::Given(_) if has_crossed && !stops_on_bracket => return Err(Halt::Converged),
                 _ if has_crossed && margins.iter().any(|&p| p != 0.0) => self.caution *= 0.1,
                 _ => {}

@@ -53,6 +53,7 @@ pub(crate) struct State {
     pub y: Vec<f64>,
     /// Whether each constraint is in the working set, or has been excused.
     held: Vec<bool>,
+    row_values: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]

@@ -38,9 +38,6 @@ pub(crate) struct Polyhedron {
     columns: Vec<u32>,
 }
 
-/// A row with at most one nonzero in this many is stored sparsely.
-const SPARSE_SHARE: usize = 6;
-
 impl Polyhedron {
     pub fn new(lower: &[f64], upper: &[f64], rows: usize) -> Self {
         let (n, spans, values) =
@@ -68,9 +65,14 @@ impl Polyhedron {
         self.n == other.n && self.spans == other.spans && self.columns == other.columns && self.values == other.values
     }
 
+    /// Whether a row with this many nonzeros is quicker stored sparsely.
+    fn is_sparse(&self, count: usize) -> bool {
+        6 * count + 20 <= self.n
+    }
+
     pub fn push(&mut self, normal: &[f64], lower: f64, upper: f64) {
         let count = normal.iter().filter(|&&a| a != 0.0).count();
-        if count * SPARSE_SHARE <= self.n {
+        if self.is_sparse(count) {
             return self.push_terms(
                 normal.iter().copied().enumerate().filter(|term| term.1 != 0.0),
                 count,
@@ -85,11 +87,12 @@ impl Polyhedron {
     }
 
     pub fn push_form(&mut self, graph: &Graph, form: Form, lower: f64, upper: f64) {
-        match graph.as_run(form).filter(|_| form.term_count() * SPARSE_SHARE > self.n) {
+        match graph.as_run(form).filter(|_| !self.is_sparse(form.term_count())) {
             Some((first, coefficients, scale)) => {
                 let start = self.values.len();
+                self.values.resize(start + first, 0.0);
+                self.values.extend(coefficients.iter().map(|a| scale * a));
                 self.values.resize(start + self.n, 0.0);
-                self.values[start + first..].iter_mut().zip(coefficients).for_each(|(value, a)| *value = scale * a);
                 self.close_row(start, None, lower, upper);
             }
             None => self.push_terms(graph.terms(form), form.term_count(), lower, upper),
@@ -97,8 +100,7 @@ impl Polyhedron {
     }
 
     fn push_terms(&mut self, terms: impl Iterator<Item = (usize, f64)>, count: usize, lower: f64, upper: f64) {
-        let (start, columns) =
-            (self.values.len(), Some(self.columns.len() as u32).filter(|_| count * SPARSE_SHARE <= self.n));
+        let (start, columns) = (self.values.len(), Some(self.columns.len() as u32).filter(|_| self.is_sparse(count)));
         if columns.is_some() {
             for (j, a) in terms {
                 self.columns.push(j as u32);
@@ -220,27 +222,41 @@ impl Polyhedron {
 
     /// The constraint that `x` is farthest outside, among those not skipped, with the side and the signed excess.
     ///
-    /// An excess under `tolerance` times the terms of its row does not count.
-    pub fn most_violated(&self, x: &[f64], skipped: &[bool], tolerance: f64) -> Option<(usize, Side, f64)> {
-        most_violated(self, x, skipped, tolerance)
+    /// An excess under `tolerance` times the terms of its row does not count. `values` is scratch space.
+    pub fn most_violated(
+        &self,
+        x: &[f64],
+        skipped: &[bool],
+        tolerance: f64,
+        values: &mut Vec<f64>,
+    ) -> Option<(usize, Side, f64)> {
+        values.resize(self.len(), 0.0);
+        let (own, rows) = values.split_at_mut(self.n);
+        own.copy_from_slice(x);
+        if self.values.len() == rows.len() * self.n {
+            simd::dot_rows(&self.values, x, rows);
+        } else {
+            mixed_rows(self, x, rows);
+        }
+        // Entries that should be 0 come out as rounding of the larger ones.
+        let (mut found, mut farthest) = (None, 0.01 * tolerance * simd::norm_inf(x).min(1.0));
+        let sides = self.lower.iter().zip(&self.upper).zip(&self.inverse_norms);
+        for (i, (value, ((lower, upper), inverse_norm))) in values.iter().zip(sides).enumerate() {
+            let (above, below) = (value - upper, lower - value);
+            let excess = if above > below { above } else { below };
+            if excess * inverse_norm > farthest
+                && !skipped[i]
+                && (farthest > 1e-3 || excess > tolerance * self.magnitude(i, x))
+            {
+                let side = if above > below { Side::Upper } else { Side::Lower };
+                (found, farthest) = (Some((i, side, side.sign() * excess)), excess * inverse_norm);
+            }
+        }
+        found
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn most_violated(polyhedron: &Polyhedron, x: &[f64], skipped: &[bool], tolerance: f64) -> Option<(usize, Side, f64)> {
-    // Entries that should be 0 come out as rounding of the larger ones.
-    let dust = 0.01 * tolerance * simd::norm_inf(x).min(1.0);
-    let (mut found, mut farthest) = (None, dust);
-    for i in (0..polyhedron.len()).filter(|&i| !skipped[i]) {
-        let value = polyhedron.dot(i, x);
-        let (above, below) = (value - polyhedron.upper[i], polyhedron.lower[i] - value);
-        let (side, excess) = if above > below { (Side::Upper, above) } else { (Side::Lower, below) };
-        let distance = excess * polyhedron.inverse_norms[i];
-        if distance > farthest
-            && (found.is_some_and(|_| farthest > 1e-3) || excess > tolerance * polyhedron.magnitude(i, x))
-        {
-            (found, farthest) = (Some((i, side, side.sign() * excess)), distance);
-        }
-    }
-    found
+fn mixed_rows(polyhedron: &Polyhedron, x: &[f64], out: &mut [f64]) {
+    (polyhedron.n..).zip(out).for_each(|(i, out)| *out = polyhedron.dot(i, x));
 }

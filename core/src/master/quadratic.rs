@@ -12,6 +12,10 @@ const LEAST_PIVOT: f64 = 1e-11;
 /// A normal with less than this share of its length outside the working normals depends on them.
 const DEPENDENT: f64 = 1e-12;
 
+/// The most steps of iterative refinement. None is needed after a step so short that its error is the point's own rounding.
+const REFINEMENTS: usize = 3;
+const SHORT_STEP: f64 = 1e-5;
+
 #[derive(Clone, Debug, Default)]
 pub struct Quadratic {
     n: usize,
@@ -149,16 +153,18 @@ impl Quadratic {
     }
 
     /// Moves to the minimizer on the working set, less any members whose multipliers have the wrong sign.
-    fn settle(&mut self, state: &mut State, noise: f64) {
+    ///
+    /// Returns the relative length of the last step, to which its error is proportional.
+    fn settle(&mut self, state: &mut State, noise: f64) -> f64 {
         loop {
-            self.refine(state);
+            let step = self.refine(state);
             let polyhedron = &state.polyhedron;
             let size =
                 |k: usize| self.working[k].1.sign() * self.multipliers[k] / polyhedron.inverse_norms[self.working[k].0];
             let members = 0..self.working.len();
             let least = -noise * members.clone().map(|k| size(k).abs()).fold(0.0, f64::max);
             let wrong = members.filter(|&k| size(k) < least && !polyhedron.is_equality(self.working[k].0));
-            let Some(k) = wrong.min_by(|&a, &b| size(a).total_cmp(&size(b))) else { return };
+            let Some(k) = wrong.min_by(|&a, &b| size(a).total_cmp(&size(b))) else { return step };
             state.held[self.working[k].0] = false;
             self.remove(k);
         }
@@ -192,10 +198,10 @@ impl Quadratic {
             self.multipliers.fill(0.0);
         }
         self.assume(state);
-        self.settle(state, 0.0);
-        let (mut patience, mut refinements) = (Patience::new(&state.polyhedron, clock), 0);
+        let mut refinements = if self.settle(state, 0.0) < SHORT_STEP { REFINEMENTS } else { 0 };
+        let mut patience = Patience::new(&state.polyhedron, clock);
         while patience.allows_a_step() {
-            match state.polyhedron.most_violated(&state.x, &state.held, patience.tolerance) {
+            match state.polyhedron.most_violated(&state.x, &state.held, patience.tolerance, &mut state.row_values) {
                 Some((i, side, excess)) if self.enter(state, (i, side), excess.abs()) => refinements = 0,
                 Some((i, side, _)) => {
                     self.settle(state, 1e-13);
@@ -207,10 +213,7 @@ impl Quadratic {
                         return Solved::Infeasible;
                     }
                 }
-                None if refinements < 2 && self.refine(state) > 1e-13 => {
-                    refinements += 1;
-                    self.settle(state, 1e-13);
-                }
+                None if refinements < REFINEMENTS && self.settle(state, 1e-13) > 1e-13 => refinements += 1,
                 None => {
                     for (&(i, side), &y) in self.working.iter().zip(&self.multipliers) {
                         state.y[i] = if side.sign() * y > 0.0 || state.polyhedron.is_equality(i) { y } else { 0.0 };

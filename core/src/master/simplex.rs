@@ -201,7 +201,7 @@ impl Simplex {
         self.resume(state, false);
         while patience.allows_a_step() {
             let Some((entering, side, excess)) =
-                state.polyhedron.most_violated(&state.x, &state.held, patience.tolerance)
+                state.polyhedron.most_violated(&state.x, &state.held, patience.tolerance, &mut state.row_values)
             else {
                 if !std::mem::replace(&mut is_refined, true) && self.refine_point(state) > patience.tolerance / 16.0 {
                     self.refine_point(state);

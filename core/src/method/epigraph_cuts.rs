@@ -128,19 +128,20 @@ impl EpigraphCuts {
 }
 
 impl State<'_> {
-    fn cut(&mut self, run: &mut Run, relaxation: &mut Relaxation, mut trial: Trial) -> Flow {
-        if self.settings.shrink && trial.violated.is_empty() {
+    fn cut(&mut self, run: &mut Run, relaxation: &mut Relaxation, mut trial: Trial) -> Flow<Option<f64>> {
+        if self.settings.shrink && trial.violated.is_empty() && run.describe(&trial.point).worst <= 1e-14 {
             let plane = Plane::at(&mut run.oracle, Target::Objective, trial.point.clone());
             relaxation.add(&mut run.counts, Subject::Better, &plane);
         }
         if self.settings.floor {
             relaxation.set_floor(run.lower);
         }
-        for (j, crossing) in self.interior_points.support(run, relaxation, &mut trial)? {
-            relaxation.add(&mut run.counts, Subject::Curve(j), &crossing.plane);
-        }
         if trial.is_recorded {
             self.improve(run, relaxation, &mut trial)?;
+        }
+        let measure = trial.is_recorded.then(|| trial.measure(run)).filter(|&measure| measure > 0.0);
+        for (j, crossing) in self.interior_points.support(run, relaxation, &mut trial)? {
+            relaxation.add(&mut run.counts, Subject::Curve(j), &crossing.plane);
         }
         let others = self.other_anchors(run, relaxation);
         for (k, (plane, height)) in trial.terms.into_iter().zip(trial.heights).enumerate() {
@@ -153,7 +154,7 @@ impl State<'_> {
                 }
             }
         }
-        Ok(())
+        Ok(measure)
     }
 
     /// The anchors after the first: above the best point, each a quarter as high as the last.

@@ -57,7 +57,7 @@ impl SubgradientCuts {
             }
             trial.cut_terms(run, relaxation);
             trial.violated.into_iter().for_each(|(j, plane)| relaxation.linearize(run, Subject::Curve(j), plane, 0.0));
-            Ok(())
+            Ok(None)
         })
     }
 }

@@ -52,7 +52,7 @@ fn support(run: &mut Run, relaxation: Relaxation, dropping: &Dropping, planes: P
             relaxation.add(&mut run.counts, Subject::Curve(*j), &crossing.plane);
         }
         trial.cut_terms(run, relaxation);
-        Ok(())
+        Ok(None)
     })
 }
 

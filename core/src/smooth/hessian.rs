@@ -33,7 +33,14 @@ impl Hessian {
         self.matrix.fill(0.0);
         for node in live.iter().map(|&node| node as usize).filter(|node| adjoints[n + node] != 0.0) {
             let (atom, weight, arguments) = (graph.atom(node), adjoints[n + node], graph.arguments(node));
-            if let (Atom::Quadratic { matrix, .. }, Some(first)) = (atom, graph.as_block(arguments))
+            if atom == Atom::Square
+                && let Some((j, a)) = graph.only_term(arguments[0]).filter(|term| term.0 < n)
+            {
+                self.matrix[j * n + j] += 2.0 * weight * a * a;
+                continue;
+            }
+            if let Atom::Quadratic { matrix, .. } = atom
+                && let Some(first) = graph.as_block(arguments)
                 && graph.is_polynomial(node)
             {
                 let rows = self.matrix[first * n..].chunks_exact_mut(n).take(arguments.len());

@@ -6,7 +6,7 @@ use crate::driver::{Ending, Halt, Run};
 use crate::master::{Master, Solved};
 use crate::problem::domain_forms;
 use crate::tape::Function;
-use epicut_graph::{Program, simd};
+use epicut_graph::{Class, Program, simd};
 
 /// The least share of its distance from the edge of a domain that a step leaves an argument.
 const EDGE_SHARE: f64 = 0.02;
@@ -107,17 +107,7 @@ impl<'a> Newton<'a> {
             self.adapt(step, length);
             std::mem::swap(&mut self.x, &mut trial);
             let change = (slope.abs() + self.penalty * here.1) / (1.0 + here.0.abs());
-            if change < 1e-3
-                || length < 1e-3
-                || run.is_watched()
-                || self.curves.is_empty()
-                    && self
-                        .local
-                        .lifted
-                        .live
-                        .iter()
-                        .all(|&node| self.local.program().graph.is_polynomial(node as usize))
-            {
+            if change < 1e-4 || length < 1e-4 || run.is_watched() || run.problem.structure.class != Class::Nonlinear {
                 self.local.certify(run, &self.x, &mut self.y);
                 let value = self.local.program().graph.value(self.objective.form, &self.local.tape.values);
                 if run.is_watched() || value - run.lower <= 2.0 * run.gap_at(value) {

@@ -2,7 +2,7 @@
 
 use super::{Binder, Datum};
 use crate::{Code, Expr, Rank, Span, limits};
-use epicut_graph::{Form, Matrix};
+use epicut_graph::{Form, Matrix, simd};
 use std::{borrow::Cow, rc::Rc, sync::Arc};
 
 pub type Shape = (usize, usize);
@@ -76,7 +76,7 @@ impl Value {
     /// Whether it waits for data, which only a probe's values do.
     pub fn is_pending(&self) -> bool {
         match self {
-            Self::Numbers(matrix) => matrix.stored().iter().any(|v| v.is_nan()),
+            Self::Numbers(matrix) => !simd::all_finite(matrix.stored()) && matrix.stored().iter().any(|v| v.is_nan()),
             _ => self.entries().any(|form| form.constant.is_nan()),
         }
     }

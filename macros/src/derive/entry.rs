@@ -88,6 +88,8 @@ impl Deriver<'_> {
                 _ => return None,
             },
             Kind::Binary(operator, a, b) => {
+                let is_whole_power = matches!(b.kind, Kind::Number(p) if p >= 1.0);
+                self.has_pole |= *operator == Operator::Power && !is_whole_power && !expr.is_constant();
                 self.operands(expr, [&**a, &**b], at).map(|pair| self.binary(*operator, &pair, b.is_constant()))?
             }
             Kind::List(items) if expr.rank != Rank::Matrix && (1..=LONGEST_LIST).contains(&items.len()) => {
@@ -149,6 +151,7 @@ impl Deriver<'_> {
 
     fn entrywise(&mut self, function: Function, operands: &[Entry]) -> Option<Entry> {
         let (u, name) = (&operands[0].value, format_ident!("{}", function.name()));
+        self.has_pole |= matches!(function, Function::Sqrt | Function::Log | Function::Entropy | Function::RelEntropy);
         let tuple = match (function, operands.get(1).map(|second| &second.value)) {
             (Function::AssumeConvex | Function::AssumeConcave, _) => return None,
             (Function::Floor | Function::Ceil, _) => quote!((#u.#name(), 0.0)),

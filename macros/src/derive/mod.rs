@@ -79,6 +79,8 @@ struct Deriver<'m> {
     areas: BTreeSet<usize>,
     stages: Vec<Stage>,
     depth: usize,
+    /// Whether it has a function whose slope can be infinite where its value is not.
+    has_pole: bool,
 }
 
 /// The static `NATIVE`, and the functions that it lists.
@@ -128,7 +130,7 @@ pub fn native(model: &Model) -> TokenStream {
 impl<'m> Deriver<'m> {
     fn new(model: &'m Model, fuel: &'m mut usize) -> Self {
         let (scalars, vectors, matrices, areas, stages) = Default::default();
-        Self { model, fuel, names: 0, scalars, vectors, matrices, areas, stages, depth: 0 }
+        Self { model, fuel, names: 0, scalars, vectors, matrices, areas, stages, depth: 0, has_pole: false }
     }
 
     fn fresh(&mut self, stem: &str) -> Ident {
@@ -161,12 +163,22 @@ impl<'m> Deriver<'m> {
         });
         let (prelude, forward) = (self.prelude(), self.stages.iter().map(|stage| &stage.forward));
         let backward = self.stages.iter().rev().map(|stage| &stage.backward);
+        let check = self.has_pole.then(|| {
+            quote!(if !simd::all_finite(gradient) {
+                return f64::NAN;
+            })
+        });
         Some(quote! {
             fn #name(context: &Context, place: &Place, x: &[f64], weight: f64, gradient: &mut [f64], scratch: &mut Vec<f64>) -> f64 {
-                let (layout, wants, mut total) = (context.layout(), !gradient.is_empty(), 0.0_f64);
-                #prelude #(#indices)* #scratch #(#forward)* #(#body)*
-                if wants { #(#backward)* }
-                total
+                fn pass<const WANTS: bool>(layout: &Layout, place: &Place, x: &[f64], weight: f64, gradient: &mut [f64], scratch: &mut Vec<f64>) -> f64 {
+                    // With one length for both slices, each index is checked once.
+                    let (gradient, mut total) = (&mut gradient[..if WANTS { x.len() } else { 0 }], 0.0_f64);
+                    #prelude #(#indices)* #scratch #(#forward)* #(#body)*
+                    if WANTS { #(#backward)* #check }
+                    total
+                }
+                let pass = if gradient.is_empty() { pass::<false> } else { pass::<true> };
+                pass(context.layout(), place, x, weight, gradient, scratch)
             }
         })
     }

@@ -23,7 +23,7 @@ impl Sink<'_> {
         let (Entry { forward, value, .. }, total) = (entry, self.total.into_iter());
         let pull =
             self.weight.map(|weight| entry.pull(quote!(#weight * #factor))).filter(|pull| !pull.is_empty()).into_iter();
-        quote!({ #forward #(#total += #factor * #value;)* #(if wants #pull)* })
+        quote!({ #forward #(#total += #factor * #value;)* #(if WANTS #pull)* })
     }
 }
 
@@ -62,12 +62,10 @@ impl Deriver<'_> {
             Kind::Call(Function::QuadForm, pair) if !pair[0].is_scalar() => {
                 self.bilinear(&pair[0], &pair[1], &pair[0], factor, sink)
             }
-            Kind::Call(Function::Sum, array) => {
-                self.each(&array[0], &mut |this, inner, at| this.add(inner, at, factor, sink))
-            }
+            Kind::Call(Function::Sum, array) => self.add_all(&array[0], factor, sink),
             Kind::Call(Function::Mean, array) => {
                 let (own, count) = (self.fresh("factor"), self.count(&array[0])?);
-                let code = self.each(&array[0], &mut |this, inner, at| this.add(inner, at, &quote!(#own), sink))?;
+                let code = self.add_all(&array[0], &quote!(#own), sink)?;
                 Some(quote!({ let #own: f64 = #factor / #count; #code }))
             }
             Kind::Call(Function::SumSquares, array) => self.add_each(&array[0], &quote!(square), factor, sink),
@@ -76,6 +74,15 @@ impl Deriver<'_> {
             }
             _ => self.entry(expr, at).map(|entry| sink.take(&entry, factor)),
         }
+    }
+
+    /// Adds every entry of an array. Each has a subtotal, so that the loop waits on one addition and not on several.
+    fn add_all(&mut self, array: &Expr, factor: &TokenStream, sink: Sink) -> Option<TokenStream> {
+        self.each(array, &mut |this, inner, at| {
+            let (own, total) = (this.fresh("subtotal"), sink.total.into_iter());
+            let code = this.add(inner, at, factor, Sink { total: sink.total.and(Some(&own)), ..sink })?;
+            Some(quote!(let mut #own = -0.0_f64; #code #(#total += #own;)*))
+        })
     }
 
     /// Adds a kernel's value at each entry of an array.
@@ -141,6 +148,7 @@ impl Deriver<'_> {
 
     pub(super) fn reduction(&mut self, expr: &Expr, function: Function, arguments: &[Expr]) -> Option<Entry> {
         let (array, order) = (&arguments[0], order(function, arguments));
+        self.has_pole |= function == Function::GeoMean;
         let mut total_of =
             |kernel: TokenStream| self.accumulated(|this, sink| this.add_each(array, &kernel, &quote!(1.0_f64), sink));
         let (operands, tuple): (Vec<Entry>, fn(&[&Ident]) -> TokenStream) = match function {
@@ -181,6 +189,10 @@ impl Deriver<'_> {
         let [value, adjoint, winner, count] = ["value", "adjoint", "winner", "count"].map(|stem| self.fresh(stem));
         let mut pass = |is_forward: bool| {
             self.each(array, &mut |this, inner, at| {
+                if !is_forward && !by_size {
+                    let code = this.add(inner, at, &quote!(1.0_f64), Sink { total: None, weight: Some(&adjoint) })?;
+                    return Some(quote!(if #count == #winner { #code } #count += 1;));
+                }
                 let mut entry = this.entry(inner, at)?;
                 if by_size {
                     let own = entry.value.clone();

@@ -1,1 +1,177 @@
+use super::*;
+use epicut::nalgebra::{self, dmatrix};
 
+const fn wanted(name: &str, dimensions: usize) -> Wanted<'_> {
+    Wanted { name, dimensions }
+}
+
+const COLUMNS: [Wanted; 2] = [wanted("price", 1), wanted("unit_cost", 1)];
+
+fn entries(array: &Array) -> DMatrix<f64> {
+    match array {
+        Array::Scalar(number) => dmatrix![*number],
+        Array::Vector(vector) => DMatrix::from_column_slice(vector.len(), 1, vector),
+        Array::Dense(matrix) => matrix.clone(),
+        Array::Sparse(matrix) => matrix.into(),
+    }
+}
+
+#[test]
+fn named_columns_read_alike_however_they_were_saved() {
+    for text in [
+        "price,unit_cost\n1.5,-2\n1234.5,4\n",
+        "Prices, 2026\n\n Price , Unit Cost ,note\n 1.5 , -2 ,x\n,,\n\"1,234.5\",4,\n",
+        "price;unit_cost\n1,5;−2\n1.234,5;4\n",
+        "sep=;\nitem;PRICE;unit_cost;\na;\"1,5\";(2);\nb;1 234,5;4;\n",
+        "price\tunit_cost\n1,5\t-2\n1234,5\t4",
+        "# price unit_cost\n1.5e0 -2\n1234.5   4\n",
+    ] {
+        let found = table::named(text, &COLUMNS, None).unwrap_or_else(|fault| panic!("{fault:?}\n{text}"));
+        assert_eq!(
+            found,
+            [("price", Array::Vector(vec![1.5, 1234.5])), ("unit_cost", Array::Vector(vec![-2.0, 4.0]))],
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_matrix_reads_alike_with_or_without_headers_and_labels() {
+    for text in [
+        "1,2.5\n3,4\n",
+        "a,b\n1,2.5\n3,4\n",
+        "Title\n\nname,a,b\nfirst,1,2.5\nsecond,3,4\n",
+        ",0,1\n0,1,2.5\n1,3,4\n",
+        ";2025;2026\nfirst;1;2,5\nsecond;3;4\n",
+        "\"a\",\"b\"\n\"1\",1,2.5\n\"2\",3,4\n",
+        "2026-01-01,1,2.5\n2026-01-02,3,4\n",
+    ] {
+        let found = table::one(text, wanted("a", 2), None).unwrap_or_else(|fault| panic!("{fault:?}\n{text}"));
+        assert_eq!(entries(&found), dmatrix![1.0, 2.5; 3.0, 4.0], "{text}");
+    }
+    for text in ["7,5\n3\n", "b\n7,5\n3,0\n", "7.5\n\n3\n", "x,7.5\ny,3\n"] {
+        assert_eq!(entries(&table::one(text, wanted("b", 1), None).unwrap()), dmatrix![7.5; 3.0], "{text}");
+    }
+}
+
+#[test]
+fn a_faulty_cell_is_an_error_with_its_row_and_column() {
+    for (text, place, words) in [
+        ("1,2,3\n4,,6\n", (2, 2), "empty"),
+        ("1,2,3\n\n4,5\n", (3, 3), "2 cells"),
+        ("1,2\n3,4,5\n", (2, 3), "3 cells"),
+        ("NaN,2\n3,4\n", (1, 1), "not a number"),
+        ("1,2\n3,1e999\n", (2, 2), "not a number"),
+        ("1;2\n3;1.234\n", (2, 2), "1.234 or 1234"),
+        ("1.5;2\n3;4,5\n", (2, 2), "another decimal mark"),
+        ("1,\"2\n3,4\n", (1, 2), "quote"),
+        ("1O\n2\n", (1, 1), "not a number"),
+    ] {
+        let fault = table::one(text, wanted("a", 2), None).expect_err(text);
+        assert!(fault.place == Some(place) && fault.message.contains(words), "{fault:?}\n{text}");
+    }
+    assert_eq!(entries(&table::one("1;2\n3;1.234\n", wanted("a", 2), Some(Decimal::Comma)).unwrap())[(1, 1)], 1234.0);
+}
+
+#[test]
+fn matrix_market_has_its_symmetric_and_array_forms() {
+    let parse = |kind: &str, rest: &str| {
+        market::parse(&format!("%%MatrixMarket matrix {kind}\n% a comment\n{rest}")).map(|array| entries(&array))
+    };
+    assert_eq!(parse("coordinate real symmetric", "2 2 2\n1 1 3\n2 1 -1\n").unwrap(), dmatrix![3.0, -1.0; -1.0, 0.0]);
+    assert_eq!(parse("array integer general", "2 2\n1\n2\n3\n4\n").unwrap(), dmatrix![1.0, 3.0; 2.0, 4.0]);
+    assert_eq!(parse("array real skew-symmetric", "2 2\n5\n").unwrap(), dmatrix![0.0, -5.0; 5.0, 0.0]);
+    for (rest, line) in [("2 2 2\n1 1 3\n", 3), ("2 2 1\n0 1 3\n", 4), ("2 2 1\n1 1 nan\n", 4)] {
+        assert_eq!(parse("coordinate real general", rest).unwrap_err().place.unwrap().0, line);
+    }
+    assert_eq!(parse("coordinate real general", "100000000000 2 0\n").unwrap_err().code, epicut::Code::Limit);
+}
+
+#[test]
+fn json_has_infinities_and_sparse_matrices() {
+    let text = r#"{"price": [1, "-inf", Infinity,], // as Python writes it
+        "other": {"any": null}, "unit_cost": {"shape": [1, 2], "rows": [0], "cols": [1], "values": [7]}}"#;
+    let found = json::named(text, &COLUMNS).unwrap();
+    assert_eq!(
+        (entries(&found[0].1), entries(&found[1].1)),
+        (dmatrix![1.0; f64::NEG_INFINITY; f64::INFINITY], dmatrix![0.0, 7.0])
+    );
+    for text in [
+        r#"{"price": [1, null]}"#,
+        r#"{"price": [[1], [1, 2]]}"#,
+        r#"{"price": 1, "price": 2}"#,
+        r#"{"price": NaN}"#,
+        "[1]",
+    ] {
+        assert!(json::named(text, &COLUMNS).is_err(), "{text}");
+    }
+}
+
+/// `EPICUT_SEEDS=first..end` gives a longer search.
+#[test]
+fn no_text_panics_a_reader() {
+    const SAMPLES: [&str; 5] = [
+        "Title\nname;price;unit_cost\n\"a\";1,5;-2\nb;1.234,5;4%\n",
+        ",0,1\n0,1,2.5\n1,3,4\n",
+        "price\n1,5\n2\n",
+        "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 3\n2 1 -1\n",
+        r#"{"price": [[1, "inf"], [2e3, 4]], "unit_cost": {"shape": [1, 2], "rows": [0], "cols": [1], "values": [7]}}"#,
+    ];
+    let pieces = [
+        ",",
+        ";",
+        "\t",
+        "\n",
+        "\"",
+        "\"\"\n",
+        " ",
+        "#",
+        ".",
+        "-",
+        "9",
+        "0",
+        "e",
+        "é",
+        "€",
+        "[",
+        "]",
+        "{",
+        "}",
+        "/*",
+        "//",
+        "\\",
+        "sep=",
+        "array",
+        "99999999999",
+        "NaN",
+    ];
+    let range = std::env::var("EPICUT_SEEDS")
+        .ok()
+        .and_then(|text| text.split_once("..").map(|(a, b)| a.parse().unwrap()..b.parse().unwrap()));
+    let mut read = 0;
+    for mut rng in range.unwrap_or(0..5_000).map(fastrand::Rng::with_seed) {
+        let mut letters: Vec<String> = SAMPLES[rng.usize(..SAMPLES.len())].chars().map(String::from).collect();
+        for _ in 0..rng.usize(1..6) {
+            let at = rng.usize(..letters.len());
+            letters[at] = if rng.bool() {
+                pieces[rng.usize(..pieces.len())].repeat(rng.usize(..3))
+            } else {
+                letters[at].clone() + pieces[rng.usize(..pieces.len())]
+            };
+        }
+        let text = if rng.u8(0..8) == 0 { letters[..rng.usize(..letters.len())].concat() } else { letters.concat() };
+        let named = [table::named(&text, &COLUMNS, None), json::named(&text, &COLUMNS)]
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|found| found.1);
+        let single = [table::one(&text, wanted("a", rng.usize(..3)), None), market::parse(&text), parse_value(&text)]
+            .into_iter()
+            .flatten();
+        for array in named.chain(single).filter(|array| !matches!(array, Array::Sparse(_))) {
+            assert!(entries(&array).iter().all(|entry| !entry.is_nan()), "{text}");
+            read += 1;
+        }
+    }
+    assert!(read > 500);
+}

@@ -8,7 +8,7 @@ use crate::driver::{Ending, Fault, Flow, Halt, Run};
 use crate::policy::{Flaw, Order, Variant};
 use aggregates::Aggregates;
 use clipped::Clipped;
-use epicut_graph::{Distance, simd};
+use epicut_graph::Distance;
 use system::System;
 
 /// Finds the point of a polyhedron nearest to a given one. Each step projects the given point on one row and on weighted
@@ -42,7 +42,7 @@ describe!(
 const SETTLED: f64 = 1e-14;
 /// The rows visited before the first look at whether the residual still falls. Each later look waits twice as long.
 const FIRST_LOOK: usize = 400_000;
-/// With more nonzeros than this, an observer hears of each round of the rows, and not of each step.
+/// With more nonzeros than this, an observer hears only of some rounds of the rows, and not of each step.
 const WATCHED_SIZE: usize = 20_000;
 
 /// The state of one variant. Points are measured from the given one.
@@ -80,7 +80,8 @@ impl PolyhedralProjection {
         let reports_steps = run.is_watched() && system.rows.stored().len() <= WATCHED_SIZE;
         let (mut threshold, mut visits, mut look, mut least) =
             (f64::INFINITY, 0, FIRST_LOOK.max(200 * count), [f64::INFINITY; 2]);
-        let mut settled = SETTLED * simd::norm_inf(&system.levels);
+        let first_residual = (0..count).map(|i| projector.residual(system, i)).fold(0.0, f64::max);
+        let (mut settled, mut reported, mut quiet) = (SETTLED * first_residual, f64::INFINITY, 0);
         loop {
             let (mut largest, mut steps) = (0.0_f64, 0);
             for turn in 0..if self.order == Order::Cyclic { count } else { count.min(20) } {
@@ -105,14 +106,21 @@ impl PolyhedralProjection {
                     break;
                 }
             }
+            // A report costs several rounds of the rows, so on a large system it waits for progress.
+            let is_due = steps == 0
+                || largest < 0.3 * reported
+                || quiet >= 32
+                || run.counts.iterations + 1 >= limit
+                || run.clock.has_run_out();
+            if !is_due && system.rows.stored().len() > WATCHED_SIZE {
+                (run.counts.iterations, quiet, visits) = (run.counts.iterations + 1, quiet + 1, visits + count);
+                continue;
+            }
+            (reported, quiet) = (largest, 0);
             let length = if reports_steps && steps > 0 { 0.0 } else { report(run, system, &mut projector, largest)? };
             (settled, visits, least[1]) = (settled.max(SETTLED * length), visits + count, least[1].min(largest));
             if steps == 0 {
-                return Err(if length < 1e10 * (1.0 + simd::norm_inf(&system.levels)) {
-                    Halt::Converged
-                } else {
-                    Halt::Stalled
-                });
+                return Err(if length < 1e10 * (1.0 + first_residual) { Halt::Converged } else { Halt::Stalled });
             }
             if visits >= look {
                 if least[1] > 0.7 * least[0] || !length.is_finite() {

@@ -66,7 +66,9 @@ impl<'s> Search<'s> {
         }
         problem.clip(x);
         let value = (self.objective)(x, gradient);
-        if value < self.found.value && region.most_violated(x, &vec![false; region.len()], 1e-10).is_none() {
+        if value < self.found.value
+            && region.most_violated(x, &vec![false; region.len()], 1e-10, &mut Vec::new()).is_none()
+        {
             self.found = Found { point: x.to_vec(), value, is_minimum: false };
         }
         value

@@ -1,0 +1,107 @@
+//! An objective that is a sum of functions of one affine argument each, evaluated array by array with no tape.
+
+use epicut_graph::{Atom, Form, Graph, kernel};
+
+/// `weight * atom(a x[i] + b x[j] + constant)`.
+#[derive(Clone, Copy, Debug)]
+struct Short {
+    columns: [u32; 2],
+    slopes: [f64; 2],
+    constant: f64,
+    weight: f64,
+}
+
+/// The terms that share an atom.
+#[derive(Debug)]
+struct Group {
+    atom: Atom,
+    /// By their number of variables, less one.
+    short: [Vec<Short>; 2],
+    long: Vec<(Form, f64)>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Fused {
+    affine: Form,
+    groups: Vec<Group>,
+}
+
+/// With more kinds of atom than this, finding each term's group would cost more than grouping saves.
+const MOST_GROUPS: usize = 16;
+
+impl Fused {
+    pub fn new(graph: &Graph, form: Form) -> Option<Self> {
+        let (count, mut groups) = (graph.variables_of(form).count(), Vec::<Group>::new());
+        for (column, weight) in graph.terms(form).skip(count) {
+            let (atom, arguments) =
+                (graph.atom(column - graph.variables()), graph.arguments(column - graph.variables()));
+            let &[u] = arguments else { return None };
+            atom.scalar(1.0).filter(|_| graph.is_affine(u) && groups.len() <= MOST_GROUPS)?;
+            let place = groups.iter().position(|group| group.atom == atom).unwrap_or_else(|| {
+                groups.push(Group { atom, short: Default::default(), long: Vec::new() });
+                groups.len() - 1
+            });
+            match (graph.terms(u).next(), graph.terms(u).next_back(), u.term_count()) {
+                (Some((i, a)), Some((j, b)), length @ (1 | 2)) => {
+                    groups[place].short[length - 1].push(Short {
+                        columns: [i as u32, j as u32],
+                        slopes: [a, b],
+                        constant: u.constant,
+                        weight,
+                    });
+                }
+                _ => groups[place].long.push((u, weight)),
+            }
+        }
+        Some(Self { affine: form.part(0..count).plus(form.constant), groups })
+    }
+
+    /// The value, with a subgradient unless `gradient` is empty.
+    pub fn evaluate(&self, graph: &Graph, x: &[f64], gradient: &mut [f64]) -> f64 {
+        gradient.fill(0.0);
+        if !gradient.is_empty() {
+            graph.scatter(self.affine, 1.0, gradient);
+        }
+        let each = self.groups.iter().map(|group| match group.atom {
+            // The cheapest kernels get loops of their own, in which choosing the kernel would be most of the work.
+            Atom::Square => group.evaluate(graph, x, gradient, kernel::square),
+            Atom::Abs => group.evaluate(graph, x, gradient, kernel::abs),
+            atom => group.evaluate(graph, x, gradient, |u| atom.scalar(u).unwrap_or((f64::NAN, f64::NAN))),
+        });
+        each.sum::<f64>() + graph.value(self.affine, x)
+    }
+}
+
+impl Group {
+    #[inline(always)]
+    fn evaluate(&self, graph: &Graph, x: &[f64], gradient: &mut [f64], kernel: impl Fn(f64) -> (f64, f64)) -> f64 {
+        let mut total =
+            add_short::<1>(&self.short[0], x, gradient, &kernel) + add_short::<2>(&self.short[1], x, gradient, &kernel);
+        for &(u, weight) in &self.long {
+            let (value, slope) = kernel(graph.value(u, x));
+            total += weight * value;
+            if !gradient.is_empty() {
+                graph.scatter(u, weight * slope, gradient);
+            }
+        }
+        total
+    }
+}
+
+#[inline(always)]
+fn add_short<const N: usize>(
+    terms: &[Short],
+    x: &[f64],
+    gradient: &mut [f64],
+    kernel: &impl Fn(f64) -> (f64, f64),
+) -> f64 {
+    let mut total = 0.0;
+    for Short { columns, slopes, constant, weight } in terms {
+        let (value, slope) = kernel((0..N).fold(*constant, |sum, k| sum + slopes[k] * x[columns[k] as usize]));
+        total += weight * value;
+        if gradient.len() == x.len() {
+            (0..N).for_each(|k| gradient[columns[k] as usize] += weight * slope * slopes[k]);
+        }
+    }
+    total
+}
