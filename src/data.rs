@@ -50,26 +50,21 @@ pub trait Data {
 }
 
 macro_rules! ranks {
-    ($($rank:ident $function:ident $message:literal $label:literal $note:literal;)*) => {$(
+    ($($rank:ident $message:literal $label:literal $note:literal;)*) => {$(
         #[diagnostic::on_unimplemented(message = $message, label = $label, note = $note)]
         #[doc(hidden)]
         pub trait $rank {
             fn converted(&self) -> Converted;
         }
-
-        #[doc(hidden)]
-        pub fn $function<T: $rank + ?Sized>(data: &T) -> Converted {
-            data.converted()
-        }
     )*};
 }
 
 ranks! {
-    ScalarData scalar "this parameter is a scalar, but its data are `{Self}`" "needs a number"
+    ScalarData "this parameter is a scalar, but its data are `{Self}`" "needs a number"
         "give a number, or declare the sizes, as in `param a[n]` or `param a[m, n]`";
-    VectorData vector "this parameter is a vector, but its data are `{Self}`" "needs a list of numbers"
+    VectorData "this parameter is a vector, but its data are `{Self}`" "needs a list of numbers"
         "give a slice, array or `Vec` of numbers, or a nalgebra vector";
-    MatrixData matrix "this parameter is a matrix, but its data are `{Self}`" "needs rows of numbers"
+    MatrixData "this parameter is a matrix, but its data are `{Self}`" "needs rows of numbers"
         "give a slice, array or `Vec` of rows, or a dense or sparse nalgebra matrix";
 }
 

@@ -177,8 +177,7 @@ impl miette::Diagnostic for Error {
         let Some(solution) = self.solution() else {
             return Some(Box::new(self.diagnostics().iter().filter_map(|fault| fault.0.labels()).flatten()));
         };
-        let mut members = solution.conflict();
-        members.sort_by_key(|member| member.span.start);
+        let members = solution.conflict();
         let label = |same: &[Conflict]| {
             miette::LabeledSpan::at(same[0].span.range(), listed(same.iter().map(ToString::to_string)))
         };

@@ -23,6 +23,11 @@ pub fn shaped(rank: Rank, (rows, cols): (usize, usize), numbers: &[f64]) -> Valu
     }
 }
 
+/// The duals of a constraint that its `if` has left out.
+fn absent(rank: Rank) -> Value {
+    shaped(rank, (0, 0), if rank == Rank::Scalar { &[0.0] } else { &[] })
+}
+
 /// A point in a message, cut short if it is long.
 fn quoted(point: &[f64]) -> String {
     let entries: Vec<String> = point.iter().take(12).map(|x| format!("{x:?}")).collect();
@@ -105,7 +110,7 @@ impl Instance {
         }
         let mut each = members.iter().map(|member| shaped(constraint.rank(), member.shape, &entries[member.entries()]));
         match (constraint.loop_count(), constraint.rank()) {
-            (0, _) => each.next().unwrap_or(Value::Scalar(0.0)),
+            (0, _) => each.next().unwrap_or_else(|| absent(constraint.rank())),
             (_, Rank::Scalar) => shaped(Rank::Vector, (1, entries.len()), &entries),
             _ => Value::List(each.collect()),
         }

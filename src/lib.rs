@@ -72,6 +72,6 @@ pub mod method {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::compiled::*;
-    pub use crate::data::{MatrixData, ScalarData, VectorData, matrix, scalar, vector};
+    pub use crate::data::{MatrixData, ScalarData, VectorData};
     pub use epicut_graph::{kernel, simd};
 }

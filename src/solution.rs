@@ -122,9 +122,12 @@ impl Solution {
         rows.into_iter().map(|row| (self.instance.describe(Culprit::Constraint(row)).label, self.outcome.duals[row]))
     }
 
-    /// If the status is `infeasible`, the constraints and bounds that cannot all hold.
+    /// If the status is `infeasible`, the constraints and bounds that cannot all hold, in the order of the text.
     pub fn conflict(&self) -> Vec<Conflict> {
-        self.outcome.conflict.iter().map(|&culprit| self.instance.describe(culprit)).collect()
+        let mut members: Vec<_> =
+            self.outcome.conflict.iter().map(|&culprit| self.instance.describe(culprit)).collect();
+        members.sort_by_key(|member| member.span.start);
+        members
     }
 
     /// If the status is `unbounded`, each scalar variable that runs away from the point, with its rate.

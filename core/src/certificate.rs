@@ -25,11 +25,14 @@ pub(crate) struct Minorant {
     pub slope: Vec<f64>,
     /// The sum of the sizes of the terms of each slope.
     pub size: Vec<f64>,
+    /// What else each slope's rounding is relative to. It may be empty.
+    allowance: Vec<f64>,
 }
 
 impl Minorant {
     pub fn reset(&mut self, columns: usize, value: f64) {
         self.value = value;
+        self.allowance.clear();
         for buffer in [&mut self.slope, &mut self.size] {
             buffer.clear();
             buffer.resize(columns, 0.0);
@@ -87,11 +90,11 @@ impl Minorant {
     pub fn allow_for_curvature(&mut self, hessian: &[f64], point: &[f64]) {
         // An entry that should be 0 comes out as rounding of the largest.
         let dust = 1e-3 * epicut_graph::simd::norm_inf(point);
-        for (j, (size, row)) in self.size.iter_mut().zip(hessian.chunks_exact(point.len().max(1))).enumerate() {
-            if row[j].abs() < POLE {
-                *size += dust * row[j].abs() + row.iter().zip(point).map(|(h, x)| (h * x).abs()).sum::<f64>();
-            }
-        }
+        let own = |(j, row): (usize, &[f64])| {
+            dust * row[j].abs() + row.iter().zip(point).map(|(h, x)| (h * x).abs()).sum::<f64>()
+        };
+        let rows = hessian.chunks_exact(point.len().max(1)).enumerate();
+        self.allowance.extend(rows.map(|(j, row)| if row[j].abs() < POLE { own((j, row)) } else { 0.0 }));
     }
 
     /// The least value within the bounds, or minus infinity. The Hessian is at least `moduli` along the diagonal.
@@ -103,15 +106,18 @@ impl Minorant {
     pub fn least_and_doubt(&self, point: &[f64], lower: &[f64], upper: &[f64], moduli: &[f64]) -> (f64, f64) {
         let (mut charge, mut doubt) = (0.0, 0.0);
         for (j, (&slope, &x)) in self.slope.iter().zip(point).enumerate() {
-            if slope == 0.0 || lower[j] == upper[j] && x == lower[j] {
+            if lower[j] == upper[j] && x == lower[j] {
                 continue;
             }
+            // A slope within the rounding of its terms has no known sign.
+            let (noise, reach) = (0.25 * f64::EPSILON * self.size[j], 1.0 + x.abs());
             let room = if slope > 0.0 { x - lower[j] } else { upper[j] - x };
+            let farthest = if slope.abs() <= noise { (x - lower[j]).max(upper[j] - x) } else { room };
+            let is_rounding = slope.abs() <= ROUNDING_SLOPE * (self.size[j] + self.allowance.get(j).unwrap_or(&0.0));
             match moduli.get(j) {
                 Some(&sigma) if sigma > 0.0 && slope.abs() < sigma * room => charge += 0.5 * slope * slope / sigma,
-                _ if room > FAR * (1.0 + x.abs()) && slope.abs() <= ROUNDING_SLOPE * self.size[j] => {
-                    doubt += slope.abs() * (1.0 + x.abs())
-                }
+                _ if farthest > FAR * reach && is_rounding => doubt += slope.abs().max(noise) * reach,
+                _ if slope == 0.0 => {}
                 _ => charge += slope.abs() * room,
             }
         }

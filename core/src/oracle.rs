@@ -30,6 +30,16 @@ pub(crate) enum Target<'f> {
     Term(usize, &'f Function),
 }
 
+impl<'f> Target<'f> {
+    pub fn function(self, problem: &'f Problem) -> &'f Function {
+        match self {
+            Self::Objective => &problem.objective,
+            Self::Curve(j) => &problem.curves[j],
+            Self::Term(_, term) => term,
+        }
+    }
+}
+
 pub(crate) struct Oracle<'a, E: ?Sized = dyn Externs + 'a> {
     pub problem: &'a Problem,
     pub externs: &'a E,
@@ -67,10 +77,11 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
         if let Some(value) = self.native(target, x, gradient) {
             return value;
         }
-        let (graph, function, key) = match target {
-            Target::Objective => (problem.graph(), &problem.objective, 0),
-            Target::Curve(j) => (problem.graph(), &problem.curves[j], 1 + j),
-            Target::Term(k, term) => (problem.graph(), term, 1 + problem.curves.len() + k),
+        let (graph, function) = (problem.graph(), target.function(problem));
+        let key = match target {
+            Target::Objective => 0,
+            Target::Curve(j) => 1 + j,
+            Target::Term(k, _) => 1 + problem.curves.len() + k,
         };
         self.tape.forward(graph, function.nodes(), self.externs);
         let value = graph.value(function.form, &self.tape.values);

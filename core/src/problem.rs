@@ -105,7 +105,11 @@ impl Problem {
                     let (a, b) = (row.lower * scale, row.upper * scale);
                     let (lower, upper) = if scale < 0.0 { (b, a) } else { (a, b) };
                     program.constraints.push(Constraint { form: row.form.times(scale), lower, upper, ..*row });
-                    sources.push(Source { constraint, scale, size: size * scale.abs() });
+                    sources.push(Source {
+                        constraint,
+                        scale,
+                        size: if curved { graph.largest_coefficient(row.form) } else { size } * scale.abs(),
+                    });
                     linear += usize::from(!curved);
                 }
             }

@@ -46,9 +46,9 @@ fn data(model: &Model, origin: &Origin) -> Vec<TokenStream> {
         let Definition::Param { default: None, rust } = &symbol.definition else { return None };
         let span = origin.span(symbol.span);
         let convert = match symbol.rank {
-            Rank::Scalar => quote_spanned!(span=> scalar),
-            Rank::Matrix => quote_spanned!(span=> matrix),
-            _ => quote_spanned!(span=> vector),
+            Rank::Scalar => quote_spanned!(span=> ScalarData),
+            Rank::Matrix => quote_spanned!(span=> MatrixData),
+            _ => quote_spanned!(span=> VectorData),
         };
         let value = match rust.and_then(|braces| origin.code(braces)) {
             // Statements need their block, but a block would move out of a field.
@@ -66,7 +66,7 @@ fn data(model: &Model, origin: &Origin) -> Vec<TokenStream> {
                 quote_spanned!(span=> &#name)
             }
         };
-        let converted = quote_spanned!(span=> ::epicut::__private::#convert(#value));
+        let converted = quote_spanned!(span=> ::epicut::__private::#convert::converted(#value));
         Some(quote!((#k, #converted)))
     });
     supplied.collect()

@@ -35,7 +35,8 @@ fn set(script: &mut Script, name: &str, array: &Array) -> Result<(), Failure> {
 
 pub fn load(input: &Input) -> Result<Loaded, Failure> {
     // UTF-32 takes four bytes for each one of the limit.
-    let source = text::read(&input.model, 4 * limits::TEXT_BYTES).map_err(|fault| fault.in_file(&input.model))?;
+    let source = text::read(&input.model, 4 * limits::TEXT_BYTES, |text| Script::parse(text).is_ok())
+        .map_err(|fault| fault.in_file(&input.model))?;
     let mut script = Script::parse_named(&input.model.display().to_string(), &source)?;
     let (model, folder) = (script.take_charge_of_files(), input.model.parent().unwrap_or(Path::new("")));
     let wanted: Vec<Wanted> =

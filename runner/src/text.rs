@@ -2,10 +2,13 @@
 
 use crate::failure::{Fault, tell};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{BIG5, EUC_KR, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
 use std::{io::Read, path::Path};
 
 /// The text of a file, or of standard input for `-`, with every line end made `\n`.
-pub fn read(path: &Path, most_bytes: usize) -> Result<String, Fault> {
+///
+/// A short file gives little to judge a legacy code page by, so the first whose text `makes_sense` is taken.
+pub fn read(path: &Path, most_bytes: usize, makes_sense: impl Fn(&str) -> bool) -> Result<String, Fault> {
     let mut bytes = Vec::new();
     let mut take = |source: &mut dyn Read| source.take(most_bytes as u64 + 1).read_to_end(&mut bytes);
     let outcome = if path == Path::new("-") {
@@ -26,7 +29,9 @@ pub fn read(path: &Path, most_bytes: usize) -> Result<String, Fault> {
     let text = epicut_dsl::decode_unicode(&bytes).unwrap_or_else(|| {
         let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
         detector.feed(&bytes, true);
-        let encoding = detector.guess(None, Utf8Detection::Deny);
+        let guess = detector.guess(None, Utf8Detection::Deny);
+        let mut candidates = [guess, WINDOWS_1252, WINDOWS_1251, SHIFT_JIS, GBK, EUC_KR, BIG5, MACINTOSH].into_iter();
+        let encoding = candidates.find(|own| makes_sense(&own.decode_without_bom_handling(&bytes).0)).unwrap_or(guess);
         tell(&format!("note: {} is not Unicode, so it was read as {}", path.display(), encoding.name()));
         encoding.decode_without_bom_handling(&bytes).0.into_owned()
     });

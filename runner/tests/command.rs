@@ -78,7 +78,7 @@ fn each_status_has_its_exit_code_and_its_keys() {
         assert_eq!(found[key].is_null(), key == "distance", "{key}");
     }
     let (code, found) = ask(&["solve", "-"], "var x >= 0; var y;\nsubject to top: y <= 0;\nx + 1 <= y");
-    assert_eq!((code, &found["conflict"]), (3, &json!(["top", "line 3", "x"])));
+    assert_eq!((code, &found["conflict"]), (3, &json!(["x", "top", "line 3"])));
     let (code, found) = ask(&["solve", "-"], "minimize x");
     assert_eq!((code, &found["direction"], &found["lower"]), (4, &json!({"x": -1.0}), &Value::Null));
     assert_eq!(ask(&["solve", &example("lens.opt"), "--iterations", "1"], "").0, 5);

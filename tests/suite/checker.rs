@@ -125,6 +125,7 @@ fn textbook_forms_have_their_closed_form_optima() {
         ("minimize exp(1000 * x) + exp(800 - 1000 * x - 800) + exp(y + 900) - y; subject to y >= -1000", 903.0),
         ("MINIMISE (x − 1)**2 + 2×y·y; # comment\n S.T. x + y = .5; x ≤ ∞", 1.0 / 6.0),
         ("var S[2, 2] in [-5, 5]; maximize sum(S); s.t S.T - S == 0; S.T.*S[0, 0]^0 <= 5", 20.0),
+        ("minimize x^2; subject to x >= 1 if 2 > 1; x >= 2 if 1 > 2", 1.0),
         ("var скорость >= 2; minimize скорость^2", 4.0),
     ] {
         let solution = problem(text).solve().unwrap_or_else(|error| panic!("{text}: {error}"));
@@ -146,6 +147,10 @@ fn an_error_has_its_code_its_place_and_its_fix() {
         ("var x, y; minimize x * y", Code::Convexity, "x * y", "product of variables"),
         ("var x; minimize exp(sqrt(x))", Code::Convexity, "sqrt(x)", "needs a convex argument"),
         ("var x, y; subject to y <= x^2", Code::Convexity, "x^2", "this side of <= needs a concave expression"),
+        ("var x; minimize log(x^2 + 1)", Code::Convexity, "log(x^2 + 1)", "not known to be convex or concave"),
+        ("var x integer; minimize x", Code::Syntax, "integer", "continuous"),
+        ("var x in 0..1; minimize x", Code::Syntax, "in", "[0, 1]"),
+        ("var x; minimize cost: x^2", Code::Syntax, ":", "no name"),
         ("var x; minimize 1 / x", Code::Convexity, "1 / x", "sign"),
         ("var x[3]; minimize sum(x - [1, 2])", Code::Shape, "x - [1, 2]", "a vector of 3"),
         ("param n = 3; var x[n]; minimize x[n]", Code::Shape, "x[n]", "one past the end"),

@@ -14,9 +14,8 @@ fn contradictions(text: &str, temper: Temper) -> Vec<String> {
     let mut found = Vec::new();
     for (name, own) in &answers {
         let status = own.status();
-        let must_close = temper == Temper::Mild
-            && ["auto", "conic", "epigraph_cuts", "supporting_planes"].contains(name)
-            || std::env::var("STRICT").is_ok_and(|list| list.contains(name));
+        let must_close =
+            *name == "auto" || temper == Temper::Mild && ["conic", "epigraph_cuts", "supporting_planes"].contains(name);
         let is_solved = matches!(status, Status::Optimal | Status::Converged);
         if status == Status::Infeasible
             || is_unbounded && is_solved

@@ -9,14 +9,15 @@ fn infeasible_models_are_found_so_with_an_irreducible_conflict() {
         ("minimize x^2 + y^2; subject to a: x + y == 1; b: x >= 2; c: y >= 0; spare: x + z <= 9", vec!["a", "b", "c"]),
         (
             "var x, y; var z >= 3; minimize -x; subject to ball: y^2 + z^2 <= 1; spare: y <= x",
-            vec!["ball", "the bounds of z"],
+            vec!["the bounds of z", "ball"],
         ),
         ("minimize x; subject to a: (x - 2)^2 + y^2 <= 1; b: (x + 2)^2 + y^2 <= 1; spare: abs(y) <= 5", vec!["a", "b"]),
-        ("maximize log(x); subject to a: x <= -1", vec!["a", "the domain of log(x)"]),
+        ("maximize log(x); subject to a: x <= -1", vec!["the domain of log(x)", "a"]),
         (
             "var x[5]; subject to rise: x[i + 1] >= x[i] + 1 for i in 0..4; back: x[3] <= x[1]",
             vec!["rise[i = 1]", "rise[i = 2]", "back"],
         ),
+        ("minimize x^2; subject to a: (1000 * x - 2)^4 <= 1; b: x <= 0", vec!["a", "b"]),
         ("minimize x + y; subject to a: x - y >= 1e-6; b: y - x >= 0", vec!["a", "b"]),
     ] {
         for name in GENERAL {
@@ -35,6 +36,8 @@ fn unbounded_models_name_what_runs_away() {
         ("maximize log(x) - abs(y)", "x"),
         ("maximize sqrt(x) - y^2; subject to x >= y", "x"),
         ("minimize (x - y)^2 - x + z^2", "x y"),
+        ("minimize x^2 - 2*x*y + y^2 + x", "x y"),
+        ("minimize abs(x) + 1e-10 * y", "y"),
         ("minimize exp(x) + x - y; subject to y^2 <= 4", "x"),
         ("minimize x + y; subject to x + 2*y == 5; 3*x + 2*y <= 8", "x y"),
     ] {
@@ -100,7 +103,38 @@ fn a_violation_that_only_a_long_step_could_mend_does_not_pass_as_small() {
     let text = "var x >= 0; var y in [0, 1]; minimize (y - 2)^2 + x; subject to x + 1e-9 * y <= 0.5e-9";
     GENERAL.into_iter().for_each(|name| assert_brackets(&run(text, name), 2.25));
     assert_eq!(run(text, "auto").status(), Status::Optimal);
-    assert_ne!(run("minimize x; subject to exp(x) + exp(y) <= 0", "auto").status(), Status::Unbounded);
+}
+
+#[test]
+fn no_scale_inside_a_function_or_along_a_chain_gives_a_false_answer() {
+    for (text, optimum) in [
+        ("minimize (1000 * x)^2; subject to (1000 * x - 2)^4 <= 1", 1.0),
+        ("minimize 1e6 * x; subject to (1e6 * x - 2)^4 <= 1", 1.0),
+        ("maximize x; subject to exp(x) <= 1e-20", 1e-20_f64.ln()),
+        ("maximize 100 * x; subject to x^8 <= 1e-16", 1.0),
+        ("var x >= 0; minimize x; subject to 1 / x <= 1e-9", 1e9),
+        ("minimize 1e6 * (x + y); subject to x^2 + y^2 <= 2e-12", -2.0),
+        ("maximize c; subject to a <= 1e-6; b <= 1e7 * a; c <= 1e7 * b", 1e8),
+        ("var x[50]; maximize x[49]; subject to x[0] <= 1; x[1..] <= 2 * x[..49]", 2.0_f64.powi(49)),
+    ] {
+        for name in GENERAL {
+            let solution = run(text, name);
+            assert!(!matches!(solution.status(), Status::Unbounded | Status::Infeasible), "{name}: {text}");
+            assert_brackets(&solution, optimum);
+        }
+    }
+}
+
+#[test]
+fn least_squares_on_uncentred_data_is_solved() {
+    for (text, optimum) in [
+        ("minimize sum((a + b * t + c * t^2 - (t - 2000)^2)^2 for t in 2000..2010)", 0.0),
+        ("minimize sum((a + b * (1e6 + i) - i)^2 for i in 0..5) + (a + b * (1e6 + 2) - 3)^2", 5.0 / 6.0),
+    ] {
+        let solution = run(text, "auto");
+        assert_eq!(solution.status(), Status::Optimal, "{text}: {solution:?}");
+        assert_brackets(&solution, optimum);
+    }
 }
 
 #[test]

@@ -74,7 +74,10 @@ pub fn close(run: &mut Run, centre: &[f64]) -> Flow {
 fn cut_round(run: &mut Run, centre: &[f64], upper: f64) -> Flow {
     let (base, gap) = (super::base_point(run)?, run.gap_at(upper));
     let mut relaxation = Relaxation::new(run, Treatment::Split(super::NATURAL_LIMIT), policy::Master::Dense, base)?;
-    let radius = surround(run, &mut relaxation, centre, gap)?;
+    // At the minimizer itself some slopes are only rounding, which no multipliers can cancel exactly.
+    let mut aside: Vec<f64> = centre.iter().map(|x| x + 1e-9 * (1.0 + x.abs())).collect();
+    run.problem.clip(&mut aside);
+    let radius = surround(run, &mut relaxation, &aside, gap)?;
     relaxation.fence.confine(centre, radius.max(1e-6));
     relaxation.widen();
     for _ in 0..100 + 10 * centre.len() {

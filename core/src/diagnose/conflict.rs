@@ -53,7 +53,11 @@ fn least_violation(run: &mut Run, problem: &Problem, counts_curves: bool) -> Flo
     let (mut owners, count) =
         (Vec::new(), if counts_curves { problem.program.constraints.len() } else { problem.linear });
     for (i, row) in problem.program.constraints[..count].iter().enumerate() {
-        let give = if row.is_domain && counts_curves && i < problem.linear { Form::ZERO } else { slack };
+        let give = if row.is_domain && counts_curves && i < problem.linear {
+            Form::ZERO
+        } else {
+            slack.times(problem.sources[i].size)
+        };
         for side in [row.form.plus(-row.upper), (-row.form).plus(row.lower)]
             .into_iter()
             .filter(|side| side.constant.is_finite())

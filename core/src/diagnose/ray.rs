@@ -5,7 +5,7 @@
 
 use crate::driver::{Flow, Run, Stop};
 use crate::method::route;
-use crate::tape::Function;
+use crate::tape::{Function, NoExterns, Tape};
 use epicut_graph::{Atom, Constraint, Form, Graph, Monotonicity, Polynomial, Program, simd};
 
 /// A direction must hold its constraints to this, relative to their terms, which is rounding.
@@ -151,15 +151,34 @@ pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
             violation: Some(EXACTNESS),
             ..Stop::gaps(1e-14 * program.graph.largest_coefficient(objective), 0.01)
         };
-        let outcome = run.nested(program, stop, route::nested)?;
-        let (arena, direction) = (&this.program.graph, outcome.warm.point);
-        let size = |(j, a): (usize, f64)| a.abs() * direction.get(j).map_or(1.0, |d| d.abs());
-        if outcome.upper < -LEAST_RATE * arena.terms(objective).map(size).sum::<f64>()
-            && simd::norm_inf(&direction) > 0.01
+        let found = run.nested(program.clone(), stop, route::nested)?.warm.point;
+        let longest = simd::norm_inf(&found);
+        let cleaned = |dust: f64| {
+            found.iter().map(|d| if d.abs() <= dust * longest { 0.0 } else { d / longest }).collect::<Vec<_>>()
+        };
+        if let Some(direction) = [1e-7, 1e-11, 1e-14, 0.0].map(cleaned).into_iter().find(|own| is_proof(&program, own))
         {
-            let longest = simd::norm_inf(&direction);
-            return Ok(Some(direction.iter().map(|d| if d.abs() < 1e-14 { 0.0 } else { d / longest }).collect()));
+            return Ok(Some(direction));
         }
     }
     Ok(None)
+}
+
+/// Whether the objective falls along a direction, and each constraint holds to the rounding of its own terms.
+///
+/// A tolerance on the whole direction would not do: a chain of constraints can multiply its smallest entry without limit.
+fn is_proof(program: &Program, direction: &[f64]) -> bool {
+    let (graph, live, mut tape) = (&program.graph, program.live_nodes(), Tape::new(&program.graph));
+    tape.visit(direction);
+    tape.forward(graph, &live, &NoExterns);
+    let mut sizes = tape.values.clone();
+    for node in live.into_iter().map(|node| node as usize) {
+        sizes[direction.len() + node] = graph.arguments(node).iter().map(|&u| graph.magnitude(u, &sizes)).sum();
+    }
+    let holds = |row: &Constraint| {
+        let (value, slack) = (graph.value(row.form, &tape.values), EXACTNESS * graph.magnitude(row.form, &sizes));
+        row.lower - slack <= value && value <= row.upper + slack
+    };
+    graph.value(program.objective, &tape.values) < -LEAST_RATE * graph.magnitude(program.objective, &sizes)
+        && program.constraints.iter().all(holds)
 }

@@ -96,7 +96,7 @@ impl Run<'_> {
         if !is_outside && self.measure(&mut candidate, curve_values, true) {
             candidate.value = self.oracle.value(Target::Objective, &candidate.point);
             let (price, gap) = (candidate.price(&self.multipliers), self.gap_at(candidate.value));
-            let is_priced = candidate.violations.is_empty() || self.has_multipliers && price <= Self::PRICE_SHARE * gap;
+            let is_priced = (self.has_multipliers || candidate.worst <= ROUNDING) && price <= Self::PRICE_SHARE * gap;
             let displaces = |best: &Candidate| {
                 let old_price = best.price(&self.multipliers);
                 candidate.value + price < best.value + old_price
@@ -138,7 +138,16 @@ impl Run<'_> {
             candidate.worst = candidate.worst.max(relative);
             candidate.plain =
                 candidate.plain.max(amount / problem.sources[i].size.max(row.lower.abs().min(row.upper.abs())));
-            if relative == f64::INFINITY || amount > ROUNDING * graph.magnitude(row.form, columns).max(largest) {
+            let terms = graph.magnitude(row.form, columns);
+            let rounding = ROUNDING
+                * if row.is_domain {
+                    terms.max(largest)
+                } else if i < problem.linear {
+                    terms
+                } else {
+                    0.0
+                };
+            if relative == f64::INFINITY || amount > rounding {
                 candidate.violations.push((i, amount));
                 is_feasible = is_feasible
                     && relative <= tolerance

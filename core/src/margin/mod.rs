@@ -16,7 +16,7 @@ use auxiliary::{Minimum, values_at};
 /// What α is multiplied by after each minimization. Each shrinks the error by about λ/(λ + α).
 const GROWTH: f64 = 10.0;
 const LARGEST_ALPHA: f64 = 1e13;
-/// Minimizations at the largest α before the method has stalled.
+/// Minimizations at the largest α before the method has stalled. One that gives no bound counts as several.
 const LAST_TRIES: usize = 12;
 /// The shares of the gap that go to the margin and to each inexact minimization.
 const MARGIN_SHARE: f64 = 0.5;
@@ -74,7 +74,7 @@ impl Scheme<'_> {
     fn iterate(&mut self, run: &mut Run, mut x: Vec<f64>) -> Ending {
         let (ratio, is_outer) = (run.problem.program.ratio, self.side == Side::Outer);
         let mut value = run.oracle.value(Target::Objective, &x);
-        let (mut alpha, mut beta, mut tries) = (1.0_f64, None, 0);
+        let (mut alpha, mut beta, mut tries, mut violation) = (1.0_f64, None, 0, 0.0);
         if matches!(self.shape, Shape::Barrier(_)) {
             alpha = self.inequalities.len().max(1) as f64 / (1.0 + value.abs());
         }
@@ -93,7 +93,8 @@ impl Scheme<'_> {
             let distance = minimum.point.iter().zip(&x).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
             let previous = std::mem::replace(&mut value, run.oracle.value(Target::Objective, &minimum.point));
             x = minimum.point;
-            let is_inside = values_at(run, self.inequalities.iter().map(|g| g.form), &x).iter().all(|&g| g <= 0.0);
+            let worst = values_at(run, self.inequalities.iter().map(|g| g.form), &x).into_iter().fold(0.0, f64::max);
+            let (is_inside, is_nearing) = (worst == 0.0, worst <= 0.5 * std::mem::replace(&mut violation, worst));
             if is_inside || self.inside.is_none() || !is_outer && size != Size::Classical {
                 self.offer(run, &x);
             }
@@ -105,7 +106,9 @@ impl Scheme<'_> {
                 (value - previous).abs() <= gap && distance <= gap * run.problem.unit.abs() && beta.is_some();
             match size {
                 // While α is too small, the point can stand still on a corner of the bounds, far under the optimum.
-                Size::Classical if stands_still && value >= run.lower - 10.0 * gap => return Err(Halt::Converged),
+                Size::Classical if stands_still && (is_nearing || worst <= run.violation()) => {
+                    return Err(Halt::Converged);
+                }
                 Size::Given(_) if has_crossed && !stops_on_bracket => return Err(Halt::Converged),
                 _ if has_crossed && margins.iter().any(|&p| p != 0.0) => self.caution *= 0.1,
                 _ => {}
@@ -122,6 +125,7 @@ impl Scheme<'_> {
             } else {
                 usize::from(alpha >= LARGEST_ALPHA)
             };
+            tries += if minimum.least.is_finite() { 0 } else { LAST_TRIES / 4 };
             if tries > LAST_TRIES || !value.is_finite() && ratio.is_none() {
                 return Err(Halt::Stalled);
             }

@@ -15,6 +15,9 @@ use simplex::Simplex;
 /// The most columns of a dense master. Past it, one factorization takes more than a second.
 pub(crate) const COLUMN_LIMIT: usize = 1_800;
 
+/// A Cholesky pivot that keeps this share of its diagonal entry leaves five digits for the solution.
+const LEAST_PIVOT: f64 = 1e-11;
+
 /// The first tolerance on a row, relative to its terms: a few roundings of an inner product.
 const FEASIBILITY: f64 = 16.0 * f64::EPSILON;
 
@@ -47,7 +50,9 @@ enum Engine {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct State {
     pub polyhedron: Polyhedron,
+    /// The slope at `origin`, which if empty is 0. An origin near the solution keeps the slope's small digits.
     pub cost: Vec<f64>,
+    pub origin: Vec<f64>,
     pub x: Vec<f64>,
     /// By constraint, bounds first. With them the gradient of the Lagrangian is 0. Positive is on the upper side.
     pub y: Vec<f64>,
@@ -108,7 +113,21 @@ impl Master {
 
     /// Sets the Hessian to a dense matrix plus a diagonal, unless that is not safely definite. The working set is kept.
     pub fn set_hessian(&mut self, hessian: &[f64], diagonal: &[f64]) -> bool {
-        if let Engine::Quadratic(engine) = &mut self.engine { engine.factor(hessian, diagonal) } else { false }
+        self.set_hessian_down_to(hessian, diagonal, LEAST_PIVOT)
+    }
+
+    /// The same, with the share of its diagonal entry that each Cholesky pivot must keep.
+    pub fn set_hessian_down_to(&mut self, hessian: &[f64], diagonal: &[f64], least_pivot: f64) -> bool {
+        if let Engine::Quadratic(engine) = &mut self.engine {
+            engine.factor(hessian, diagonal, least_pivot)
+        } else {
+            false
+        }
+    }
+
+    /// `vᵀH⁻¹v` for the Hessian of a quadratic master.
+    pub fn inverse_form(&mut self, v: &[f64]) -> f64 {
+        if let Engine::Quadratic(engine) = &mut self.engine { engine.inverse_form(v) } else { f64::INFINITY }
     }
 
     /// The Hessian, with its diagonal added, or nothing for a linear master.

@@ -7,8 +7,6 @@ use super::{EXCUSABLE, Patience, Polyhedron, Side, Solved, State};
 use crate::driver::Clock;
 use epicut_graph::simd;
 
-/// A Cholesky pivot must keep this share of its diagonal entry.
-const LEAST_PIVOT: f64 = 1e-11;
 /// A normal with less than this share of its length outside the working normals depends on them.
 const DEPENDENT: f64 = 1e-12;
 
@@ -43,20 +41,26 @@ impl Quadratic {
         self.guesses.clone_from(&other.working);
     }
 
-    pub fn factor(&mut self, hessian: &[f64], diagonal: &[f64]) -> bool {
+    pub fn factor(&mut self, hessian: &[f64], diagonal: &[f64], least_pivot: f64) -> bool {
         let n = self.n;
         self.guesses.append(&mut self.working);
         self.multipliers.clear();
         hessian.clone_into(&mut self.hessian);
         self.hessian.iter_mut().step_by(n + 1).zip(diagonal).for_each(|(entry, extra)| *entry += extra);
         self.triangle.clone_from(&self.hessian);
-        if !simd::cholesky(&mut self.triangle, n, LEAST_PIVOT) {
+        if !simd::cholesky(&mut self.triangle, n, least_pivot) {
             return false;
         }
         self.frame.clear();
         self.frame.resize(n * n, 0.0);
         simd::invert_transposed(&self.triangle, n, &mut self.frame);
         true
+    }
+
+    /// `vᵀH⁻¹v`.
+    pub fn inverse_form(&mut self, v: &[f64]) -> f64 {
+        simd::dot_rows(&self.frame, v, &mut self.d);
+        simd::dot(&self.d, &self.d)
     }
 
     pub fn renumber(&mut self, places: &[Option<usize>]) {
@@ -131,7 +135,9 @@ impl Quadratic {
     /// One Newton step to the point and multipliers of the working set. Returns its relative length.
     fn refine(&mut self, state: &mut State) -> f64 {
         let (n, q, polyhedron) = (self.n, self.working.len(), &state.polyhedron);
-        simd::dot_rows(&self.hessian, &state.x, &mut self.z);
+        self.d.copy_from_slice(&state.x);
+        simd::axpy(-1.0, &state.origin, &mut self.d);
+        simd::dot_rows(&self.hessian, &self.d, &mut self.z);
         simd::axpy(1.0, &state.cost, &mut self.z);
         self.working.iter().zip(&self.multipliers).for_each(|(&(i, _), &y)| polyhedron.add_to(i, y, &mut self.z));
         simd::dot_rows(&self.frame, &self.z, &mut self.d);

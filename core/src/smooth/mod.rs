@@ -12,7 +12,7 @@ use crate::certificate::{Minorant, drop_noise};
 use crate::driver::{Flow, Run};
 use crate::master::{Polyhedron, require_room};
 use crate::tape::{NoExterns, Tape};
-use epicut_graph::{Class, Program};
+use epicut_graph::Program;
 use hessian::Hessian;
 use lift::Lifted;
 
@@ -62,8 +62,8 @@ impl<'a> Local<'a> {
         (polyhedron, rows)
     }
 
-    /// Offers the bound that these multipliers prove at the visited point `x`.
-    fn certify(&mut self, run: &mut Run, x: &[f64], multipliers: &mut [f64]) {
+    /// Offers the bound that these multipliers prove at the visited point `x`, and returns whether there is one.
+    fn certify(&mut self, run: &mut Run, x: &[f64], multipliers: &mut [f64]) -> bool {
         loop {
             self.set_tangent(multipliers);
             let Program { lower, upper, .. } = &*self.lifted.program;
@@ -72,12 +72,9 @@ impl<'a> Local<'a> {
                 self.minorant.allow_for_curvature(&self.hessian.matrix, x);
                 bound = self.minorant.least(x, lower, upper, &[]);
             }
-            // Newton's steps can run so far up an asymptote that the objective is only the rounding of its terms.
-            if run.problem.structure.class == Class::Nonlinear {
-                bound -= f64::EPSILON * self.program().graph.magnitude(self.program().objective, &self.tape.values);
-            }
             if bound.is_finite() || !drop_noise(multipliers) {
-                return run.offer_bound(bound, multipliers, &self.minorant.slope);
+                run.offer_bound(bound, multipliers, &self.minorant.slope);
+                return bound.is_finite();
             }
         }
     }

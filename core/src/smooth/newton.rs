@@ -136,7 +136,7 @@ impl<'a> Newton<'a> {
 
     /// Solves the quadratic model at the present point.
     fn solve_model(&mut self, run: &mut Run) -> Result<(), Halt> {
-        let (n, local) = (self.x.len(), &mut self.local);
+        let local = &mut self.local;
         local.set_tangent(&self.weights);
         if !local.bend() {
             // At the tip of a norm there is no second derivative, so the step is a damped one without it.
@@ -152,10 +152,8 @@ impl<'a> Newton<'a> {
             self.master.polyhedron.push(gradient, f64::NEG_INFINITY, simd::dot(gradient, &self.x) - value);
         }
         self.factor()?;
-        let mut pull = std::mem::take(&mut self.master.cost);
-        simd::dot_rows(self.master.hessian(), &self.x, &mut pull);
-        (0..n).for_each(|j| pull[j] = self.gradient[j] - pull[j]);
-        self.master.cost = pull;
+        self.master.cost.copy_from_slice(&self.gradient);
+        self.master.origin.clone_from(&self.x);
         self.master.x.copy_from_slice(&self.x);
         for share in [EDGE_SHARE, 1e-6, 0.0] {
             self.guard(share);

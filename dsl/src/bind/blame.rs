@@ -3,7 +3,7 @@
 use super::Binder;
 use super::verify::{Curvature, Demand};
 use crate::{Code, Comparison, Diagnostic, Span};
-use epicut_graph::{Atom, Form};
+use epicut_graph::{Atom, Form, Monotonicity};
 
 /// An expression that made an atom, or turned one over.
 pub struct Mark {
@@ -40,7 +40,8 @@ impl Curvature {
     }
 }
 
-const PROMISE: &str = "if you know the whole to be convex, wrap it in `assume_convex(...)`";
+const PROMISE: &str =
+    "if you know the curvature of the whole, wrap it in `assume_convex(...)` or `assume_concave(...)`";
 
 impl Binder<'_> {
     /// Notes the value of an expression whose own function is concave, so that a message can say so.
@@ -79,7 +80,10 @@ impl Binder<'_> {
         };
         let (need, fix) = self.demand_in_words(demand, needed);
         let error = if !graph.atom(node).is_convex() {
-            self.not_convex(node, &need, together)
+            self.not_convex(node, &need, demand, together)
+        } else if needed != Curvature::Affine && !self.composes(node) {
+            let message = format!("{} is not known to be convex or concave, but {need}", self.quote(span));
+            Diagnostic::new(Code::Convexity, span, message).label("a function of a curved argument").help(PROMISE)
         } else {
             let found = Curvature::of(weight);
             let marks = self.marks.iter().filter_map(|mark| Some((mark, Curvature::of(weight_in(mark.form)?))));
@@ -136,7 +140,20 @@ impl Binder<'_> {
         }
     }
 
-    fn not_convex(&self, node: usize, need: &str, together: bool) -> Diagnostic {
+    /// Whether each curved argument of a node bends the way that its atom needs.
+    fn composes(&self, node: usize) -> bool {
+        let graph = &self.bound.program.graph;
+        let (atom, arguments) = (graph.atom(node), graph.arguments(node));
+        let fits = |(k, &u): (usize, &Form)| {
+            let sign = if atom.monotonicity(k, arguments.len()) == Monotonicity::Falling { -1.0 } else { 1.0 };
+            graph
+                .atoms_of(u)
+                .all(|(inner, weight)| graph.atom(inner).is_convex() && (sign * weight > 0.0 || weight.is_nan()))
+        };
+        atom == Atom::Assumed || arguments.iter().enumerate().all(fits)
+    }
+
+    fn not_convex(&self, node: usize, need: &str, demand: Demand, together: bool) -> Diagnostic {
         let (graph, span) = (&self.bound.program.graph, self.bound.spans[node]);
         let (reason, help) = match graph.atom(node) {
             Atom::Product if together => (
@@ -145,7 +162,14 @@ impl Binder<'_> {
             ),
             Atom::Product if graph.is_polynomial(node) => (
                 "is a product of variables, which is neither convex nor concave",
-                "make one factor a parameter, or add squares that outweigh it, as in `x^2 + x*y + y^2`",
+                match demand {
+                    Demand::Objective => {
+                        "make one factor a parameter, or add squares that outweigh it, as in `x^2 + x*y + y^2`"
+                    }
+                    _ => {
+                        "with both factors bounded below by 0, `sqrt(x * y)` is concave, so `sqrt(x * y) >= c` is allowed"
+                    }
+                },
             ),
             Atom::Product => {
                 ("is a product of two varying factors, which is not known to be convex or concave", PROMISE)
@@ -156,7 +180,8 @@ impl Binder<'_> {
             ),
             Atom::Quotient => (
                 "is a quotient that is not known to be convex or concave",
-                "`c / y` and `x^2 / y` need a bound that gives the sign of y; any other ratio must be the whole objective",
+                "the variables' own bounds must give the sign of the denominator; and unless it is `c / y` or `x^2 / y`, \
+                 it must be the whole objective, with an affine denominator, or a concave one under a convex, nonnegative numerator",
             ),
             Atom::SignedPower(p) if p.fract() != 0.0 => (
                 "has a base that may be negative, and a domain that is not known to be convex",

@@ -95,6 +95,13 @@ impl Resolver<'_> {
             None if name == "T" && before.ends_with('^') || name.ends_with('ᵀ') => {
                 error.help("write a transpose as `A.T`")
             }
+            None if name.len() == 1
+                && before.ends_with('[')
+                && !self.model.symbols.is_empty()
+                && !before.ends_with("([") =>
+            {
+                error.help(format!("give it a range, as in `for {name} in 0..n`, or declare it: `param {name};`"))
+            }
             None if name == "e" => error.help("write `exp(x)` for e^x, or declare `e`"),
             None => error.suggest(name, known, format!("declare it: `var {name};` or `param {name};`")),
         })

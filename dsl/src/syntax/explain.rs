@@ -101,6 +101,14 @@ impl Scene<'_> {
             "<" | ">" if declares => ("a bound cannot be strict", format!("write `{}=`", self.found)),
             "(" if declares && self.expects(Rule::sizes) => ("sizes go in square brackets", "write `x[n]`".into()),
             "[" if declares && self.previous == "]" => ("a matrix has one pair of brackets", "write `A[m, n]`".into()),
+            "integer" | "int" | "binary" | "boolean" | "bool" if declares => {
+                ("variables are continuous", "remove it; a convex model can only bound the integer optimum".into())
+            }
+            ":" if self.before.to_lowercase().starts_with("m") && self.before.split_whitespace().count() == 2 => {
+                ("an objective takes no name", format!("remove `{}:`", self.previous))
+            }
+            _ if declares && self.previous == "in" => ("bounds go in square brackets", "write `in [0, 1]`".into()),
+            "in" if declares => ("bounds go in square brackets", "write `in [0, 1]`".into()),
             "and" | "or" if self.expects(Rule::and) => {
                 ("conditions are not joined by words", "write `&&` or `||`".into())
             }

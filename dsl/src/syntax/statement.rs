@@ -124,7 +124,7 @@ impl Reader<'_> {
             let at = self.span(&part);
             match (part.as_rule(), comparison(part.as_rule())) {
                 (Rule::name, _) => constraint.name = Some(at),
-                (Rule::clauses, _) => constraint.clauses = self.clauses(part, 0)?,
+                (Rule::clauses | Rule::guard, _) => constraint.clauses = self.clauses(part, 0)?,
                 (_, None) => constraint.sides.push(self.expr(part)?),
                 (_, Some(strict @ (Comparison::Less | Comparison::Greater))) => {
                     let help = format!("write `{}=`, with a small margin if the ends must differ", strict.symbol());

@@ -56,7 +56,11 @@ pub fn read_named<'m>(
     wanted: &[Wanted<'m>],
     decimal: Option<Decimal>,
 ) -> Result<Vec<(&'m str, Array)>, Fault> {
-    let text = crate::text::read(path, MOST_BYTES)?;
+    let has_names = |text: &str| {
+        let opening = text.chars().take(10_000).collect::<String>().to_lowercase();
+        wanted.iter().any(|own| !own.name.is_ascii() && opening.contains(&own.name.to_lowercase()))
+    };
+    let text = crate::text::read(path, MOST_BYTES, has_names)?;
     let arrays = match format_of(&text, path) {
         Format::Json => json::named(&text, wanted),
         Format::Csv => table::named(&text, wanted, decimal),
@@ -70,7 +74,7 @@ pub fn read_named<'m>(
 
 /// The one array of a file.
 pub fn read_one(path: &Path, wanted: Wanted, decimal: Option<Decimal>) -> Result<Array, Fault> {
-    let text = crate::text::read(path, MOST_BYTES)?;
+    let text = crate::text::read(path, MOST_BYTES, |_| true)?;
     match format_of(&text, path) {
         Format::Json => json::one(&text),
         Format::Csv => table::one(&text, wanted, decimal),

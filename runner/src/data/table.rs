@@ -30,6 +30,22 @@ fn is_data(row: &Row) -> bool {
         && (readings().any(Reading::is_number) || readings().all(|reading| reading == Reading::Missing) || has_slip)
 }
 
+/// The number of title and header rows. A title may hold a number, if it begins with a word and a wider header follows.
+fn rows_above_data(rows: &[Row]) -> usize {
+    let is_title = |row: &Row, header: &Row| number::read(row.cell(0)) == Reading::Text && row.width() < header.width();
+    let is_header = |k: &usize| !is_data(&rows[*k]) && rows[..*k].iter().all(|row| is_title(row, &rows[*k]));
+    let titles = (0..rows.len().min(6)).rfind(is_header).unwrap_or(0);
+    titles + rows[titles..].iter().take_while(|row| !is_data(row)).count()
+}
+
+/// Whether a row's cells from this column on are consecutive years.
+fn has_years(row: &Row, from: usize) -> bool {
+    let first = row.cell(from).parse().ok().filter(|year| (1800..2200).contains(year) && row.width() > from + 1);
+    first.is_some_and(|first: usize| {
+        (from..row.width()).all(|column| row.cell(column).parse() == Ok(first + column - from))
+    })
+}
+
 /// Whether commas in these rows can only be decimal marks, or might be: each row is digits, and perhaps a comma and digits.
 fn may_have_decimal_commas(sheet: &Sheet, rows: &[Row]) -> bool {
     let joined = |row: &Row| number::read(&format!("{},{}", row.cell(0), row.cell(1))).is_number();
@@ -50,8 +66,7 @@ pub fn named<'m>(text: &str, wanted: &[Wanted<'m>], decimal: Option<Decimal>) ->
     };
     let mut sheet = Sheet::parse(text, sheet::delimiter(text))?;
     let matches = |row: &Row| (0..row.width()).filter(|&column| find(row.cell(column)).is_some()).count();
-    let above =
-        sheet.rows.iter().take_while(|row| !is_data(row) || matches(row) > 0 && row.line == sheet.rows[0].line).count();
+    let above = rows_above_data(&sheet.rows).max(usize::from(sheet.rows.first().is_some_and(|row| matches(row) > 0)));
     let Some(header) = (0..above).max_by_key(|&k| matches(&sheet.rows[k])) else {
         return Err(Fault::new(
             "the file has no header to name its columns",
@@ -92,7 +107,7 @@ fn warn_of_a_total(rows: &[Row]) {
 /// The one array of a file.
 pub fn one(text: &str, wanted: Wanted, decimal: Option<Decimal>) -> Result<Array, Fault> {
     let mut sheet = Sheet::parse(text, sheet::delimiter(text))?;
-    let mut above = sheet.rows.iter().take_while(|row| !is_data(row)).count();
+    let mut above = rows_above_data(&sheet.rows);
     let (headers, body) = sheet.rows.split_at(above);
     let is_one_column = wanted.dimensions == 0 || wanted.dimensions == 1 && body.len() > 1;
     if is_one_column
@@ -128,10 +143,10 @@ pub fn one(text: &str, wanted: Wanted, decimal: Option<Decimal>) -> Result<Array
             .all(|(k, cell)| number::plain(cell).is_some_and(|own| own == k as f64 || own == (k + 1) as f64))
     };
     let is_text = |rows: &[Row]| rows.iter().all(|row| number::read(row.cell(start)) == Reading::Text);
-    if body.len() > 1
-        && first.cell(start).is_empty()
-        && (is_text(&body[1..]) || counts(&mut body[1..].iter().map(|row| row.cell(start))))
-    {
+    let has_row_names = is_text(&body[1..]) || counts(&mut body[1..].iter().map(|row| row.cell(start)));
+    let has_years =
+        is_text(&body) && has_years(first, start + 1) && sheet.rows.iter().all(|row| row.width() < first.width());
+    if body.len() > 1 && (first.cell(start).is_empty() && has_row_names || has_years) {
         sheet.rows.push(body.remove(0));
         above += 1;
     }

@@ -44,6 +44,7 @@ fn a_matrix_reads_alike_with_or_without_headers_and_labels() {
         ",0,1\n0,1,2.5\n1,3,4\n",
         ";2025;2026\nfirst;1;2,5\nsecond;3;4\n",
         "\"a\",\"b\"\n\"1\",1,2.5\n\"2\",3,4\n",
+        "name,2020,2021\nr,1,2.5\ns,3,4\n",
         "2026-01-01,1,2.5\n2026-01-02,3,4\n",
     ] {
         let found = table::one(text, wanted("a", 2), None).unwrap_or_else(|fault| panic!("{fault:?}\n{text}"));

@@ -27,8 +27,8 @@ impl Improve for QuasiNewton {
         let first = (simd::norm_inf(&gradient) / (1.0 + simd::norm_inf(&x))).max(1e-12);
         hessian.iter_mut().step_by(n + 1).for_each(|entry| *entry = first);
         for _ in 0..50 + 20 * n {
-            simd::dot_rows(&hessian, &x, &mut image);
-            (0..n).for_each(|j| master.cost[j] = gradient[j] - image[j]);
+            master.cost.clone_from(&gradient);
+            master.origin.clone_from(&x);
             if ground.clock.has_run_out()
                 || !master.set_hessian(&hessian, &[])
                 || master.solve(&ground.clock) != Solved::Optimal
