@@ -9,6 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+
 from classic import least
 
 
@@ -68,7 +69,9 @@ def flow(folder: Path, name: str) -> cp.Problem:
     tail, head, forward, backward, feed = (data[k].astype(int) for k in ("tail", "head", "forward", "backward", "feed"))
     x, nodes = cp.Variable(len(tail)), sp.identity(len(data["supply"]), format="csc")
     balance = (nodes[:, tail] - nodes[:, head])[:-1] @ x == data["supply"][:-1]
-    return least(data["cost"] @ x, balance, x[forward] + x[backward] <= data["rating"], x[feed] <= data["capacity"], x >= 0)
+    return least(
+        data["cost"] @ x, balance, x[forward] + x[backward] <= data["rating"], x[feed] <= data["capacity"], x >= 0
+    )
 
 
 def control(folder: Path, name: str) -> cp.Problem:
@@ -93,7 +96,10 @@ def water_filling(_folder: Path, _name: str) -> cp.Problem:
 def sparse(folder: Path, name: str) -> cp.Problem:
     data = named(folder / f"{name}.json")
     x, constraints = cp.Variable(data["A"].shape[1]), []
-    for rows, low, high in (data["A"], data["l"], data["u"]), (sp.identity(x.size, format="csr"), data["lo"], data["hi"]):
+    for rows, low, high in (
+        (data["A"], data["l"], data["u"]),
+        (sp.identity(x.size, format="csr"), data["lo"], data["hi"]),
+    ):
         equal, above, below = low == high, np.isfinite(low) & (low < high), np.isfinite(high) & (low < high)
         constraints += [rows[equal] @ x == low[equal]] if equal.any() else []
         constraints += [rows[above] @ x >= low[above]] if above.any() else []

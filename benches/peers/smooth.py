@@ -6,8 +6,9 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from classic import BALANCES, ENERGIES
 from scipy.optimize import Bounds, minimize
+
+from classic import BALANCES, ENERGIES
 
 
 @dataclass
@@ -25,7 +26,7 @@ class Smooth:
         return np.clip(np.ones(self.x.numel()), self.lower, self.upper)
 
     def ipopt(self) -> Callable[[], float]:
-        options = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes", "ipopt.tol": 1e-7}
+        options: dict[str, Any] = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes", "ipopt.tol": 1e-7}
         solver = ca.nlpsol("solver", "ipopt", {"x": self.x, "f": self.objective, "g": self.rows}, options)
         top = 0 if self.has_equalities else np.inf
         return lambda: float(solver(x0=self.start(), lbx=self.lower, ubx=self.upper, lbg=0, ubg=top)["f"])
@@ -48,7 +49,11 @@ def models() -> dict[str, Smooth]:
     def bowl(squares: list[int], slopes: list[int]) -> Any:
         return ca.dot(ca.DM(squares), y**2) + ca.dot(ca.DM(slopes), y)
 
-    rooms = 8 - bowl([1, 1, 1, 1], [1, -1, 1, -1]), 10 - bowl([1, 2, 1, 2], [-1, 0, 0, -1]), 5 - bowl([2, 1, 1, 0], [2, -1, 0, -1])
+    rooms = (
+        8 - bowl([1, 1, 1, 1], [1, -1, 1, -1]),
+        10 - bowl([1, 2, 1, 2], [-1, 0, 0, -1]),
+        5 - bowl([2, 1, 1, 0], [2, -1, 0, -1]),
+    )
     costs = ca.dot(ca.DM([5, 20, 10]), x) + ca.dot(ca.DM([50000, 72000, 144000]), 1 / x)
     misses = (x[0] - x[1]) ** 2 + (x[0] + x[1] - 10) ** 2 / 9 + (x[2] - 5) ** 2
     energy = ca.dot(z, ca.DM(ENERGIES) + ca.log(z / ca.sum1(z)))

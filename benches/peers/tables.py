@@ -10,11 +10,12 @@ from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Any
 
-import applied
-import classic
 import cvxpy as cp
 import daqp
 import numpy as np
+
+import applied
+import classic
 import smooth
 
 ROOT = Path(__file__).resolve().parents[2]
