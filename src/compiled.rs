@@ -2,7 +2,7 @@
 
 use crate::data::Converted;
 use crate::instance::Instance;
-pub use crate::problem::Builder;
+use crate::problem::{Builder, Closure};
 use crate::{Error, Problem, Solution, Value};
 pub use epicut_dsl::Model;
 use epicut_dsl::{Datum, Origin};
@@ -210,12 +210,12 @@ pub fn duals<F: Field>(solution: &Solution, statement: usize) -> F {
     note = "it returns the value at the first slice, and writes a subgradient in the second"
 )]
 pub trait Function<'a> {
-    fn boxed(self) -> Box<dyn FnMut(&[f64], &mut [f64]) -> f64 + 'a>;
+    fn boxed(self) -> Closure<'a>;
 }
 
 #[diagnostic::do_not_recommend]
 impl<'a, F: FnMut(&[f64], &mut [f64]) -> f64 + 'a> Function<'a> for F {
-    fn boxed(self) -> Box<dyn FnMut(&[f64], &mut [f64]) -> f64 + 'a> {
+    fn boxed(self) -> Closure<'a> {
         Box::new(self)
     }
 }

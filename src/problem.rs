@@ -9,7 +9,7 @@ use epicut_dsl::{Code, Datum, Diagnostic, Model, Span, StopRule};
 use std::sync::{Arc, atomic::AtomicBool};
 use std::{cell::RefCell, ops::ControlFlow, time::Instant};
 
-type Closure<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> f64 + 'a>;
+pub type Closure<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> f64 + 'a>;
 
 /// The user's `extern` functions, in the order of declaration.
 #[derive(Default)]

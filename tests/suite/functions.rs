@@ -39,7 +39,7 @@ fn hold<S>(compiled: &Problem<S>, statements: &str) {
             );
             let rise: f64 = (0..x.len()).map(|j| slope[j] * (other[j] - x[j])).sum();
             assert!(there[k].0 >= value + rise - 1e-9, "{statements}: a tangent lies above");
-            for j in 0..x.len() {
+            for (j, slope) in slope.iter().enumerate() {
                 let mut at = |step: f64| {
                     evaluations(
                         &mut scripted,
@@ -48,7 +48,7 @@ fn hold<S>(compiled: &Problem<S>, statements: &str) {
                         .0
                 };
                 assert!(
-                    (slope[j] - (at(1e-6) - at(-1e-6)) / 2e-6).abs() < 1e-5 * (1.0 + value.abs()),
+                    (slope - (at(1e-6) - at(-1e-6)) / 2e-6).abs() < 1e-5 * (1.0 + value.abs()),
                     "{statements}: slope {j}"
                 );
             }

@@ -174,7 +174,10 @@ impl Lowering<'_> {
             }
             _ => {
                 let t = self.out.variable();
-                self.epigraph(atom, &u, t);
+                match atom {
+                    Atom::Softplus => self.epigraph(Atom::LogSumExp, &[u[0], Form::ZERO], t),
+                    _ => self.epigraph(atom, &u, t),
+                }
                 Stand(t, None)
             }
         }
@@ -213,7 +216,6 @@ impl Lowering<'_> {
             Atom::NegLog => out.state(Cone::Exponential, &[-t, ONE, u[0]]),
             Atom::NegEntropy => out.state(Cone::Exponential, &[-t, u[0], ONE]),
             Atom::RelEntropy => out.state(Cone::Exponential, &[-t, u[0], u[1]]),
-            Atom::Softplus => return self.epigraph(Atom::LogSumExp, &[u[0], Form::ZERO], t),
             Atom::LogSumExp => {
                 let mut total = vec![ONE];
                 for &u in u {

@@ -13,7 +13,7 @@ use backend::through_good_lp as through_linear_solver;
 #[cfg(feature = "highs")]
 use backend::through_highs as through_linear_solver;
 
-use crate::driver::{Ending, Halt, Run, Stop};
+use crate::driver::{Ending, Halt, Run};
 use crate::restore::restore;
 use backend::{Accuracy, through_clarabel};
 use epicut_graph::simd;
@@ -31,8 +31,7 @@ const MOST_ITERATIONS: usize = 200;
 pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
     let problem = run.problem;
     run.offer_plain_bound(problem.interval_bound());
-    let is_default = run.stop.gap.is_none() && run.stop.relative_gap.is_none();
-    let share = if is_default { Stop::RELATIVE_GAP } else { run.stop.relative_gap.unwrap_or(0.0) };
+    let share = run.stop.relative_part();
     for (attempt, tolerance) in TOLERANCES.into_iter().enumerate() {
         let (form, links) = lower::lower(problem, attempt == 0);
         run.poll()?;

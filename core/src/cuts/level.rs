@@ -30,7 +30,7 @@ pub fn from_base(run: &mut Run, settings: &Level, base: Vec<f64>, is_enough: fn(
         let level = if top.is_finite() { lower + settings.ratio * (top - lower) } else { lower };
         let centre = run.best.as_ref().map_or(&trial.point, |best| &best.point);
         next = project(&mut relaxation, centre, level, run).unwrap_or_else(|| relaxation.master.x.clone());
-        trial.heights[0] = lower;
+        trial.heights[0] = relaxation.master.x[n];
         schedule.conclude(run, &mut relaxation, &mut trial, Some((upper - lower) * run.problem.unit.abs()))?;
     }
 }

@@ -35,7 +35,7 @@ dropping_setters!(EpigraphCuts);
 setters!(EpigraphCuts {
     /// How to move from a recorded point to a lower one. The default is to stay.
     improve: impl Improve => improve as Arc::new;
-    /// Whether each term of a sum gets its own height. By default the terms form at most 64 groups.
+    /// Whether each term of a sum gets its own height. By default, above two variables, they form at most 64 groups.
     split: bool => split as Some;
     /// Whether a feasible point also cuts away the side on which the objective rises.
     shrink: bool => shrink;
@@ -115,6 +115,8 @@ impl EpigraphCuts {
         let treatment = match self.split {
             Some(false) => Treatment::Whole,
             Some(true) => Treatment::Split(MOST_TERMS),
+            // In the plane a split saves nothing, and cuts of the whole can be drawn.
+            None if problem.variables() <= 2 && !problem.graph().is_affine(problem.objective.form) => Treatment::Whole,
             None => Treatment::Split(cuts::NATURAL_LIMIT),
         };
         let relaxation = Relaxation::new(run, treatment, self.master, base.clone())?;
@@ -169,8 +171,7 @@ impl State<'_> {
 
     /// Looks for a lower point of Q, and has the terms cut from there if it is above the master's height.
     fn improve(&mut self, run: &mut Run, relaxation: &mut Relaxation, trial: &mut Trial) -> Flow {
-        let (value, least_gap) = (run.oracle.value(Target::Objective, &trial.point), run.gap_at(0.0));
-        let share = (run.gap_at(1e100) / 1e100).min(1.0);
+        let (value, (least_gap, share)) = (run.oracle.value(Target::Objective, &trial.point), run.gap_parts());
         let gap = move |value: f64| least_gap.max(share * value.abs());
         let mut fenced = self.region.clone();
         relaxation.fence.apply(&mut fenced);

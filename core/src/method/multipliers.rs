@@ -247,9 +247,8 @@ impl Ascent {
             terms.push(graph.apply(Atom::Square, &[excess]).times(0.5).plus(-0.5 * y * y / k));
         }
         program.objective = graph.sum(terms);
-        let share = if self.y.is_empty() { 0.5 } else { 1e-3 };
-        let stop =
-            Stop { iterations: Some(20_000), ..Stop::gaps(share * run.gap_at(0.0), share * run.gap_at(1e100) / 1e100) };
+        let (share, (gap, relative_gap)) = (if self.y.is_empty() { 0.5 } else { 1e-3 }, run.gap_parts());
+        let stop = Stop { iterations: Some(20_000), ..Stop::gaps(share * gap, share * relative_gap) };
         let outcome = run.nested(program, stop, |inner| EpigraphCuts::default().run(inner))?;
         self.x.clone_from(&outcome.warm.point);
         self.evaluate(run, &outcome.warm.point, &mut outcome.warm.point.clone());

@@ -12,6 +12,7 @@ mod expression;
 mod linear;
 mod loops;
 mod probe;
+mod reductions;
 mod select;
 mod symbols;
 mod textbook;

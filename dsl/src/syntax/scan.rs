@@ -71,7 +71,8 @@ pub fn scan(source: &str) -> Scanned {
         let rest = &source[at..];
         let line = || rest.find('\n').unwrap_or(rest.len());
         if c == '#' || rest.starts_with("//") || rest.starts_with("/*") {
-            let length = if rest.starts_with("/*") { rest[2..].find("*/").map(|end| end + 4) } else { Some(line()) };
+            let length =
+                rest.strip_prefix("/*").map_or_else(|| Some(line()), |inside| inside.find("*/").map(|end| end + 4));
             if length.is_none() {
                 statement.report(Code::Syntax, at, "this comment is never closed".into(), "end it with `*/`".into());
             }

@@ -6,6 +6,9 @@ use epicut_dsl::{Expr, Function, Kind, Operator, Rank};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
+/// Code for a value and its slopes, from the names of the operands' values.
+type Tuple = fn(&[&Ident]) -> TokenStream;
+
 /// The `p` of a norm, if the text gives it.
 fn order(function: Function, arguments: &[Expr]) -> Option<f64> {
     match (function, arguments.get(1).map(|second| &second.kind)) {
@@ -151,7 +154,7 @@ impl Deriver<'_> {
         self.has_pole |= function == Function::GeoMean;
         let mut total_of =
             |kernel: TokenStream| self.accumulated(|this, sink| this.add_each(array, &kernel, &quote!(1.0_f64), sink));
-        let (operands, tuple): (Vec<Entry>, fn(&[&Ident]) -> TokenStream) = match function {
+        let (operands, tuple): (Vec<Entry>, Tuple) = match function {
             Function::QuadForm if array.is_scalar() => return None,
             Function::Sum | Function::Mean | Function::SumSquares | Function::Dot | Function::QuadForm => {
                 return self.summed(expr);

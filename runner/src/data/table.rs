@@ -4,7 +4,7 @@ use super::number::{self, Reading};
 use super::sheet::{self, NO_DELIMITER, Row, Sheet, require_width};
 use super::{Array, Wanted};
 use crate::args::Decimal;
-use crate::failure::{Fault, tell};
+use crate::failure::Fault;
 use epicut::nalgebra::DMatrix;
 
 /// A header's word, as it is compared with a parameter's name.
@@ -92,81 +92,102 @@ pub fn named<'m>(text: &str, wanted: &[Wanted<'m>], decimal: Option<Decimal>) ->
             names.push(own.name);
         }
     }
-    warn_of_a_total(&body);
+    refuse_a_total(&body)?;
     let numbers = sheet.numbers(&body, &columns, decimal)?;
     let vector = |k: usize| Array::Vector(numbers.iter().skip(k).step_by(columns.len()).copied().collect());
     Ok(names.iter().enumerate().map(|(k, &name)| (name, vector(k))).collect())
 }
 
-fn warn_of_a_total(rows: &[Row]) {
-    if let Some(last) = rows.last().filter(|row| ["total", "totals", "sum"].contains(&&*folded(row.cell(0)))) {
-        tell(&format!("note: row {} is labelled `{}`, and was read as data", last.line, last.cell(0)));
+fn refuse_a_total(rows: &[Row]) -> Result<(), Fault> {
+    let Some(last) = rows.last().filter(|row| ["total", "totals", "sum"].contains(&&*folded(row.cell(0)))) else {
+        return Ok(());
+    };
+    let message = format!("the last row is labelled `{}`, so it may not be data", last.cell(0));
+    Err(Fault::new(message, "remove the row, or give it another label if it is data").at(last.line, 1))
+}
+
+fn is_text(rows: &[Row], column: usize) -> bool {
+    rows.iter().all(|row| number::read(row.cell(column)) == Reading::Text)
+}
+
+/// Whether a column numbers these rows, from `first` on.
+fn counts_from(rows: &[Row], column: usize, first: f64) -> bool {
+    rows.iter().zip(0..).all(|(row, k)| number::plain(row.cell(column)) == Some(first + f64::from(k)))
+}
+
+fn counts_rows(rows: &[Row], column: usize) -> bool {
+    counts_from(rows, column, 0.0) || counts_from(rows, column, 1.0)
+}
+
+/// Whether a file that should hold one column of numbers has decimal commas, and not two columns.
+fn has_decimal_commas(sheet: &Sheet, above: usize, wanted: Wanted, decimal: Option<Decimal>) -> Result<bool, Fault> {
+    let (headers, body) = sheet.rows.split_at(above);
+    let is_one_column = wanted.dimensions == 0 || wanted.dimensions == 1 && body.len() > 1;
+    let allows =
+        is_one_column && decimal != Some(Decimal::Point) && headers.last().is_none_or(|header| header.stored() == 1);
+    if !allows || !may_have_decimal_commas(sheet, body) {
+        return Ok(false);
     }
+    let is_numbered = body.iter().all(|row| row.width() == 2)
+        && counts_from(body, 0, number::plain(body[0].cell(0)).unwrap_or(f64::NAN));
+    if decimal.is_none() && body.len() > 1 && is_numbered {
+        let help = "remove a column that only counts the rows, or confirm decimal commas with `--decimal comma`";
+        return Err(
+            Fault::new("these could be numbered rows, or numbers with decimal commas", help).at(body[0].line, 1)
+        );
+    }
+    Ok(true)
+}
+
+/// Whether the first of these rows, though it holds numbers, is a header: it has an empty corner, or is a run of years.
+fn begins_with_header(above: &[Row], rows: &[Row], start: usize) -> bool {
+    let [first, rest @ ..] = rows else { return false };
+    let has_corner = first.cell(start).is_empty() && (is_text(rest, start) || counts_rows(rest, start));
+    let is_years =
+        is_text(rows, start) && has_years(first, start + 1) && above.iter().all(|row| row.width() < first.width());
+    !rest.is_empty() && (has_corner || is_years)
+}
+
+/// The width of a table that begins at column `start`, and its columns of numbers, without labels at either side.
+fn columns_of(header: Option<&Row>, body: &[Row], start: usize) -> (usize, std::ops::Range<usize>) {
+    let is_even = body.iter().all(|row| row.stored() == body[0].stored());
+    // A column that the header names is a column, even if all its cells are empty.
+    let named = header.map_or(0, Row::width).min(body[0].stored());
+    let width = body.iter().take(if is_even { body.len() } else { 1 }).map(Row::width).fold(named.max(1), usize::max);
+    let header = header.filter(|header| header.width() == width || header.width() + 1 == width && width > 2);
+    let has_corner = header
+        .is_some_and(|header| header.cell(start).is_empty() || header.width() < width && counts_rows(body, start));
+    // In a single row, a cell that begins like a number is more likely a slip than a label.
+    let is_word =
+        |column: usize| !body[0].cell(column).trim_start_matches(['-', '+']).starts_with(|c: char| c.is_ascii_digit());
+    let has_labels = |column: usize| is_text(body, column) && (body.len() > 1 || is_word(column));
+    let first = start + usize::from(width > start + 1 && (has_corner || has_labels(start)));
+    (
+        width,
+        first..width - usize::from(width > first + 1 && body.len() > 1 && has_labels(width - 1) && is_word(width - 1)),
+    )
 }
 
 /// The one array of a file.
 pub fn one(text: &str, wanted: Wanted, decimal: Option<Decimal>) -> Result<Array, Fault> {
     let mut sheet = Sheet::parse(text, sheet::delimiter(text))?;
-    let mut above = rows_above_data(&sheet.rows);
-    let (headers, body) = sheet.rows.split_at(above);
-    let is_one_column = wanted.dimensions == 0 || wanted.dimensions == 1 && body.len() > 1;
-    if is_one_column
-        && decimal != Some(Decimal::Point)
-        && headers.last().is_none_or(|header| header.stored() == 1)
-        && may_have_decimal_commas(&sheet, body)
-    {
-        let first = number::plain(body[0].cell(0)).unwrap_or(f64::NAN);
-        if decimal.is_none()
-            && body.len() > 1
-            && (0..body.len()).all(|k| body[k].width() == 2 && number::plain(body[k].cell(0)) == Some(first + k as f64))
-        {
-            let help = "remove a column that only counts the rows, or confirm decimal commas with `--decimal comma`";
-            return Err(
-                Fault::new("these could be numbered rows, or numbers with decimal commas", help).at(body[0].line, 1)
-            );
-        }
+    let above = rows_above_data(&sheet.rows);
+    if has_decimal_commas(&sheet, above, wanted, decimal)? {
         sheet = Sheet::parse(text, NO_DELIMITER)?;
     }
-    let mut body: Vec<Row> = sheet.rows.drain(above..).filter(|row| !is_comment(row)).collect();
+    let mut body: Vec<Row> = sheet.rows.drain(above.min(sheet.rows.len())..).filter(|row| !is_comment(row)).collect();
     let Some(first) = body.first() else {
-        return if above > 1 {
-            Err(Fault::new("the file holds no numbers", "check that it is the right file").at(sheet.rows[1].line, 1))
-        } else {
-            Ok(Array::Vector(Vec::new()))
-        };
+        return Err(Fault::new(
+            "the file holds no numbers",
+            "check that it is the right file; for no data, write `--set NAME=[]`",
+        ));
     };
-    // An empty corner over a column of labels or of row numbers marks a header, even one of numbers.
     let start = (0..first.width()).find(|&column| body.iter().any(|row| !row.cell(column).is_empty())).unwrap_or(0);
-    let counts = |cells: &mut dyn Iterator<Item = &str>| {
-        cells
-            .enumerate()
-            .all(|(k, cell)| number::plain(cell).is_some_and(|own| own == k as f64 || own == (k + 1) as f64))
-    };
-    let is_text = |rows: &[Row]| rows.iter().all(|row| number::read(row.cell(start)) == Reading::Text);
-    let has_row_names = is_text(&body[1..]) || counts(&mut body[1..].iter().map(|row| row.cell(start)));
-    let has_years =
-        is_text(&body) && has_years(first, start + 1) && sheet.rows.iter().all(|row| row.width() < first.width());
-    if body.len() > 1 && (first.cell(start).is_empty() && has_row_names || has_years) {
+    if begins_with_header(&sheet.rows, &body, start) {
         sheet.rows.push(body.remove(0));
-        above += 1;
     }
-    let width = if body.iter().all(|row| row.stored() == body[0].stored()) {
-        body.iter().map(Row::width).max().unwrap_or(0)
-    } else {
-        body[0].width()
-    };
-    let header =
-        sheet.rows[..above].last().filter(|header| header.width() == width || header.width() + 1 == width && width > 2);
-    let has_corner = header.is_some_and(|header| {
-        header.cell(start).is_empty() || header.width() < width && counts(&mut body.iter().map(|row| row.cell(start)))
-    });
-    let is_label = |row: &Row| {
-        !row.cell(start).trim_start_matches(['-', '+']).starts_with(|c: char| c.is_ascii_digit()) || body.len() > 1
-    };
-    let has_labels = width > start + 1 && (has_corner || is_text(&body) && is_label(&body[0]));
-    let columns: Vec<usize> = (start + usize::from(has_labels)..width.max(1)).collect();
-    require_width(&body, width.max(1))?;
-    warn_of_a_total(&body);
-    let numbers = sheet.numbers(&body, &columns, decimal)?;
+    let (width, columns) = columns_of(sheet.rows.last(), &body, start);
+    require_width(&body, width).and_then(|()| refuse_a_total(&body))?;
+    let numbers = sheet.numbers(&body, &columns.clone().collect::<Vec<_>>(), decimal)?;
     Ok(Array::Dense(DMatrix::from_row_slice(body.len(), columns.len(), &numbers)))
 }

@@ -45,6 +45,7 @@ fn a_matrix_reads_alike_with_or_without_headers_and_labels() {
         ";2025;2026\nfirst;1;2,5\nsecond;3;4\n",
         "\"a\",\"b\"\n\"1\",1,2.5\n\"2\",3,4\n",
         "name,2020,2021\nr,1,2.5\ns,3,4\n",
+        "a,b,kind\n1,2.5,red\n3,4,blue\n",
         "2026-01-01,1,2.5\n2026-01-02,3,4\n",
     ] {
         let found = table::one(text, wanted("a", 2), None).unwrap_or_else(|fault| panic!("{fault:?}\n{text}"));
@@ -61,6 +62,8 @@ fn a_faulty_cell_is_an_error_with_its_row_and_column() {
         ("1,2,3\n4,,6\n", (2, 2), "empty"),
         ("1,2,3\n\n4,5\n", (3, 3), "2 cells"),
         ("1,2\n3,4,5\n", (2, 3), "3 cells"),
+        ("a,b,c\n1,2,\n3,4,\n", (2, 3), "empty"),
+        ("x,1,2\ny,3,4\nTotal,4,6\n", (3, 1), "may not be data"),
         ("NaN,2\n3,4\n", (1, 1), "not a number"),
         ("1,2\n3,1e999\n", (2, 2), "not a number"),
         ("1;2\n3;1.234\n", (2, 2), "1.234 or 1234"),

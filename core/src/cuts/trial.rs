@@ -1,0 +1,91 @@
+//! A point of the master, held against the true functions.
+
+use super::{Plane, Relaxation, Subject, retreat};
+use crate::driver::{Flow, Halt, Run};
+use crate::oracle::Target;
+use epicut_graph::simd;
+
+pub(crate) struct Trial {
+    /// Within the bounds.
+    pub point: Vec<f64>,
+    /// The master's height for each term.
+    pub heights: Vec<f64>,
+    pub terms: Vec<Plane>,
+    /// Each violated curve.
+    pub violated: Vec<(usize, Plane)>,
+    pub is_recorded: bool,
+}
+
+impl Trial {
+    /// The point of all the master's columns, with the terms evaluated and no curve yet.
+    pub fn new(run: &mut Run, relaxation: &Relaxation, columns: &[f64]) -> Self {
+        let (point, heights) = columns.split_at(relaxation.variables());
+        // An entry that should be 0 comes out as rounding of the others, and would give every cut a slope of one sign in it.
+        let dust = 0.1 * f64::EPSILON * simd::norm_inf(point);
+        let mut point: Vec<f64> = point.iter().map(|&x| if x.abs() < dust { 0.0 } else { x }).collect();
+        run.problem.clip(&mut point);
+        let terms = (0..heights.len()).map(|k| Plane::at(&mut run.oracle, relaxation.term(k), point.clone())).collect();
+        Self { point, heights: heights.to_vec(), terms, violated: Vec::new(), is_recorded: false }
+    }
+
+    /// Evaluates the curves, and offers the point.
+    pub fn assess(&mut self, run: &mut Run) {
+        for j in 0..run.problem.curves.len() {
+            let value = run.oracle.value(Target::Curve(j), &self.point);
+            if value > 0.0 || value.is_nan() {
+                self.violated.push((j, Plane::at(&mut run.oracle, Target::Curve(j), self.point.clone())));
+            }
+        }
+        run.offer(&self.point);
+    }
+
+    /// f(y) - γ.
+    fn shortfall(&self) -> f64 {
+        let total: f64 = self.terms.iter().zip(&self.heights).map(|(term, height)| term.value - height).sum();
+        if total.is_nan() { f64::INFINITY } else { total }
+    }
+
+    /// The larger of that and F(y), in the user's units.
+    pub fn measure(&self, run: &Run) -> f64 {
+        self.violation(run).max(self.shortfall() * run.problem.unit.abs())
+    }
+
+    /// F(y) in the user's units, or 0.
+    pub fn violation(&self, run: &Run) -> f64 {
+        let own = |(j, plane): &(usize, Plane)| {
+            if plane.value.is_nan() { f64::INFINITY } else { plane.value * run.problem.curve_unit(*j) }
+        };
+        self.violated.iter().map(own).fold(0.0, f64::max)
+    }
+
+    /// Cuts each term that is above its height, at the point or as near it as is finite.
+    pub fn cut_terms(&mut self, run: &mut Run, relaxation: &mut Relaxation) {
+        for (k, (plane, &height)) in self.terms.drain(..).zip(&self.heights).enumerate() {
+            if plane.value > height || plane.value.is_nan() {
+                relaxation.linearize(run, Subject::Term(k), plane, height);
+            }
+        }
+    }
+}
+
+impl Relaxation {
+    /// Adds the cut of a plane that is above this height, or of one nearer the base point if it is not finite.
+    pub fn linearize(&mut self, run: &mut Run, subject: Subject, plane: Plane, height: f64) {
+        if let Some(plane) = retreat(&mut run.oracle, self.target(subject), &self.base, (plane, height)) {
+            self.add(&mut run.counts, subject, &plane);
+        }
+    }
+
+    /// Widens the fence or lowers a floor where the problem inside them is nearly solved. Returns whether any moved.
+    pub fn make_room(&mut self, run: &Run, trial: &Trial) -> Flow<bool> {
+        let sunk = trial.terms.iter().enumerate().filter(|(k, term)| self.sink(*k, term.value)).count();
+        let price = if self.master.hessian().is_empty() { self.fence.price(&self.master) } else { 0.0 };
+        let is_near =
+            |(_, plane): &(usize, Plane)| plane.value <= 1e-3 * self.fence.radius * simd::norm_inf(&plane.gradient);
+        let own_gap = if trial.violated.iter().all(is_near) { trial.shortfall() } else { f64::INFINITY };
+        if price == 0.0 || own_gap.min(run.upper() - self.model_value(&self.master.x)) > 0.1 * price {
+            return Ok(sunk > 0);
+        }
+        if self.widen() { Ok(true) } else { Err(Halt::Stalled) }
+    }
+}
