@@ -1,6 +1,6 @@
 //! Supporting planes, from the interior points of the curves.
 
-use super::{Crossing, End, Relaxation, Trial, between, cross, inside, retreat};
+use super::{Crossing, End, Plane, Relaxation, Trial, between, cross, inside, retreat};
 use crate::driver::{Flow, Interior, Run};
 use crate::oracle::Target;
 use epicut_graph::simd;
