@@ -159,3 +159,11 @@ fn quasi_newton_solves_a_black_box_of_50_variables_in_hundreds_of_calls() {
     assert_brackets(&solution, 50.0);
     assert!(solution.status() == Status::Optimal && solution.oracle_calls() < 1_000, "{}", solution.oracle_calls());
 }
+
+#[test]
+fn a_floor_does_not_stall_the_master_on_the_problem_of_the_paper() {
+    let text = "var x[50] in [-50, 50]; minimize sum((i + 1)^2 * x[i]^2 for i in 0..50); stop at gap = 1";
+    let solution = run(text, "epigraph_cuts(split = false, floor = true, lift = 100)");
+    assert_eq!(solution.status(), Status::Optimal);
+    assert_brackets(&solution, 0.0);
+}

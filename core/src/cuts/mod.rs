@@ -37,6 +37,9 @@ pub(crate) fn iterate(
     loop {
         relaxation.solve(run)?;
         let mut trial = Trial::new(run, &relaxation, &relaxation.master.x);
+        if relaxation.has_floor {
+            trial.raise(run.lower - relaxation.model_value(&relaxation.master.x));
+        }
         trial.assess(run);
         schedule.conclude(run, &mut relaxation, &mut trial, None)?;
         cut(run, &mut relaxation, trial)?.into_iter().for_each(|measure| schedule.shrink(measure));

@@ -37,13 +37,15 @@ pub enum Subject {
 
 #[derive(Clone, Debug)]
 pub struct Relaxation {
-    /// Its columns are the variables, then a height for each term. Its rows are the problem's, a floor, and the cuts.
+    /// Its columns are the variables, then a height for each term. Its rows are the problem's, then the cuts.
     pub master: Master,
     /// A projection on the same rows.
     pub shadow: Option<Master>,
     pub fence: Fence,
     /// A point at which every function has a finite subgradient.
     pub base: Vec<f64>,
+    /// Whether the heights are raised to the best lower bound.
+    pub has_floor: bool,
     /// The terms of a split objective.
     split: Vec<Function>,
     /// What the master's objective lacks.
@@ -112,7 +114,6 @@ impl Relaxation {
             graph.variables_of(form).for_each(|(j, a)| cost[j] = a);
             constant = form.constant;
         }
-        polyhedron.push(&cost, f64::NEG_INFINITY, f64::INFINITY);
         let fence = Fence::new(
             &problem.program.lower,
             &problem.program.upper,
@@ -139,6 +140,7 @@ impl Relaxation {
             shadow: None,
             fence,
             base,
+            has_floor: false,
             split,
             constant,
             distance,
@@ -214,11 +216,6 @@ impl Relaxation {
         counts.cuts_peak = counts.cuts_peak.max(self.tags.len());
     }
 
-    /// Keeps the master's objective at or above a lower bound.
-    pub fn set_floor(&mut self, bound: f64) {
-        self.master.polyhedron.lower[self.first_cut - 1] = bound - self.constant;
-    }
-
     pub fn drop_cuts(&mut self, keep: &dyn policy::keep::Keep) {
         let (fixed, count, columns) =
             (self.first_cut - self.master.polyhedron.n, self.tags.len(), self.master.polyhedron.n);
@@ -271,9 +268,6 @@ impl Relaxation {
     fn certify(&mut self, run: &mut Run) {
         let (problem, columns) = (run.problem, self.master.polyhedron.n);
         self.master.repair_multipliers(&self.bounds[0], &self.bounds[1]);
-        if self.master.y[self.first_cut - 1].abs() > 1e-7 {
-            return;
-        }
         let bound = loop {
             let (polyhedron, x) = (&self.master.polyhedron, &self.master.x);
             // Multiplied out, a quadratic can cancel, so its value comes from the formula as written.
@@ -299,7 +293,7 @@ impl Relaxation {
             }
         };
         self.multipliers.clear();
-        self.multipliers.extend(&self.master.y[columns..self.first_cut - 1]);
+        self.multipliers.extend(&self.master.y[columns..self.first_cut]);
         self.multipliers.resize(problem.program.constraints.len(), 0.0);
         // A cut that keeps the better points is one more plane under the objective, so it adds to the objective's weight.
         let (bound, mut weight) = match &self.distance {

@@ -28,6 +28,19 @@ impl Trial {
         Self { point, heights: heights.to_vec(), terms, violated: Vec::new(), is_recorded: false }
     }
 
+    /// Raises the heights by this much in all, each in proportion to its distance from its term, and none past it.
+    ///
+    /// A minimizer raised to a floor also minimizes the master that has the floor as a row. That row is left out because
+    /// it takes every multiplier, and the dual simplex then wanders.
+    pub fn raise(&mut self, by: f64) {
+        let room = |term: &Plane, height: f64| (term.value - height).max(0.0);
+        let total: f64 = self.terms.iter().zip(&self.heights).map(|(term, &height)| room(term, height)).sum();
+        if by > 0.0 && total.is_normal() {
+            let share = (by / total).min(1.0);
+            self.terms.iter().zip(&mut self.heights).for_each(|(term, height)| *height += share * room(term, *height));
+        }
+    }
+
     /// Evaluates the curves, and offers the point.
     pub fn assess(&mut self, run: &mut Run) {
         for j in 0..run.problem.curves.len() {

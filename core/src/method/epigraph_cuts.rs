@@ -119,7 +119,8 @@ impl EpigraphCuts {
             None if problem.variables() <= 2 && !problem.graph().is_affine(problem.objective.form) => Treatment::Whole,
             None => Treatment::Split(cuts::NATURAL_LIMIT),
         };
-        let relaxation = Relaxation::new(run, treatment, self.master, base.clone())?;
+        let mut relaxation = Relaxation::new(run, treatment, self.master, base.clone())?;
+        relaxation.has_floor = self.floor;
         let size = run.oracle.value(Target::Objective, &base).abs().max(1.0);
         let first = Anchor::new(run, &relaxation, base, self.lift.map_or(size, |lift| lift / problem.unit.abs()));
         let mut region = Polyhedron::new(&problem.program.lower, &problem.program.upper, problem.linear);
@@ -134,9 +135,6 @@ impl State<'_> {
         if self.settings.shrink && trial.violated.is_empty() && run.describe(&trial.point).worst <= 1e-14 {
             let plane = Plane::at(&mut run.oracle, Target::Objective, trial.point.clone());
             relaxation.add(&mut run.counts, Subject::Better, &plane);
-        }
-        if self.settings.floor {
-            relaxation.set_floor(run.lower);
         }
         if trial.is_recorded {
             self.improve(run, relaxation, &mut trial)?;
