@@ -68,6 +68,10 @@ pub mod method {
     };
 }
 
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 /// What generated code and the runner need. It is not a stable interface.
 #[doc(hidden)]
 pub mod __private {
