@@ -102,6 +102,7 @@ contracts! {
     promises { minimize assume_convex(x[0]^2 + sin(x[0]) + x[1]^4 / x[2]) - assume_concave(cos(x[1] / 2)) }
     stages { let r = a * (x - mean(x)) - b; let s = r .* b + M * b; minimize sum_squares(r) + norm(s)^2 + exp(max(s) / 9) }
     slices { minimize sum_squares(x[1..] - x[..2]) + sum(dot(a[i, ..], x)^2 + norm(M[.., i] - M[i, ..] + b) for i in 0..2) + sum_squares(x[[2, 0]] - b) + sum_squares([x[i] * i for i in 1..3] - b) }
+    neighbours { minimize sum((x[i + 1] - 2 * x[i])^2 + exp(x[i] / 2) for i in 0..2) + sum(abs(x[i - 1] - x[i + 1]) + x[i]^3 for i in -2..5 if i == 1) + norm(x[2..] - 2 * x[1..2] + x[..1]) + max(x[i + 1] * j - x[i] + sum(x[i - 0] + x[k]^2 for k in 1..1) for j in 1..3, i in 0..2) + sum(x[i - 3]^2 for i in 9..2) }
     families { minimize x[0]; subject to norm(x - a[i, ..]) <= M[i, j] for i in 0..2, j in 0..2 if i <= j; exp(x) <= c + sqrt(x[0]); M^2 <= 5 - x[1] <= log(M.T) }
 }
 
@@ -110,5 +111,22 @@ fn every_function_is_under_contract() {
     for function in Function::ALL {
         let is_called = |text: &&str| text.replace([' ', '\n'], "").contains(&format!("{}(", function.name()));
         assert!(ALL.iter().any(is_called), "{}", function.name());
+    }
+}
+
+#[test]
+fn a_long_chained_sum_has_the_same_slopes_however_often_it_is_evaluated() {
+    let compiled = epicut::problem! {
+        var x[150]; minimize sum((x[i + 2] - 3 * x[i])^2 + 2 * abs(x[i] - sin(i)) + exp(x[i + 1]) for i in 0..148)
+    };
+    let script = problem(
+        "var x[150]; minimize sum((x[i + 2] - 3 * x[i])^2 + 2 * abs(x[i] - sin(i)) + exp(x[i + 1]) for i in 0..148)",
+    );
+    let (mut native, mut scripted) = (compiled.functions().unwrap(), script.functions().unwrap());
+    for mut rng in (0..12).map(fastrand::Rng::with_seed) {
+        let x: Vec<f64> = (0..150).map(|_| rng.f64()).collect();
+        let [(own, slope), (other, other_slope)] = [&mut native, &mut scripted].map(|f| evaluations(f, &x).remove(0));
+        assert_near(own, other, 1e-12);
+        assert!(slope.iter().zip(other_slope).all(|(a, b)| (a - b).abs() < 1e-12));
     }
 }

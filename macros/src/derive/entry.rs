@@ -81,7 +81,10 @@ impl Deriver<'_> {
                 self.entry(inner, &At { row: at.col.clone(), col: at.row.clone() })?
             }
             Kind::Transpose(inner) => self.entry(inner, at)?,
-            Kind::Select(base, _) => self.source(expr, at).and_then(|at| self.entry(base, &at))?,
+            Kind::Select(base, _) => {
+                let entry = self.source(expr, at).and_then(|at| self.entry(base, &at))?;
+                self.carry(expr, at, entry)
+            }
             Kind::Binary(Operator::Times, a, b) if !a.is_scalar() && !b.is_scalar() => match (a.rank, b.rank) {
                 (Rank::Matrix, Rank::Vector) => self.row_times(a, &at.col, b)?,
                 (Rank::Row, Rank::Vector) => self.summed(expr)?,

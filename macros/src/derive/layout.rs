@@ -222,36 +222,30 @@ impl<'m> Deriver<'m> {
             Kind::List(items) | Kind::Call(Function::Concat, items) => {
                 items.iter().map(|item| self.each(item, body)).collect()
             }
-            Kind::Generator(inner, clauses) => {
-                let mut code = self.each(inner, body)?;
-                for clause in clauses.iter().rev() {
-                    code = match clause {
-                        Clause::If(condition) => self.condition(condition).map(|holds| quote!(if #holds { #code }))?,
-                        Clause::For { level, start, end, .. } => {
-                            let (index, start, end) = (
-                                loop_index(*level),
-                                self.integer(start, &At::origin())?,
-                                self.integer(end, &At::origin())?,
-                            );
-                            quote!(for #index in #start..#end { #code })
-                        }
-                    };
-                }
-                Some(code)
-            }
+            Kind::Generator(inner, clauses) => self.each_step(inner, clauses, body),
             _ => {
                 let ((rows, cols), row, col) = (self.shape(expr)?, self.fresh("row"), self.fresh("col"));
-                let is_matrix = expr.rank == Rank::Matrix;
-                let code = body(
-                    self,
-                    expr,
-                    &if is_matrix { At { row: quote!(#row), col: quote!(#col) } } else { At::column(quote!(#col)) },
-                )?;
-                Some(if is_matrix {
-                    quote!(for #row in 0..#rows { for #col in 0..#cols { #code } })
-                } else {
-                    quote!(for #col in 0..#cols { #code })
-                })
+                let at = At::column(quote!(#col));
+                if expr.rank != Rank::Matrix {
+                    return self.sliding(col, (quote!(0usize), cols), |this| body(this, expr, &at));
+                }
+                let code = body(self, expr, &At { row: quote!(#row), ..at })?;
+                Some(quote!(for #row in 0..#rows { for #col in 0..#cols { #code } }))
+            }
+        }
+    }
+
+    /// The same for the items of a generator.
+    fn each_step(&mut self, item: &Expr, clauses: &[Clause], body: Body<'_, 'm>) -> Option<TokenStream> {
+        match clauses {
+            [] => self.each(item, body),
+            [Clause::If(condition), rest @ ..] => {
+                let (holds, code) = (self.condition(condition)?, self.each_step(item, rest, body)?);
+                Some(quote!(if #holds { #code }))
+            }
+            [Clause::For { level, start, end, .. }, rest @ ..] => {
+                let range = (self.integer(start, &At::origin())?, self.integer(end, &At::origin())?);
+                self.sliding(loop_index(*level), range, |this| this.each_step(item, rest, body))
             }
         }
     }

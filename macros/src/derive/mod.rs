@@ -9,6 +9,7 @@
 mod entry;
 mod layout;
 mod reduction;
+mod window;
 
 use epicut_dsl::{Constraint, Definition, Degree, Expr, Function, Kind, Model, Rank};
 use proc_macro2::{Ident, TokenStream};
@@ -81,6 +82,7 @@ struct Deriver<'m> {
     depth: usize,
     /// Whether it has a function whose slope can be infinite where its value is not.
     has_pole: bool,
+    window: Option<window::Window>,
 }
 
 /// The static `NATIVE`, and the functions that it lists.
@@ -130,7 +132,19 @@ pub fn native(model: &Model) -> TokenStream {
 impl<'m> Deriver<'m> {
     fn new(model: &'m Model, fuel: &'m mut usize) -> Self {
         let (scalars, vectors, matrices, areas, stages) = Default::default();
-        Self { model, fuel, names: 0, scalars, vectors, matrices, areas, stages, depth: 0, has_pole: false }
+        Self {
+            model,
+            fuel,
+            names: 0,
+            scalars,
+            vectors,
+            matrices,
+            areas,
+            stages,
+            depth: 0,
+            has_pole: false,
+            window: None,
+        }
     }
 
     fn fresh(&mut self, stem: &str) -> Ident {
@@ -189,8 +203,11 @@ impl<'m> Deriver<'m> {
             return Some(());
         }
         self.depth = Some(self.depth + 1).filter(|&depth| depth <= STAGE_DEPTH)?;
-        let (area, entry) = (self.area(slot), self.entry(expr, &At { row: quote!(row), col: quote!(col) })?);
-        self.depth -= 1;
+        // A stage runs outside the loop that first reads it.
+        let window = self.window.take();
+        let entry = self.entry(expr, &At { row: quote!(row), col: quote!(col) });
+        (self.window, self.depth) = (window, self.depth - 1);
+        let (area, entry) = (self.area(slot), entry?);
         let (Entry { forward, value, .. }, pull) = (&entry, entry.pull(quote!(adjoints[place])));
         let over = |body: TokenStream| quote!(for row in 0..#area.rows { for col in 0..#area.cols { let place = #area.first + row * #area.cols + col; #body } });
         let stage = Stage {
