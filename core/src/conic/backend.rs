@@ -1,8 +1,9 @@
 //! The outside solvers. What they say is only a proposal, which the caller checks.
 
 use super::form::{Cone, ConicForm};
+use super::frame::Frame;
 use crate::driver::Clock;
-use crate::sparse::by_columns;
+use crate::sparse::{Entry, by_columns};
 use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use epicut_graph::Form;
 use good_lp::{DualValues, Expression, ProblemVariables, ResolutionError, SolutionWithDual, SolverModel, Variable};
@@ -57,35 +58,36 @@ fn watched(
     Reply::default()
 }
 
+/// Settings that succeed on different problems.
+#[derive(Clone, Copy, Debug)]
+pub enum Manner {
+    Usual,
+    /// For exponential and power cones, on whose boundary the usual steps can jam.
+    ShortSteps,
+    /// For nearly dependent columns, which the usual regularization hides.
+    Unregularized,
+}
+
 /// What Clarabel is asked for.
 #[derive(Clone, Copy, Debug)]
-pub struct Accuracy {
+pub struct Request {
+    pub manner: Manner,
     pub feasibility: f64,
     pub relative_gap: f64,
     pub gap: f64,
     pub iterations: usize,
 }
 
-pub fn through_clarabel(form: &ConicForm, accuracy: Accuracy, clock: &Clock) -> Reply {
-    let (n, arena) = (form.lower.len(), &form.arena);
-    let hessian = by_columns(n, n, form.quadratic.iter().map(|&(i, j, v)| (i, j, 2.0 * v)));
-    // Clarabel takes a rotated cone as the second-order cone on `(a + b, a - b, 2c, ...)`.
-    let rotated: Vec<_> = form.cones.iter().filter(|cone| cone.0 == Cone::Rotated).map(|cone| cone.1.clone()).collect();
-    let mut rows: Vec<(usize, Form)> = form.rows.iter().copied().enumerate().collect();
-    for range in &rotated {
-        rows[range.start + 1].1 = -form.rows[range.start + 1];
-        rows[range.start + 2..range.end].iter_mut().for_each(|row| row.1 = row.1.times(2.0));
-        rows.extend([(range.start, form.rows[range.start + 1]), (range.start + 1, form.rows[range.start])]);
-    }
-    let matrix = by_columns(
-        form.rows.len(),
-        n,
-        rows.iter().flat_map(|&(i, row)| arena.terms(row).map(move |(j, a)| (i, j, -a))),
-    );
-    let mut levels = vec![0.0; form.rows.len()];
-    rows.iter().for_each(|&(i, row)| levels[i] += row.constant);
-    let mut cost = vec![0.0; n];
-    arena.scatter(form.cost, 1.0, &mut cost);
+pub fn through_clarabel(form: &ConicForm, frame: Frame, request: Request, clock: &Clock) -> Reply {
+    let (n, arena, units) = (form.lower.len(), &form.arena, &frame.columns);
+    let curvature = |&(i, j, v): &Entry| (i, j, 2.0 * v * units[i] * units[j] * frame.objective);
+    let hessian = by_columns(n, n, form.quadratic.iter().map(curvature));
+    let terms =
+        |&(i, row, factor): &Entry| arena.terms(form.rows[row]).map(move |(j, a)| (i, j, -a * factor * units[j]));
+    let matrix = by_columns(form.rows.len(), n, frame.rows.iter().flat_map(terms));
+    let (mut levels, mut cost) = (vec![0.0; form.rows.len()], vec![0.0; n]);
+    frame.rows.iter().for_each(|&(i, row, factor)| levels[i] += factor * form.rows[row].constant);
+    arena.terms(form.cost).for_each(|(j, a)| cost[j] += a * units[j] * frame.objective);
     let cone = |(cone, range): &(Cone, std::ops::Range<usize>)| match *cone {
         Cone::Zero => SupportedConeT::ZeroConeT(range.len()),
         Cone::Nonnegative => SupportedConeT::NonnegativeConeT(range.len()),
@@ -94,26 +96,27 @@ pub fn through_clarabel(form: &ConicForm, accuracy: Accuracy, clock: &Clock) -> 
         Cone::Power(p) => SupportedConeT::PowerConeT(p),
     };
     let cones: Vec<_> = form.cones.iter().map(cone).collect();
-    let settings = DefaultSettings {
+    let mut settings = DefaultSettings {
         verbose: false,
-        max_iter: accuracy.iterations as u32,
-        tol_feas: accuracy.feasibility,
-        tol_gap_rel: accuracy.relative_gap,
-        tol_gap_abs: accuracy.gap,
+        max_iter: request.iterations as u32,
+        tol_feas: request.feasibility,
+        tol_gap_rel: request.relative_gap,
+        tol_gap_abs: request.gap,
         ..DefaultSettings::default()
     };
+    match request.manner {
+        Manner::Usual => {}
+        Manner::ShortSteps => (settings.max_step_fraction, settings.min_switch_step_length) = (0.9, 1e-3),
+        Manner::Unregularized => settings.static_regularization_constant = 1e-12,
+    }
     watched(form, clock, move |has_run_out| {
         let Ok(mut solver) = DefaultSolver::new(&hessian, &cost, &matrix, &levels, &cones, settings) else {
             return Reply::default();
         };
         solver.set_termination_callback(move |_: &DefaultInfo<f64>| has_run_out());
         solver.solve();
-        let clarabel::solver::DefaultSolution { x, mut z, status, iterations, .. } = solver.solution;
-        for range in rotated {
-            let z = &mut z[range];
-            (z[0], z[1]) = (z[0] + z[1], z[0] - z[1]);
-            z[2..].iter_mut().for_each(|entry| *entry *= 2.0);
-        }
+        let clarabel::solver::DefaultSolution { x, z, status, iterations, .. } = solver.solution;
+        let (x, z) = frame.undo(x, &z);
         Reply { verdict: verdict(status), x, z, iterations: iterations as usize }
     })
 }

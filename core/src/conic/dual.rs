@@ -12,6 +12,9 @@ use epicut_graph::{Matrix, simd};
 /// and must still cancel each other exactly, so if that fails it is better to be rid of them.
 const NEGLIGIBLE: [f64; 5] = [0.0, 0.0, 1e-11, 1e-8, 1e-6];
 const FACTORIZATIONS: usize = NEGLIGIBLE.len();
+/// The same sizes for each trial of the bound. What a repair leaves of a dual that should be 0 is far below rounding, and is
+/// dropped first, since it may be the only term in its variable's slope.
+const NOISE: [f64; 3] = [0.0, 1e-3 * f64::EPSILON, ROUNDING_SLOPE];
 /// How near to the objective a bound must be, in relative terms, if it takes any slope as zero.
 const NEAR: f64 = 1e-6;
 /// How many moves each factorization makes.
@@ -62,6 +65,16 @@ impl Cone {
         }
     }
 
+    /// From this place on, any entry of a dual may become 0 alone.
+    fn first_loose(self) -> usize {
+        match self {
+            Self::Zero | Self::Nonnegative => 0,
+            Self::SecondOrder => 1,
+            Self::Rotated | Self::Power(_) => 2,
+            Self::Exponential => 3,
+        }
+    }
+
     fn is_curved(self) -> bool {
         !matches!(self, Self::Zero | Self::Nonnegative)
     }
@@ -84,8 +97,8 @@ impl ConicForm {
         let value = self.objective(x);
         let mut system: Option<(Moves, NormalEquations)> = None;
         for round in 0..=FACTORIZATIONS * MOVES {
-            for duals in [None, Some(self.without_noise(z, ROUNDING_SLOPE)).filter(|_| round > 0)] {
-                let duals = duals.as_deref().unwrap_or(z);
+            for &share in &NOISE[..if round == 0 { 1 } else { NOISE.len() }] {
+                let duals = &self.without_noise(z, share);
                 self.tangent(x, duals, true, &mut minorant);
                 let (bound, doubt) = minorant.least_and_doubt(x, &self.lower, &self.upper, &[]);
                 // Slopes were weighed at this point, so they say little if the duals belong to one far from it.
@@ -159,12 +172,13 @@ impl ConicForm {
         }
     }
 
-    /// The duals with every block under this share of the largest set to zero.
+    /// The duals with those under this share of the largest set to zero, as far as the cones allow.
     fn without_noise(&self, z: &[f64], share: f64) -> Vec<f64> {
         let (noise, mut z) = (share * simd::norm_inf(z).max(1.0), z.to_vec());
         for (cone, range) in &self.cones {
-            let blocks = z[range.clone()].chunks_mut(if cone.is_curved() { range.len() } else { 1 });
-            blocks.filter(|block| simd::norm_inf(block) <= noise).for_each(|block| block.fill(0.0));
+            let z = &mut z[range.clone()];
+            let first = if simd::norm_inf(z) <= noise { 0 } else { cone.first_loose() };
+            z[first..].iter_mut().filter(|entry| entry.abs() <= noise).for_each(|entry| *entry = 0.0);
         }
         z
     }

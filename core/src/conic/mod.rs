@@ -3,6 +3,7 @@
 mod backend;
 mod dual;
 mod form;
+mod frame;
 mod lower;
 
 pub(crate) use backend::{Reply, Verdict, through_good_lp};
@@ -15,8 +16,9 @@ use backend::through_highs as through_linear_solver;
 
 use crate::driver::{Ending, Halt, Run};
 use crate::restore::restore;
-use backend::{Accuracy, through_clarabel};
+use backend::{Manner, Request, through_clarabel};
 use epicut_graph::simd;
+use frame::Frame;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Backend {
@@ -24,19 +26,21 @@ pub(crate) enum Backend {
     GoodLp,
 }
 
-/// The tolerance of each attempt. The first closes the default gap on most problems, and the last is all Clarabel can do.
-const TOLERANCES: [f64; 3] = [1e-8, 1e-11, 1e-14];
+/// Each attempt, with its tolerance. The first closes the default gap on most problems, and 1e-14 is all Clarabel can do.
+const ATTEMPTS: [(f64, Manner); 4] =
+    [(1e-8, Manner::Usual), (1e-11, Manner::ShortSteps), (1e-14, Manner::Usual), (1e-12, Manner::Unregularized)];
 const MOST_ITERATIONS: usize = 200;
 
 pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
     let problem = run.problem;
     run.offer_plain_bound(problem.interval_bound());
-    let share = run.stop.relative_part();
-    for (attempt, tolerance) in TOLERANCES.into_iter().enumerate() {
+    let (share, mut earlier) = (run.stop.relative_part(), None);
+    for (attempt, (tolerance, manner)) in ATTEMPTS.into_iter().enumerate() {
         let (form, links) = lower::lower(problem, attempt == 0);
         run.poll()?;
         let left = run.stop.iterations.map_or(usize::MAX, |limit| limit.saturating_sub(run.counts.iterations));
-        let accuracy = Accuracy {
+        let request = Request {
+            manner,
             feasibility: tolerance,
             // Clarabel's gap is relative to an objective without its constant.
             relative_gap: if attempt == 0 && form.cost.constant == 0.0 {
@@ -48,7 +52,7 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
             iterations: left.min(MOST_ITERATIONS),
         };
         let Reply { verdict, mut x, mut z, iterations } = match backend {
-            Backend::Clarabel => through_clarabel(&form, accuracy, &run.clock),
+            Backend::Clarabel => through_clarabel(&form, Frame::new(&form, earlier.as_deref()), request, &run.clock),
             Backend::GoodLp => through_linear_solver(&form, 0.1 * tolerance, &run.clock),
         };
         run.counts.iterations += iterations.saturating_sub(1);
@@ -70,6 +74,7 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
             restore(run, &point);
         }
         run.tick(&point)?;
+        earlier = Some(x);
     }
     Err(Halt::Stalled)
 }

@@ -172,7 +172,9 @@ fn follow(run: &mut Run, depth: Depth) -> Ending {
     let (n, columns) = (problem.variables(), problem.variables() + smooth::growth(problem).0);
     for (place, &choice) in Plan::of(problem).choices.iter().enumerate() {
         let fits = match choice {
-            Choice::ActiveSet | Choice::Newton => place == 0 || columns <= 3 * MANY,
+            Choice::ActiveSet | Choice::Newton => {
+                place == 0 || columns <= if depth == Depth::Whole { COLUMN_LIMIT } else { 3 * MANY }
+            }
             Choice::Level if depth == Depth::Nested && !problem.structure.has_promise => n <= 2 * FEW,
             Choice::Level => n <= if problem.structure.has_promise { COLUMN_LIMIT - 1 } else { MANY / 3 },
             Choice::Multipliers => place == 0 || depth == Depth::Whole && n > MANY / 3 && problem.structure.kinks == 0,
