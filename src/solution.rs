@@ -154,13 +154,12 @@ impl Solution {
     /// Under `auto`, what it chose and why, and what it tried next if that stalled.
     pub fn reason(&self) -> Option<String> {
         let (first, rest) = self.outcome.route.split_first()?;
-        let later: String =
-            rest.iter().flat_map(|choice| ["; that left the bracket open, so it ran ", choice.name()]).collect();
-        Some(format!(
-            "auto chose {} because {}{later}",
-            first.name(),
-            epicut_core::method::Plan::of(&self.instance.problem).reason
-        ))
+        let (reason, later) = (
+            epicut_core::method::Plan::of(&self.instance.problem).reason,
+            rest.iter().map(|choice| choice.name()).collect::<Vec<_>>().join(", then "),
+        );
+        let link = if rest.is_empty() { "" } else { "; that left the bracket open, so it ran " };
+        Some(format!("auto chose {} because {reason}{link}{later}", first.name()))
     }
 
     /// The number of master problems, auxiliary minimizations or steps.

@@ -13,6 +13,7 @@ mod master;
 pub mod method;
 mod modulus;
 mod oracle;
+mod orthogonal;
 pub mod policy;
 mod problem;
 mod promise;

@@ -52,6 +52,11 @@ impl Form {
         Self { constant: 0.0, ..self }
     }
 
+    /// The terms as they are stored, and the number that multiplies them.
+    pub fn factored(self) -> (Self, f64) {
+        (Self { scale: 1.0, constant: 0.0, ..self }, self.scale)
+    }
+
     /// Some consecutive terms, with no constant.
     #[must_use]
     pub fn part(self, terms: std::ops::Range<usize>) -> Self {

@@ -55,6 +55,12 @@ impl Graph {
         self.columns.len()
     }
 
+    /// A graph with the same variables and matrices, in which to write the nodes anew.
+    #[must_use]
+    pub fn without_nodes(&self) -> Self {
+        Self { variables: self.variables, matrices: self.matrices.clone(), ..Self::default() }
+    }
+
     /// Adds variables after the present ones and returns the first. Existing forms stay valid.
     pub fn add_variables(&mut self, count: usize) -> usize {
         let first = self.variables;

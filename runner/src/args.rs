@@ -1,7 +1,8 @@
 //! The command line.
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, Subcommand, ValueEnum};
-use std::path::PathBuf;
+use std::{ffi::OsStr, path::PathBuf};
 
 const EXAMPLES: &str = "Examples:
   epicut solve model.opt
@@ -97,7 +98,7 @@ pub struct Solve {
     #[arg(long, value_name = "FILE.csv")]
     pub trace: Option<PathBuf>,
     /// Draw the gap and the cuts, and for two variables the path
-    #[arg(long, value_name = "FILE.svg")]
+    #[arg(long, value_name = "FILE.svg", value_parser = PathBufValueParser::new().try_map(svg))]
     pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub stopping: Stopping,
@@ -111,7 +112,7 @@ pub struct Compare {
     #[arg(long, value_name = "M")]
     pub method: Vec<String>,
     /// Draw each method's gap by iteration
-    #[arg(long, value_name = "FILE.svg")]
+    #[arg(long, value_name = "FILE.svg", value_parser = PathBufValueParser::new().try_map(svg))]
     pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub stopping: Stopping,
@@ -120,6 +121,12 @@ pub struct Compare {
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE")?;
     Ok((name.trim().to_owned(), value.trim().to_owned()))
+}
+
+fn svg(path: PathBuf) -> Result<PathBuf, &'static str> {
+    let is_other =
+        |kind: &OsStr| ["png", "jpg", "jpeg", "gif", "pdf"].iter().any(|other| kind.eq_ignore_ascii_case(other));
+    if path.extension().is_some_and(is_other) { Err("the plot is SVG; name it FILE.svg") } else { Ok(path) }
 }
 
 fn nonnegative(text: &str) -> Result<f64, &'static str> {

@@ -2,6 +2,7 @@
 
 use crate::output;
 use epicut::Code;
+use epicut_dsl::Located;
 use serde_json::{Value, json};
 use std::io::{IsTerminal, Write};
 use std::path::Path;
@@ -37,6 +38,8 @@ impl Fault {
 pub enum Failure {
     Model(epicut::Error),
     File(String, Fault),
+    /// A `data` statement names a file that is not there.
+    Statement(Box<Located>),
     /// The command line names an output that cannot be written.
     Usage(String, Fault),
 }
@@ -78,6 +81,13 @@ impl Failure {
                 error_objects(error),
                 error.diagnostics().iter().map(|fault| draw(fault.located())).collect::<Vec<_>>().join("\n"),
             ),
+            Self::Statement(located) => {
+                let Located { diagnostic, source } = &**located;
+                let (line, column) = diagnostic.span.map(|span| source.position(span.start as usize)).unzip();
+                let (code, text) = (diagnostic.code.to_string(), diagnostic.span.map(|span| source.slice(span)));
+                let object = json!({"code": code, "message": diagnostic.message, "help": diagnostic.help, "line": line, "column": column, "text": text});
+                (vec![object], draw(&**located))
+            }
             Self::File(file, Fault { code, message, help, place })
             | Self::Usage(file, Fault { code, message, help, place }) => {
                 let at = place.map_or(String::new(), |(row, column)| format!(", row {row}, column {column}"));

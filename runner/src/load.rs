@@ -5,7 +5,7 @@ use crate::data::{self, Array, Wanted};
 use crate::failure::Failure;
 use crate::text;
 use epicut::Script;
-use epicut_dsl::limits;
+use epicut_dsl::{Code, Diagnostic, Located, limits};
 use std::path::{Path, PathBuf};
 
 pub struct Loaded {
@@ -45,12 +45,20 @@ pub fn load(input: &Input) -> Result<Loaded, Failure> {
     let is_replaced = |name: &String| {
         given.iter().any(|(own, _)| own.as_ref() == Some(name)) || input.set.iter().any(|(own, _)| own == name)
     };
-    let stated = model
-        .data_files
-        .iter()
-        .map(|file| (file.name.map(|name| model.text(name).to_owned()), folder.join(model.text(file.path))));
-    let sources: Vec<_> =
-        stated.filter(|(name, _)| !name.as_ref().is_some_and(is_replaced)).chain(given.iter().cloned()).collect();
+    let mut sources = Vec::new();
+    for file in &model.data_files {
+        let (name, path) = (file.name.map(|name| model.text(name).to_owned()), folder.join(model.text(file.path)));
+        if name.as_ref().is_some_and(is_replaced) {
+            continue;
+        }
+        if !path.exists() {
+            let diagnostic = Diagnostic::new(Code::Data, file.path, format!("there is no file {}", path.display()))
+                .help("a path in a model is relative to the model's folder");
+            return Err(Failure::Statement(Box::new(Located { diagnostic, source: model.source.clone().into() })));
+        }
+        sources.push((name, path));
+    }
+    sources.extend(given);
     for (name, path) in &sources {
         let arrays = match name.as_ref().map(|name| (name, wanted.iter().find(|own| own.name == name))) {
             None => data::read_named(path, &wanted, input.decimal),

@@ -88,7 +88,10 @@ fn each_status_has_its_exit_code_and_its_keys() {
         (code, json!([error["code"], error["line"], error["column"], error["text"]])),
         (1, json!(["convexity", 2, 10, "x * y"]))
     );
+    let (code, found) = ask(&["solve", "-"], "param a;\ndata \"absent.json\"; minimize a");
+    assert_eq!((code, &found["errors"][0]["line"], &found["errors"][0]["text"]), (1, &json!(2), &json!("absent.json")));
     assert_eq!(run(&["solve", "-", "--gap", "-1"], b"").status.code(), Some(2));
+    assert_eq!(run(&["solve", "-", "--plot", "gap.png"], b"").status.code(), Some(2));
 }
 
 #[test]

@@ -119,6 +119,8 @@ fn textbook_forms_have_their_closed_form_optima() {
         ("minimize log(exp(x) + 3 * exp(-x))", 12.0_f64.sqrt().ln()),
         ("minimize (x - 1)^2 / y + y; subject to y >= 0; x >= 3", 4.0),
         ("minimize y^-2 + 2*y; subject to y >= 0", 3.0),
+        ("minimize 2 / (2 * y^2) + 2*y + 1 / z^2 - 2*z + 2 / w^1.5 + 3*w; subject to y >= 0; z <= 0; w >= 0", 11.0),
+        ("minimize x^2 + y^2; subject to\n3 <= x\n    -y <= 4", 4.5),
         ("minimize 1 / (x - 1) + x; subject to x >= 1", 3.0),
         ("maximize sqrt(x * y); subject to x >= 0; y >= 0; x + 4*y <= 4", 1.0),
         ("maximize sqrt(1 - x^2) + x", 2.0_f64.sqrt()),
@@ -166,6 +168,44 @@ fn an_error_has_its_code_its_place_and_its_fix() {
         let [fault] = error.diagnostics() else { panic!("{text} has a follow-on error: {error}") };
         assert_eq!((fault.code(), fault.text()), (code, Some(underlined)), "{error}");
         assert!(fault.to_string().contains(words) && fault.help().is_some(), "{error}");
+    }
+}
+
+#[test]
+fn a_habit_from_another_language_gets_its_own_fix() {
+    for (statements, words) in [
+        ("minimize sum(X[0, :]^2)", "`..` for all"),
+        ("subject to X[:, 0] >= 0", "`..` for all"),
+        ("minimize sum(sum(X, axis=0))", "column_sums"),
+        ("minimize norm(x, p=1)", "remove `p=`"),
+        ("minimize norm(x, \"inf\")", "norm(x, inf)"),
+        ("minimize cp.sum_squares(x)", "remove `cp.`"),
+        ("minimize x.sum()", "write `sum(x)`"),
+        ("minimize x.t * x", "`x.T`"),
+        ("minimize f = y^2", "no name"),
+        ("maximize log_det(X)", "eigenvalues"),
+        ("minimize x.T * [[1, 2], [2, 1]] * x", "positive semidefinite"),
+        ("minimize sum(x[i] for i in 0...2)", "`0..n`"),
+        ("minimize y + 1 / y", "`var x >= 0`"),
+        ("subject to X >> 0", "semidefinite"),
+        ("subject to x >= 1 and y >= 2", "end each with `;`"),
+        ("subject to y >= 1 or y <= -1", "not convex"),
+        ("subject to x[i] >= 0 forall i in 0..2", "begins with `for`"),
+        ("subject to for i in 0..2: x[i] >= 0", "comes after"),
+        ("subject to c[i]: x[i] >= 0 for i in 0..2", "no index"),
+        ("subject to my budget: y >= 1", "my_budget"),
+        ("subject to\n x[0] + y <= 4\n -x[0] + y <= -3", "add `;`"),
+        ("subject to (y - 1)^2 + x[0]^2 == 1", "affine"),
+        ("minimize z^2 + z", "unknown name"),
+        ("param n := 3", "write `=`"),
+        ("var 0 <= z <= 1", "in [0, 1]"),
+        ("var z[1..3]", "a count"),
+        ("var z[n]", "help: declare it"),
+        ("var z₁", "`x1`"),
+    ] {
+        let error = refusal(&format!("var x[2], y, X[2, 2]; {statements}"));
+        let [fault] = error.diagnostics() else { panic!("{statements} has a follow-on error: {error}") };
+        assert!(fault.to_string().contains(words), "{statements}: {error}");
     }
 }
 

@@ -130,8 +130,28 @@ fn least_squares_on_uncentred_data_is_solved() {
     for (text, optimum) in [
         ("minimize sum((a + b * t + c * t^2 - (t - 2000)^2)^2 for t in 2000..2010)", 0.0),
         ("minimize sum((a + b * (1e6 + i) - i)^2 for i in 0..5) + (a + b * (1e6 + 2) - 3)^2", 5.0 / 6.0),
+        ("minimize sum((a + b * (1.7e12 + 1024 * i) - i)^2 for i in 0..100)", 0.0),
+        ("minimize sum(abs(a + b * (1.7e12 + 1024 * i) - i) for i in 0..9) + abs(a + b * (1.7e12 + 4096) - 7)", 3.0),
     ] {
         let solution = run(text, "auto");
+        assert_eq!(solution.status(), Status::Optimal, "{text}: {solution:?}");
+        assert_brackets(&solution, optimum);
+    }
+}
+
+#[test]
+fn conic_closes_the_bracket_on_free_variables_and_on_large_ones() {
+    for (text, optimum) in [
+        // The ends of the path are free, so the duals of their steps must be exactly 0.
+        (
+            "var P[40, 2]; minimize sum(norm(P[i + 1, ..] - P[i, ..]) for i in 0..39);
+            subject to norm(P[3, ..]) <= 1; norm(P[30, ..] - [6, 8]) <= 1",
+            8.0,
+        ),
+        ("var x[300]; minimize sum((x[i] - x[i + 1] - 1)^4 for i in 0..299) + (x[0] - 1)^2 + x[0]^2", 0.5),
+        ("var x[50]; maximize sum(log(x)); subject to sum(x) <= 5e10", 50.0 * 1e9_f64.ln()),
+    ] {
+        let solution = run(text, "conic");
         assert_eq!(solution.status(), Status::Optimal, "{text}: {solution:?}");
         assert_brackets(&solution, optimum);
     }

@@ -90,11 +90,12 @@ struct Moves {
 }
 
 impl ConicForm {
-    /// A lower bound, or minus infinity, and the slopes that the bounds take up. It stops repairing at `enough`.
-    pub fn bound(&self, x: &mut [f64], z: &mut [f64], enough: f64) -> (f64, Vec<f64>) {
+    /// A lower bound, or minus infinity, and the slopes that the bounds take up. It stops repairing well within `gap`
+    /// of `value`, the objective at the point.
+    pub fn bound(&self, x: &mut [f64], z: &mut [f64], value: f64, gap: f64) -> (f64, Vec<f64>) {
         self.shift(z, &vec![0.0; z.len()], &vec![None; self.cones.len()]);
         let (mut minorant, mut best) = (Minorant::default(), (f64::NEG_INFINITY, Vec::new(), z.to_vec()));
-        let value = self.objective(x);
+        let (enough, near) = (value - 0.5 * gap, NEAR * value.abs() + NEAR.min(2.0 * gap));
         let mut system: Option<(Moves, NormalEquations)> = None;
         for round in 0..=FACTORIZATIONS * MOVES {
             for &share in &NOISE[..if round == 0 { 1 } else { NOISE.len() }] {
@@ -102,8 +103,7 @@ impl ConicForm {
                 self.tangent(x, duals, true, &mut minorant);
                 let (bound, doubt) = minorant.least_and_doubt(x, &self.lower, &self.upper, &[]);
                 // Slopes were weighed at this point, so they say little if the duals belong to one far from it.
-                let bound =
-                    if doubt > 0.0 && value - bound > NEAR * (1.0 + value.abs()) { f64::NEG_INFINITY } else { bound };
+                let bound = if doubt > 0.0 && value - bound > near { f64::NEG_INFINITY } else { bound };
                 if bound > best.0 || best.1.is_empty() {
                     best = (bound, minorant.slope.clone(), duals.to_vec());
                 }

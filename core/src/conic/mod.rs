@@ -15,6 +15,7 @@ use backend::through_good_lp as through_linear_solver;
 use backend::through_highs as through_linear_solver;
 
 use crate::driver::{Ending, Halt, Run};
+use crate::oracle::Target;
 use crate::restore::restore;
 use backend::{Manner, Request, through_clarabel};
 use epicut_graph::simd;
@@ -60,12 +61,19 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
             run.tick(&run.start.clone())?;
             break;
         }
-        let point = x[..problem.variables()].to_vec();
-        let value = form.objective(&x);
-        let enough = value - 0.5 * run.gap_at(value);
+        let mut point = x[..problem.variables()].to_vec();
+        problem.clip(&mut point);
+        let true_value =
+            Some(run.oracle.value(Target::Objective, &point).min(run.upper())).filter(|value| value.is_finite());
+        // Far out, the new variables can be well under the functions that they stand for.
+        let value = form.objective(&x).max(true_value.unwrap_or(f64::MIN));
+        let gap = run.gap_at(form.objective(&x));
         // The repair costs a factorization, for which there may be no time.
-        let (bound, slopes) =
-            if run.clock.has_run_out() { (f64::NEG_INFINITY, Vec::new()) } else { form.bound(&mut x, &mut z, enough) };
+        let (bound, slopes) = if run.clock.has_run_out() {
+            (f64::NEG_INFINITY, Vec::new())
+        } else {
+            form.bound(&mut x, &mut z, value, gap)
+        };
         let multipliers: Vec<f64> =
             links.iter().map(|links| links.iter().flatten().map(|&(row, factor)| factor * z[row]).sum()).collect();
         run.offer_bound(bound, &multipliers, &slopes);

@@ -53,7 +53,9 @@ pub fn repair(state: &mut State, lower: &[f64], upper: &[f64]) {
     let mut z: Vec<f64> = links.iter().map(own).collect();
     let rests_on_the_box =
         (0..lower.len()).any(|j| state.held[j] && if state.y[j] > 0.0 { upper[j] } else { lower[j] }.is_infinite());
-    if !rests_on_the_box && form.bound(&mut state.x.clone(), &mut z, f64::NEG_INFINITY).0.is_finite() {
+    if !rests_on_the_box
+        && form.bound(&mut state.x.clone(), &mut z, form.objective(&state.x), f64::INFINITY).0.is_finite()
+    {
         publish(state, &links, &z);
     }
 }

@@ -4,6 +4,7 @@ use super::{Centers, EpigraphCuts, Level, Method, Multipliers};
 use crate::conic::{self, Backend};
 use crate::driver::{Ending, Halt, Run};
 use crate::master::COLUMN_LIMIT;
+use crate::orthogonal::Change;
 use crate::policy::improve::QuasiNewton;
 use crate::smooth::{self, active_set, newton};
 use crate::{Problem, diagnose};
@@ -26,6 +27,8 @@ pub enum Choice {
     QuasiNewton,
     Multipliers,
     Centers,
+    /// The same choices again, after a change of variables.
+    Orthogonal,
 }
 
 /// Newton's method converges in far fewer iterations than this, or not at all.
@@ -45,6 +48,7 @@ impl Choice {
             Self::QuasiNewton => "epigraph_cuts(improve = quasi_newton, split = false)",
             Self::Multipliers => "multipliers",
             Self::Centers => "centers",
+            Self::Orthogonal => "auto in orthogonal variables",
         }
     }
 
@@ -60,6 +64,7 @@ impl Choice {
             Self::QuasiNewton => EpigraphCuts::default().improve(QuasiNewton).split(false).run(run),
             Self::Multipliers => Multipliers::default().run(run),
             Self::Centers => Centers::default().run(run),
+            Self::Orthogonal => Change::of(run.problem).map_or(Err(Halt::Stalled), |change| change.solve(run)),
         };
         run.stop.iterations = given;
         let is_spent = own == Some(run.counts.iterations) && given != own;
@@ -94,10 +99,16 @@ impl Plan {
         } else {
             let Costs { dense, sparse } = Costs::of(problem);
             match (class, dense <= sparse) {
-                (Class::Nonlinear, true) => (&[Newton, Conic, Level], "it is small and dense enough for Newton steps"),
-                (_, true) => (&[ActiveSet, Conic, Level], "it is small and dense enough for the dense master"),
-                (Class::Nonlinear, false) => (&[Conic, Newton, Level, Multipliers], "it is large or sparse"),
-                (_, false) => (&[Conic, ActiveSet], "it is large or sparse"),
+                (Class::Nonlinear, true) => {
+                    (&[Newton, Conic, Orthogonal, Level], "it is small and dense enough for Newton steps")
+                }
+                (_, true) => {
+                    (&[ActiveSet, Conic, Orthogonal, Level], "it is small and dense enough for the dense master")
+                }
+                (Class::Nonlinear, false) => {
+                    (&[Conic, Orthogonal, Newton, Level, Multipliers], "it is large or sparse")
+                }
+                (_, false) => (&[Conic, Orthogonal, ActiveSet], "it is large or sparse"),
             }
         };
         Self { choices, reason }
@@ -178,6 +189,7 @@ fn follow(run: &mut Run, depth: Depth) -> Ending {
             Choice::Level if depth == Depth::Nested && !problem.structure.has_promise => n <= 2 * FEW,
             Choice::Level => n <= if problem.structure.has_promise { COLUMN_LIMIT - 1 } else { MANY / 3 },
             Choice::Multipliers => place == 0 || depth == Depth::Whole && n > MANY / 3 && problem.structure.kinks == 0,
+            Choice::Orthogonal => depth == Depth::Whole && Change::of(problem).is_some(),
             _ => true,
         };
         if !fits || matches!(ending, Halt::Converged) {

@@ -68,10 +68,14 @@ impl Binder<'_> {
 
     /// Reports a node with this weight in a form that needs a curvature. `together` is for a test of many terms at once.
     pub(super) fn blame(&mut self, node: usize, weight: f64, needed: Curvature, demand: Demand, together: bool) {
-        let (graph, span) = (&self.bound.program.graph, self.bound.spans[node]);
+        let span = self.bound.spans[node];
         if self.is_blamed(span) {
             return;
         }
+        let graph = &self.bound.program.graph;
+        let divisor = (graph.atom(node) == Atom::Quotient).then(|| graph.arguments(node)[1]);
+        let lacks_sign = divisor.is_some_and(|divisor| self.sign(divisor).is_none());
+        let graph = &self.bound.program.graph;
         let weight_in = |form: Form| graph.atoms_of(form).find(|atom| atom.0 == node).map(|atom| atom.1);
         // On the far side of a relation, everything is the other way round.
         let (weight, needed) = match demand {
@@ -79,7 +83,11 @@ impl Binder<'_> {
             _ => (weight, needed),
         };
         let (need, fix) = self.demand_in_words(demand, needed);
-        let error = if !graph.atom(node).is_convex() {
+        let error = if lacks_sign {
+            let message = format!("{} has a denominator that may have either sign, but {need}", self.quote(span));
+            let help = "give the denominator a sign by bounds on its variables, as in `var x >= 0`";
+            Diagnostic::new(Code::Convexity, span, message).label("not convex").help(help)
+        } else if !graph.atom(node).is_convex() {
             self.not_convex(node, &need, demand, together)
         } else if needed != Curvature::Affine && !self.composes(node) {
             let message = format!("{} is not known to be convex or concave, but {need}", self.quote(span));
@@ -153,12 +161,28 @@ impl Binder<'_> {
         atom == Atom::Assumed || arguments.iter().enumerate().all(fits)
     }
 
+    /// Whether an expression made several products, of which some have a variable in both factors.
+    fn is_quadratic_form(&self, span: Span) -> bool {
+        let graph = &self.bound.program.graph;
+        let is_own = |&node: &usize| self.bound.spans[node] == span && graph.atom(node) == Atom::Product;
+        let mut products = (0..graph.node_count()).filter(is_own).map(|node| graph.arguments(node));
+        let shares = |pair: &[Form]| {
+            let first = |k: usize| graph.only_term(pair[k]).map(|term| term.0);
+            (0..2).any(|k| graph.variables_of(pair[1 - k]).any(|term| Some(term.0) == first(k)))
+        };
+        products.clone().nth(1).is_some() && products.any(shares)
+    }
+
     fn not_convex(&self, node: usize, need: &str, demand: Demand, together: bool) -> Diagnostic {
         let (graph, span) = (&self.bound.program.graph, self.bound.spans[node]);
         let (reason, help) = match graph.atom(node) {
             Atom::Product if together => (
                 "leaves the quadratic terms indefinite",
                 "a product of variables needs squares that outweigh it, as in `x^2 + x*y + y^2`",
+            ),
+            Atom::Product if self.is_quadratic_form(span) => (
+                "is a quadratic form that bends the wrong way in some direction",
+                "its matrix must be positive semidefinite for it to be convex, or negative semidefinite to be concave",
             ),
             Atom::Product if graph.is_polynomial(node) => (
                 "is a product of variables, which is neither convex nor concave",
@@ -180,8 +204,8 @@ impl Binder<'_> {
             ),
             Atom::Quotient => (
                 "is a quotient that is not known to be convex or concave",
-                "the variables' own bounds must give the sign of the denominator; and unless it is `c / y` or `x^2 / y`, \
-                 it must be the whole objective, with an affine denominator, or a concave one under a convex, nonnegative numerator",
+                "unless it is `c / y` or `x^2 / y`, it must be the whole objective, with an affine denominator, \
+                 or a concave one under a convex, nonnegative numerator",
             ),
             Atom::SignedPower(p) if p.fract() != 0.0 => (
                 "has a base that may be negative, and a domain that is not known to be convex",
@@ -191,6 +215,9 @@ impl Binder<'_> {
                 "is neither convex nor concave while its base may have either sign",
                 "give the base a sign with a bound, as in `var x >= 0`",
             ),
+            Atom::GeneralPower if self.quote(span).starts_with("e^") => {
+                ("has the variable `e` as its base", "write `exp(x)` for e^x")
+            }
             Atom::GeneralPower => ("has a varying exponent on a base that is not a positive constant", PROMISE),
             _ => ("is neither convex nor concave", PROMISE),
         };

@@ -71,8 +71,21 @@ impl Binder<'_> {
         Some(self.bound.program.graph.add(x.times(logs.constant), entropy.times(weight * factor)))
     }
 
+    /// The base, exponent and weight of a power above 1 whose base is known to be nonnegative.
+    fn as_power(&mut self, form: Form) -> Option<(Form, f64, f64)> {
+        let (base, p, weight) = match self.as_atom(form).filter(|_| form.constant == 0.0)? {
+            (Atom::Square, &[base], weight) => (base, 2.0, weight),
+            (Atom::Power(p), &[base], weight) => (base, p, weight),
+            _ => return None,
+        };
+        Some((base.times(self.sign(base)?), p, weight))
+    }
+
     /// `a / b`, where `b` varies.
     pub(super) fn quotient(&mut self, a: Form, b: Form, span: Span) -> Option<Form> {
+        if let Some((base, p, weight)) = self.as_power(b).filter(|_| a.is_constant()) {
+            return Some(self.power(base, -p, span)?.times(a.constant / weight));
+        }
         let sign = if a.is_constant() || !self.is_affine(a) { self.sign(b) } else { None };
         if let Some(sign) = sign {
             if a.is_constant() {

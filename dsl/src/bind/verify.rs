@@ -67,7 +67,9 @@ impl Binder<'_> {
                 self.blame(node, weight, curvature, demand, together > 0);
             }
         }
-        for (node, weight) in faulty.into_iter().rev() {
+        // Every curved term of an equality has the same fault and the same fix.
+        let most = if curvature == Curvature::Affine { 1 } else { usize::MAX };
+        for (node, weight) in faulty.into_iter().rev().take(most) {
             self.blame(node, weight, curvature, demand, false);
         }
     }

@@ -4,6 +4,9 @@ use super::{Resolver, declare::predefined};
 use crate::function::FOREIGN_NAMES;
 use crate::{Clause, Code, Degree, Diagnostic, Expr, Function, Kind, Operator, Rank, Signature, Span, Subscript};
 
+/// Functions of other modelling tools that need semidefinite cones.
+const SPECTRAL: [&str; 6] = ["log_det", "logdet", "lambda_max", "lambda_min", "norm_nuc", "sigma_max"];
+
 type Found = Option<(Rank, Degree)>;
 
 fn highest<'e>(exprs: impl IntoIterator<Item = &'e Expr>) -> Degree {
@@ -70,13 +73,14 @@ impl Resolver<'_> {
         } else if let Some(value) = predefined(name) {
             expr.kind = Kind::Number(value);
         } else {
-            return self.unknown_name(name, expr.span);
+            return self.unknown_name(expr.span);
         }
         Some((Rank::Scalar, Degree::Constant))
     }
 
-    fn unknown_name(&mut self, name: &str, span: Span) -> Found {
-        if self.excused.contains(name) || self.errors.len() > crate::limits::ERRORS {
+    fn unknown_name(&mut self, span: Span) -> Found {
+        let name = self.text(span);
+        if !self.excused.insert(name) || self.errors.len() > crate::limits::ERRORS {
             return None;
         }
         let error = Diagnostic::new(Code::Name, span, format!("unknown name `{name}`"));
@@ -98,13 +102,19 @@ impl Resolver<'_> {
             None if name.len() == 1
                 && before.ends_with('[')
                 && !self.model.symbols.is_empty()
-                && !before.ends_with("([") =>
+                && !before.ends_with("([")
+                && !self.is_a_size(span) =>
             {
                 error.help(format!("give it a range, as in `for {name} in 0..n`, or declare it: `param {name};`"))
             }
             None if name == "e" => error.help("write `exp(x)` for e^x, or declare `e`"),
             None => error.suggest(name, known, format!("declare it: `var {name};` or `param {name};`")),
         })
+    }
+
+    /// Whether a place directly follows the name and bracket of a declaration.
+    fn is_a_size(&self, span: Span) -> bool {
+        self.model.symbols.iter().any(|symbol| symbol.span.end + 1 == span.start)
     }
 
     /// The rank of an operation entry by entry.
@@ -294,6 +304,9 @@ impl Resolver<'_> {
         self.fail(match FOREIGN_NAMES.iter().find(|foreign| foreign.0 == name) {
             _ if self.names.contains_key(name) => {
                 error.help(format!("index it as `{name}[i]`, or multiply with `{name} * (...)`"))
+            }
+            _ if SPECTRAL.contains(&name) => {
+                error.help("functions of eigenvalues are not built in; supply one with `extern`")
             }
             Some((_, ours)) => error.help(format!("write `{ours}`")),
             None => error.suggest(

@@ -2,7 +2,7 @@
 
 use super::expression::{Reader, Reading, comparison, parts};
 use super::{Item, Pair, Rule, Statement};
-use crate::{Code, Comparison, Constraint, DataFile, Diagnostic, Expr, Extern, Span};
+use crate::{Code, Comparison, Constraint, DataFile, Diagnostic, Expr, Extern, Kind, Span};
 
 fn refusal<T>(span: Span, message: &str, help: impl Into<String>) -> Reading<T> {
     Err(Diagnostic::new(Code::Syntax, span, message).help(help))
@@ -144,6 +144,28 @@ impl Reader<'_> {
                 }
             }
         }
-        Ok(constraint)
+        match self.sign_of_a_second_constraint(&constraint) {
+            Some(at) => {
+                let help = "add `;` to the line before, or indent this line if it continues a chain";
+                refusal(at, "this line reads as a new constraint, but the one before has not ended", help)
+            }
+            None => Ok(constraint),
+        }
+    }
+
+    /// Without its `;`, `a <= b` followed by a line `-c <= d` would be the chain `a <= b - c <= d`.
+    ///
+    /// Such a line begins no farther right than the statement, with a minus that touches its operand.
+    fn sign_of_a_second_constraint(self, constraint: &Constraint) -> Option<Span> {
+        let [_, Expr { kind: Kind::Sum(terms), .. }, _] = &constraint.sides[..] else { return None };
+        let indent = || self.text[..constraint.span.start as usize].chars().rev().take_while(|&c| c != '\n').count();
+        terms.windows(2).find_map(|pair| {
+            let (end, next) = (pair[0].1.span.end as usize, pair[1].1.span);
+            let line = self.text[end..next.start as usize].rsplit_once('\n')?.1;
+            let sign = line.trim_start();
+            let touches = sign.strip_prefix(['-', '−']).is_some_and(|rest| !rest.starts_with(char::is_whitespace));
+            let start = next.start as usize - sign.len();
+            (touches && line.len() - sign.len() <= indent()).then(|| Span::new(start, next.end as usize))
+        })
     }
 }

@@ -66,14 +66,21 @@ pub fn delimiter(text: &str) -> u8 {
     })
 }
 
+/// A line with one space between its cells. A leading `#` is no cell: it begins a header, or a comment if numbers follow.
+fn single_spaced(line: &str) -> String {
+    let words: Vec<&str> = line.split_whitespace().collect();
+    match &words[..] {
+        ["#", rest @ ..] if rest.iter().any(|word| number::read(word).is_number()) => String::new(),
+        ["#", rest @ ..] => format!("#{}", rest.join(" ")),
+        _ => words.join(" "),
+    }
+}
+
 impl Sheet {
     pub fn parse(text: &str, delimiter: u8) -> Result<Self, Fault> {
         let collapsed: String;
         let text = if delimiter == b' ' {
-            collapsed = text
-                .lines()
-                .flat_map(|line| [line.split_whitespace().collect::<Vec<_>>().join(" "), "\n".into()])
-                .collect();
+            collapsed = text.lines().flat_map(|line| [single_spaced(line), "\n".into()]).collect();
             &collapsed
         } else {
             text

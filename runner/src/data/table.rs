@@ -99,7 +99,9 @@ pub fn named<'m>(text: &str, wanted: &[Wanted<'m>], decimal: Option<Decimal>) ->
 }
 
 fn refuse_a_total(rows: &[Row]) -> Result<(), Fault> {
-    let Some(last) = rows.last().filter(|row| ["total", "totals", "sum"].contains(&&*folded(row.cell(0)))) else {
+    let letters = |row: &Row| row.cell(0).to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+    let is_total = |row: &&Row| ["total", "totals", "grandtotal", "subtotal", "sum"].contains(&&*letters(row));
+    let Some(last) = rows.last().filter(is_total) else {
         return Ok(());
     };
     let message = format!("the last row is labelled `{}`, so it may not be data", last.cell(0));

@@ -24,7 +24,7 @@ fn named_columns_read_alike_however_they_were_saved() {
         "price;unit_cost\n1,5;−2\n1.234,5;4\n",
         "sep=;\nitem;PRICE;unit_cost;\na;\"1,5\";(2);\nb;1 234,5;4;\n",
         "price\tunit_cost\n1,5\t-2\n1234,5\t4",
-        "# price unit_cost\n1.5e0 -2\n1234.5   4\n",
+        "# run 2 of 9\n# price unit_cost\n1.5e0 -2\n1234.5   4\n",
     ] {
         let found = table::named(text, &COLUMNS, None).unwrap_or_else(|fault| panic!("{fault:?}\n{text}"));
         assert_eq!(
@@ -64,6 +64,7 @@ fn a_faulty_cell_is_an_error_with_its_row_and_column() {
         ("1,2\n3,4,5\n", (2, 3), "3 cells"),
         ("a,b,c\n1,2,\n3,4,\n", (2, 3), "empty"),
         ("x,1,2\ny,3,4\nTotal,4,6\n", (3, 1), "may not be data"),
+        ("x,1,2\ny,3,4\nGrand Total:,4,6\n", (3, 1), "may not be data"),
         ("NaN,2\n3,4\n", (1, 1), "not a number"),
         ("1,2\n3,1e999\n", (2, 2), "not a number"),
         ("1;2\n3;1.234\n", (2, 2), "1.234 or 1234"),

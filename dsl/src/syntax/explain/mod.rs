@@ -1,5 +1,7 @@
 //! Words for a parse failure, from the tokens round it. No rule's name reaches a user.
 
+mod habits;
+
 use super::Rule;
 use crate::{Code, Diagnostic, Span, nearest};
 use pest::error::{Error, ErrorVariant, InputLocation};
@@ -38,6 +40,8 @@ struct Scene<'a> {
     before: &'a str,
     previous: &'a str,
     previous_span: Span,
+    /// The statement from the failure on, and its first token.
+    rest: &'a str,
     found: &'a str,
     found_span: Span,
     on_new_line: bool,
@@ -58,6 +62,7 @@ pub fn explain(text: &str, statement: Span, failure: &Error<Rule>) -> Diagnostic
         before: before.trim_start(),
         previous,
         previous_span: Span::new(end - previous.len(), end),
+        rest,
         found,
         found_span: Span::new(at, at + found.len()),
         on_new_line: text[end..at].contains('\n'),
@@ -77,44 +82,8 @@ impl Scene<'_> {
         self.expected.contains(&rule)
     }
 
-    fn foreign_notation(&self) -> Option<Explanation> {
-        let declares = ["var", "param"].iter().any(|word| first_token(self.before).eq_ignore_ascii_case(word));
-        let (message, help) = match self.found {
-            "'" | "′" | "’" if self.expects(Rule::string) => {
-                ("a path needs double quotes", "write `\"file.csv\"`".into())
-            }
-            "'" | "′" | "’" => ("`'` is not a transpose here", format!("write `{}.T`", self.previous)),
-            "|" => ("bars are not an absolute value here", "write `abs(x)`, or `norm(x)` for a vector".into()),
-            "||" | "‖" => ("bars are not a norm here", "write `norm(x)`".into()),
-            "@" => ("`@` is not a product here", "write `*`, which is the matrix product".into()),
-            "²" => ("a power needs `^`", "write `^2`".into()),
-            "³" => ("a power needs `^`", "write `^3`".into()),
-            "∑" => ("`∑` is not in the language", "write `sum(e for i in 0..n)`".into()),
-            "√" => ("`√` is not in the language", "write `sqrt(x)`".into()),
-            "{" | "}" => {
-                ("braces cannot stand here", "group with `( )`; braces are only for `param a = { rust };`".into())
-            }
-            ":" if self.expects(Rule::until) => {
-                ("a range is not written with `:`", "write `a..b`, or `..` for all".into())
-            }
-            "<" | ">" if self.previous == "=" => ("this comparison is backwards", format!("write `{}=`", self.found)),
-            "<" | ">" if declares => ("a bound cannot be strict", format!("write `{}=`", self.found)),
-            "(" if declares && self.expects(Rule::sizes) => ("sizes go in square brackets", "write `x[n]`".into()),
-            "[" if declares && self.previous == "]" => ("a matrix has one pair of brackets", "write `A[m, n]`".into()),
-            "integer" | "int" | "binary" | "boolean" | "bool" if declares => {
-                ("variables are continuous", "remove it; a convex model can only bound the integer optimum".into())
-            }
-            ":" if self.before.to_lowercase().starts_with("m") && self.before.split_whitespace().count() == 2 => {
-                ("an objective takes no name", format!("remove `{}:`", self.previous))
-            }
-            _ if declares && self.previous == "in" => ("bounds go in square brackets", "write `in [0, 1]`".into()),
-            "in" if declares => ("bounds go in square brackets", "write `in [0, 1]`".into()),
-            "and" | "or" if self.expects(Rule::and) => {
-                ("conditions are not joined by words", "write `&&` or `||`".into())
-            }
-            _ => return None,
-        };
-        Some((self.found_span, message.into(), help))
+    fn is_objective(&self) -> bool {
+        ["minimi", "maximi"].iter().any(|word| self.before.to_lowercase().starts_with(word))
     }
 
     /// A statement that begins with two words in a row was meant to begin with a keyword.
@@ -163,6 +132,10 @@ impl Scene<'_> {
             return None;
         }
         let span = self.previous_span.to(self.found_span);
+        let is_name = !self.expects(Rule::EOI) && self.rest[found.len()..].trim_start().starts_with(':');
+        if is_name && previous.starts_with(char::is_alphabetic) {
+            return Some((span, "a name cannot have a space".into(), format!("write `{previous}_{found}`")));
+        }
         if self.expects(Rule::times) {
             let touching = self.previous_span.end == self.found_span.start;
             let or_comma = if self.expects(Rule::comma) && !touching { ", or part them with `,`" } else { "" };
@@ -174,7 +147,6 @@ impl Scene<'_> {
     }
 
     fn unexpected(&self) -> Explanation {
-        let is_objective = ["minimi", "maximi"].iter().any(|word| self.before.to_lowercase().starts_with(word));
         let after_operand = self.expects(Rule::times);
         let (wanted, help) = match () {
             () if self.expects(Rule::convex) => ("`convex` or `concave`", "write `extern convex f;`"),
@@ -186,7 +158,7 @@ impl Scene<'_> {
                 ("`)`", "only a condition may compare, after `if`")
             }
             () if self.expects(Rule::close_bracket) && after_operand => ("`,` or `]`", "part entries with `,`"),
-            () if after_operand && is_objective => {
+            () if after_operand && self.is_objective() => {
                 ("`;`", "constraints follow `subject to`, and a sum is `sum(e for i in 0..n)`")
             }
             () if after_operand && !self.expects(Rule::EOI) && self.expects(Rule::at_most) => {
@@ -210,6 +182,7 @@ impl Scene<'_> {
         if self.found.is_empty() {
             return (self.previous_span, format!("expected {wanted} after `{}`", self.previous), help.into());
         }
-        (self.found_span, format!("expected {wanted}, found `{}`", self.found.escape_debug()), help.into())
+        let found = if self.found == "\"" { self.found.into() } else { self.found.escape_debug().to_string() };
+        (self.found_span, format!("expected {wanted}, found `{found}`"), help.into())
     }
 }
