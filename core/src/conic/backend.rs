@@ -58,8 +58,8 @@ fn watched(
     Reply::default()
 }
 
-/// Settings that succeed on different problems.
-#[derive(Clone, Copy, Debug)]
+/// Settings that succeed on different problems. All but the usual are scaled by the point of the last attempt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Manner {
     Usual,
     /// For exponential and power cones, on whose boundary the usual steps can jam.

@@ -111,7 +111,8 @@ impl ConicForm {
                     break;
                 }
             }
-            if best.0.is_finite() && (best.0 >= enough || round >= MOVES) || round == FACTORIZATIONS * MOVES {
+            let is_repaired = best.0 >= enough || round >= MOVES && minorant.value - best.0 <= 0.1 * gap;
+            if best.0.is_finite() && is_repaired || round == FACTORIZATIONS * MOVES {
                 break;
             }
             if round % MOVES == 0 {

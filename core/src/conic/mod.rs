@@ -4,6 +4,7 @@ mod backend;
 mod dual;
 mod form;
 mod frame;
+mod implied;
 mod lower;
 
 pub(crate) use backend::{Reply, Verdict, through_good_lp};
@@ -37,7 +38,7 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
     run.offer_plain_bound(problem.interval_bound());
     let (share, mut earlier) = (run.stop.relative_part(), None);
     for (attempt, (tolerance, manner)) in ATTEMPTS.into_iter().enumerate() {
-        let (form, links) = lower::lower(problem, attempt == 0);
+        let (mut form, links) = lower::lower(problem, attempt == 0);
         run.poll()?;
         let left = run.stop.iterations.map_or(usize::MAX, |limit| limit.saturating_sub(run.counts.iterations));
         let request = Request {
@@ -53,7 +54,12 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
             iterations: left.min(MOST_ITERATIONS),
         };
         let Reply { verdict, mut x, mut z, iterations } = match backend {
-            Backend::Clarabel => through_clarabel(&form, Frame::new(&form, earlier.as_deref()), request, &run.clock),
+            Backend::Clarabel => through_clarabel(
+                &form,
+                Frame::new(&form, earlier.as_deref().filter(|_| manner != Manner::Usual)),
+                request,
+                &run.clock,
+            ),
             Backend::GoodLp => through_linear_solver(&form, 0.1 * tolerance, &run.clock),
         };
         run.counts.iterations += iterations.saturating_sub(1);
@@ -68,6 +74,11 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
         // Far out, the new variables can be well under the functions that they stand for.
         let value = form.objective(&x).max(true_value.unwrap_or(f64::MIN));
         let gap = run.gap_at(form.objective(&x));
+        // A nested solve's multipliers must prove their bound within the stated bounds alone.
+        let ceiling = if run.is_nested { f64::INFINITY } else { value + value.abs() + 1.0 };
+        if ceiling.is_finite() {
+            form.imply_bounds(ceiling);
+        }
         // The repair costs a factorization, for which there may be no time.
         let (bound, slopes) = if run.clock.has_run_out() {
             (f64::NEG_INFINITY, Vec::new())
@@ -76,9 +87,9 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
         };
         let multipliers: Vec<f64> =
             links.iter().map(|links| links.iter().flatten().map(|&(row, factor)| factor * z[row]).sum()).collect();
-        run.offer_bound(bound, &multipliers, &slopes);
+        run.offer_bound(bound.min(ceiling), &multipliers, &slopes);
         run.offer(&point);
-        if !run.is_optimal() {
+        if !run.is_optimal() && run.upper() > value + 0.1 * gap {
             restore(run, &point);
         }
         run.tick(&point)?;

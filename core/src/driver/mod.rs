@@ -87,6 +87,7 @@ pub struct Run<'a> {
     pub(crate) route: Vec<Choice>,
     pub(crate) master: Option<Master>,
     pub(crate) is_diagnosed: bool,
+    pub(crate) is_nested: bool,
     spare: Candidate,
     curve_values: Vec<f64>,
 }
@@ -142,6 +143,7 @@ impl<'a> Run<'a> {
             route: Vec::new(),
             master: None,
             is_diagnosed: false,
+            is_nested: false,
             spare: Candidate::default(),
             curve_values: Vec::new(),
         }
@@ -180,6 +182,7 @@ impl<'a> Run<'a> {
     ) -> Flow<Outcome> {
         let problem = Problem::new(program, false);
         let mut run = Run::new(&problem, Oracle::new(&problem, self.oracle.externs, None), stop, self.clock.clone());
+        run.is_nested = true;
         let halt = run.carry_out(method);
         let outcome = run.finish(halt)?;
         self.counts.oracle_calls += outcome.counts.oracle_calls;
