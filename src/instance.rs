@@ -150,6 +150,13 @@ impl Instance {
                 Diagnostic::new(Code::Limit, span, message)
                     .help(format!("`{instead}` can take this model, and so can `auto`"))
             }
+            Fault::TooManyBytes { bytes, limit } => {
+                let [bytes, limit] = [bytes, limit].map(|count| count as f64 / 1e9);
+                let message =
+                    format!("in conic form this model needs about {bytes:.1} GB, past the limit of {limit} GB");
+                Diagnostic::new(Code::Limit, span, message)
+                    .help("make it smaller; or, if it is smooth, `multipliers` needs far less memory")
+            }
             Fault::EmptyMargin { margin, depth } => {
                 let message = format!(
                     "the margin of {margin:.3e} leaves the set empty: no point is inside the constraints by more than {depth:.3e}"

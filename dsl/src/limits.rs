@@ -1,4 +1,4 @@
-//! The sizes past which a model gets a `limit` error. Together they keep a solve within 4 GB.
+//! The sizes past which a model gets a `limit` error. Together they keep binding within 4 GB.
 
 /// Bytes in a model's text.
 pub const TEXT_BYTES: usize = 8 << 20;

@@ -68,3 +68,9 @@ fn an_interrupt_stops_every_method() {
         assert_eq!(error.and_then(|error| error.status()), Some(Status::Stopped), "{name}");
     }
 }
+
+#[test]
+fn a_conic_form_too_large_for_memory_is_refused() {
+    let error = refusal("var x[1600000] in [-1, 1]; minimize sum(x); solve with conic");
+    assert!(error.diagnostics()[0].code() == Code::Limit && error.to_string().contains("multipliers"), "{error}");
+}

@@ -44,6 +44,12 @@ impl ConicForm {
         Self { arena, lower: lower.to_vec(), upper: upper.to_vec(), cost: Form::ZERO, quadratic, rows, cones }
     }
 
+    /// Fitted to the peak memory of solves with little fill.
+    pub fn bytes_to_solve(&self) -> usize {
+        let terms = self.rows.iter().map(|row| row.term_count()).sum::<usize>() + self.quadratic.len();
+        350 * (self.lower.len() + self.rows.len()) + 310 * terms + 1_400 * self.cones.len()
+    }
+
     pub fn variable(&mut self) -> Form {
         self.lower.push(f64::NEG_INFINITY);
         self.upper.push(f64::INFINITY);

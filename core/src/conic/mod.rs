@@ -15,7 +15,7 @@ use backend::through_good_lp as through_linear_solver;
 #[cfg(feature = "highs")]
 use backend::through_highs as through_linear_solver;
 
-use crate::driver::{Ending, Halt, Run};
+use crate::driver::{Ending, Fault, Halt, Run};
 use crate::oracle::Target;
 use crate::restore::restore;
 use backend::{Manner, Request, through_clarabel};
@@ -32,6 +32,8 @@ pub(crate) enum Backend {
 const ATTEMPTS: [(f64, Manner); 4] =
     [(1e-8, Manner::Usual), (1e-11, Manner::ShortSteps), (1e-14, Manner::Usual), (1e-12, Manner::Unregularized)];
 const MOST_ITERATIONS: usize = 200;
+/// The most memory for a solve, before any fill in the factors.
+const MOST_BYTES: usize = 2_500_000_000;
 
 pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
     let problem = run.problem;
@@ -40,6 +42,14 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
     for (attempt, (tolerance, manner)) in ATTEMPTS.into_iter().enumerate() {
         let (mut form, links) = lower::lower(problem, attempt == 0);
         run.poll()?;
+        let bytes = form.bytes_to_solve();
+        if bytes > MOST_BYTES {
+            return Err(if run.is_nested {
+                Halt::Stalled
+            } else {
+                Fault::TooManyBytes { bytes, limit: MOST_BYTES }.into()
+            });
+        }
         let left = run.stop.iterations.map_or(usize::MAX, |limit| limit.saturating_sub(run.counts.iterations));
         let request = Request {
             manner,

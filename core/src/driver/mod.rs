@@ -166,6 +166,9 @@ impl<'a> Run<'a> {
             method(self)
         };
         let Err(halt): Ending = attempt();
+        if matches!(halt, Halt::Stopped) && self.best.is_none() {
+            self.offer(&self.start.clone());
+        }
         match (self.oracle.fault(), halt) {
             (Some(fault), _) => fault.into(),
             (None, Halt::Converged | Halt::Stalled | Halt::Stopped) if self.is_optimal() => Halt::Optimal,

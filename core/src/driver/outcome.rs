@@ -58,6 +58,11 @@ pub enum Fault {
         limit: usize,
         instead: &'static str,
     },
+    /// The conic form would take about this many bytes to solve.
+    TooManyBytes {
+        bytes: usize,
+        limit: usize,
+    },
     /// No point satisfies the constraints by this margin. The deepest does by at most `depth`.
     EmptyMargin {
         margin: f64,

@@ -2,7 +2,7 @@
 
 use super::{Centers, EpigraphCuts, Level, Method, Multipliers};
 use crate::conic::{self, Backend};
-use crate::driver::{Ending, Halt, Run};
+use crate::driver::{Ending, Fault, Halt, Run};
 use crate::master::COLUMN_LIMIT;
 use crate::orthogonal::Change;
 use crate::policy::improve::QuasiNewton;
@@ -108,7 +108,7 @@ impl Plan {
                 (Class::Nonlinear, false) => {
                     (&[Conic, Orthogonal, Newton, Level, Multipliers], "it is large or sparse")
                 }
-                (_, false) => (&[Conic, Orthogonal, ActiveSet], "it is large or sparse"),
+                (_, false) => (&[Conic, Orthogonal, ActiveSet, Multipliers], "it is large or sparse"),
             }
         };
         Self { choices, reason }
@@ -154,8 +154,11 @@ impl Costs {
             .zip(&problem.program.upper)
             .map(|(lower, upper)| f64::from(lower.is_finite()) + f64::from(upper.is_finite()));
         let bounds: f64 = bounded.sum();
-        let steps =
-            if problem.structure.class == Class::Linear { 2.0 * n.min(m) + 0.1 * m } else { n.min(m + 0.3 * bounds) };
+        let steps = if problem.structure.class == Class::Linear {
+            2.0 * n.min(m) + (0.1 * m).min(5.0 * n)
+        } else {
+            n.min(m + 0.3 * bounds)
+        };
         let step = 0.35 * n * n + terms.min(n * m) + 6.0 * (n + m);
         let dense = match problem.structure.class {
             Class::Linear => steps * step,
@@ -182,13 +185,17 @@ fn follow(run: &mut Run, depth: Depth) -> Ending {
     let (problem, mut ending) = (run.problem, Halt::Stalled);
     let (n, columns) = (problem.variables(), problem.variables() + smooth::growth(problem).0);
     for (place, &choice) in Plan::of(problem).choices.iter().enumerate() {
+        let lacked_memory = matches!(ending, Halt::Failed(_));
         let fits = match choice {
             Choice::ActiveSet | Choice::Newton => {
                 place == 0 || columns <= if depth == Depth::Whole { COLUMN_LIMIT } else { 3 * MANY }
             }
             Choice::Level if depth == Depth::Nested && !problem.structure.has_promise => n <= 2 * FEW,
             Choice::Level => n <= if problem.structure.has_promise { COLUMN_LIMIT - 1 } else { MANY / 3 },
-            Choice::Multipliers => place == 0 || depth == Depth::Whole && n > MANY / 3 && problem.structure.kinks == 0,
+            Choice::Multipliers => {
+                let is_needed = lacked_memory || problem.structure.class == Class::Nonlinear && n > MANY / 3;
+                place == 0 || depth == Depth::Whole && problem.structure.kinks == 0 && is_needed
+            }
             Choice::Orthogonal => depth == Depth::Whole && Change::of(problem).is_some(),
             _ => true,
         };
@@ -196,6 +203,7 @@ fn follow(run: &mut Run, depth: Depth) -> Ending {
             continue;
         }
         if place > 0
+            && !lacked_memory
             && depth == Depth::Whole
             && run.route.last() != Some(&Choice::Newton)
             && run.route.last() != Some(&Choice::QuasiNewton)
@@ -215,6 +223,7 @@ fn follow(run: &mut Run, depth: Depth) -> Ending {
         run.check()?;
         match halt {
             Halt::Stalled | Halt::Converged => ending = halt,
+            Halt::Failed(ref fault) if matches!(**fault, Fault::TooManyBytes { .. }) => ending = halt,
             other => return Err(other),
         }
     }
