@@ -1,9 +1,9 @@
 //! Fits a cubic to data with outliers, by least squares and by the Huber loss.
 
-use epicut::nalgebra::{DMatrix, dvector};
+use epicut::nalgebra::{DMatrix, DVector};
 
 fn main() -> Result<(), epicut::Error> {
-    let truth = dvector![1.0, -2.0, 0.5, 3.0];
+    let truth = DVector::from_vec(vec![1.0, -2.0, 0.5, 3.0]);
     let a = DMatrix::from_fn(200, 4, |i, power| (i as f64 / 100.0 - 1.0).powi(power as i32));
     let mut b = &a * &truth;
     for (i, reading) in b.iter_mut().enumerate() {

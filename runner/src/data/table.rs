@@ -92,6 +92,13 @@ pub fn named<'m>(text: &str, wanted: &[Wanted<'m>], decimal: Option<Decimal>) ->
             names.push(own.name);
         }
     }
+    if body.is_empty() && !columns.is_empty() {
+        return Err(Fault::new(
+            "the file has a header and no rows",
+            "check that it is the right file; for no data, write `--set NAME=[]`",
+        )
+        .at(header.line, 1));
+    }
     refuse_a_total(&body)?;
     let numbers = sheet.numbers(&body, &columns, decimal)?;
     let vector = |k: usize| Array::Vector(numbers.iter().skip(k).step_by(columns.len()).copied().collect());

@@ -75,6 +75,7 @@ fn a_faulty_cell_is_an_error_with_its_row_and_column() {
         let fault = table::one(text, wanted("a", 2), None).expect_err(text);
         assert!(fault.place == Some(place) && fault.message.contains(words), "{fault:?}\n{text}");
     }
+    assert_eq!(table::named("price,unit_cost\n", &COLUMNS, None).unwrap_err().place, Some((1, 1)));
     assert_eq!(entries(&table::one("1;2\n3;1.234\n", wanted("a", 2), Some(Decimal::Comma)).unwrap())[(1, 1)], 1234.0);
 }
 
