@@ -1,5 +1,6 @@
 //! Rust values as data.
 
+use crate::Value;
 use epicut_dsl::{Datum, limits};
 use epicut_graph::Matrix;
 use nalgebra::{Dim, RawStorage};
@@ -16,8 +17,8 @@ pub enum Unfit {
 
 pub type Converted = Result<Datum, Unfit>;
 
-/// A value that a parameter can take: a number; a slice, array or `Vec` of numbers or of rows; or one of nalgebra's dense
-/// or sparse matrices. It is read when it is bound, and not kept.
+/// A value that a parameter can take: a number; a slice, array or `Vec` of numbers or of rows; one of nalgebra's dense
+/// or sparse matrices; or a [`Value`]. It is read when it is bound, and not kept.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be the data of a parameter",
     note = "use a number, a slice, array or `Vec` of numbers or of rows, or a nalgebra matrix"
@@ -26,20 +27,32 @@ pub trait Data {
     #[doc(hidden)]
     fn datum(&self) -> Converted;
 
+    /// The length of every value of this type, which gives an empty list of them its width.
+    #[doc(hidden)]
+    fn fixed_length() -> Option<usize>
+    where
+        Self: Sized,
+    {
+        None
+    }
+
     #[doc(hidden)]
     fn list(items: &[Self]) -> Converted
     where
         Self: Sized,
     {
-        let (mut values, mut width) = (Vec::new(), None);
+        let (mut values, mut width) = (Vec::new(), Self::fixed_length());
         for (row, item) in items.iter().enumerate() {
             match item.datum()? {
                 Datum::Scalar(value) => values.push(value),
-                Datum::Matrix(_) => return Err(Unfit::TooDeep),
-                Datum::Vector(entries) if entries.size() != *width.get_or_insert(entries.size()) => {
-                    return Err(Unfit::Ragged { row, length: entries.size(), first: width.unwrap_or(0) });
+                Datum::Matrix(matrix) if matrix.rows() != 1 || matrix.is_sparse() => return Err(Unfit::TooDeep),
+                Datum::Vector(entries) | Datum::Matrix(entries) => {
+                    let (length, first) = (entries.size(), *width.get_or_insert(entries.size()));
+                    if length != first {
+                        return Err(Unfit::Ragged { row, length, first });
+                    }
+                    values.extend_from_slice(entries.stored());
                 }
-                Datum::Vector(entries) => values.extend_from_slice(entries.stored()),
             }
         }
         Ok(match width {
@@ -50,20 +63,24 @@ pub trait Data {
 }
 
 macro_rules! ranks {
-    ($($rank:ident $message:literal $label:literal $note:literal;)*) => {$(
+    ($($(#[$doc:meta])* $rank:ident $message:literal $label:literal $note:literal;)*) => {$(
+        $(#[$doc])*
         #[diagnostic::on_unimplemented(message = $message, label = $label, note = $note)]
-        #[doc(hidden)]
-        pub trait $rank {
+        pub trait $rank: Data {
+            #[doc(hidden)]
             fn converted(&self) -> Converted;
         }
     )*};
 }
 
 ranks! {
+    /// [`Data`] for a scalar parameter of a macro: the bound for a generic function to use.
     ScalarData "this parameter is a scalar, but its data are `{Self}`" "needs a number"
         "give a number, or declare the sizes, as in `param a[n]` or `param a[m, n]`";
+    /// [`Data`] for a vector parameter of a macro: the bound for a generic function to use.
     VectorData "this parameter is a vector, but its data are `{Self}`" "needs a list of numbers"
         "give a slice, array or `Vec` of numbers, or a nalgebra vector";
+    /// [`Data`] for a matrix parameter of a macro: the bound for a generic function to use.
     MatrixData "this parameter is a matrix, but its data are `{Self}`" "needs rows of numbers"
         "give a slice, array or `Vec` of rows, or a dense or sparse nalgebra matrix";
 }
@@ -111,19 +128,23 @@ macro_rules! numbers {
 numbers!(f64, f32, i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
 
 macro_rules! lists {
-    ($([$($generics:tt)*] $kind:ty;)*) => {$(
+    ($([$($generics:tt)*] $kind:ty $(, $length:expr)?;)*) => {$(
         impl<T: Data, $($generics)*> Data for $kind {
             fn datum(&self) -> Converted {
                 T::list(self)
             }
+
+            $(fn fixed_length() -> Option<usize> {
+                Some($length)
+            })?
         }
 
-        serves!(VectorData: [T: Data + ScalarData, $($generics)*] $kind);
-        serves!(MatrixData: [T: Data + VectorData, $($generics)*] $kind);
+        serves!(VectorData: [T: ScalarData, $($generics)*] $kind);
+        serves!(MatrixData: [T: VectorData, $($generics)*] $kind);
     )*};
 }
 
-lists! { [] [T]; [] Vec<T>; [const N: usize] [T; N]; }
+lists! { [] [T]; [] Vec<T>; [const N: usize] [T; N], N; }
 
 macro_rules! pointers {
     ($($kind:ty),*) => {$(
@@ -133,9 +154,9 @@ macro_rules! pointers {
             }
         }
 
-        serves!(ScalarData: [T: Data + ScalarData + ?Sized] $kind);
-        serves!(VectorData: [T: Data + VectorData + ?Sized] $kind);
-        serves!(MatrixData: [T: Data + MatrixData + ?Sized] $kind);
+        serves!(ScalarData: [T: ScalarData + ?Sized] $kind);
+        serves!(VectorData: [T: VectorData + ?Sized] $kind);
+        serves!(MatrixData: [T: MatrixData + ?Sized] $kind);
     )*};
 }
 
@@ -146,8 +167,7 @@ impl<T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>> Data for nalgebra::Matri
         let (rows, cols) = self.shape();
         let mut values = Vec::with_capacity(rows * cols);
         (0..rows).for_each(|i| values.extend((0..cols).map(|j| self[(i, j)].to_f64())));
-        let is_vector = C::try_to_usize() == Some(1) || R::try_to_usize() == Some(1);
-        Ok(if is_vector {
+        Ok(if C::try_to_usize() == Some(1) {
             Datum::Vector(Arc::new(Matrix::vector(values)))
         } else {
             Datum::Matrix(Arc::new(Matrix::dense(rows, cols, values)))
@@ -157,6 +177,21 @@ impl<T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>> Data for nalgebra::Matri
 
 serves!(VectorData: [T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>] nalgebra::Matrix<T, R, C, S>);
 serves!(MatrixData: [T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>] nalgebra::Matrix<T, R, C, S>);
+
+impl Data for Value {
+    fn datum(&self) -> Converted {
+        match self {
+            Self::Scalar(number) => number.datum(),
+            Self::Vector(vector) => vector.datum(),
+            Self::Matrix(matrix) => matrix.datum(),
+            Self::List(items) => items.datum(),
+        }
+    }
+}
+
+serves!(ScalarData: [] Value);
+serves!(VectorData: [] Value);
+serves!(MatrixData: [] Value);
 
 macro_rules! sparse {
     ($($kind:ident),*) => {$(

@@ -161,6 +161,8 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
+impl std::error::Error for Diagnostic {}
+
 impl miette::Diagnostic for Error {
     fn code<'a>(&'a self) -> Option<Box<dyn fmt::Display + 'a>> {
         self.first()?.code()

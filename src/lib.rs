@@ -33,7 +33,7 @@ mod script;
 mod solution;
 mod summary;
 
-pub use data::Data;
+pub use data::{Data, MatrixData, ScalarData, VectorData};
 pub use epicut_core::{Cut, CutKind, Iteration, Status};
 pub use epicut_dsl::Code;
 pub use epicut_macros::{include_problem, problem};
@@ -76,6 +76,5 @@ struct Readme;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::compiled::*;
-    pub use crate::data::{MatrixData, ScalarData, VectorData};
     pub use epicut_graph::{kernel, simd};
 }

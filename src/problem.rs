@@ -165,6 +165,30 @@ impl<'a, S> Problem<'a, S> {
         Ok(Functions::new(self.ready()?, &self.closures, self.derived()))
     }
 
+    /// Gives typed fields to a solution of this model, such as the best point of a stopped solve.
+    pub fn typed(&self, solution: &Solution) -> Option<S> {
+        let is_own = Arc::ptr_eq(&self.instance.as_ref().ok()?.model, &solution.instance.model);
+        is_own.then(|| (self.wrap)(solution.clone()))
+    }
+
+    /// The same problem with a plain [`Solution`] as its result, so that its type can be named.
+    pub fn untyped(self) -> Problem<'a> {
+        Problem {
+            instance: self.instance,
+            native: self.native,
+            builder: self.builder,
+            wrap: std::convert::identity,
+            closures: self.closures,
+            observer: self.observer,
+            interrupt: self.interrupt,
+            stop: self.stop,
+            warm: self.warm,
+            interior: self.interior,
+            moduli: self.moduli,
+            binding_seconds: self.binding_seconds,
+        }
+    }
+
     /// Keeps a fault in a setting for `solve` to report, unless there is an earlier one.
     fn require(
         mut self,

@@ -35,10 +35,14 @@ pub enum Host {
 pub fn check(source: Source, host: Host) -> Result<Model, Vec<Diagnostic>> {
     let mut errors = Vec::new();
     let parsed = syntax::parse(source.text(), &mut errors);
+    let takes_names_as_variables = host == Host::Macro && !parsed.has_declarations();
     let model = resolve::resolve(source, parsed, host, &mut errors);
     // A script that is sound so far is checked in full when its data are bound.
     if host != Host::Script || !errors.is_empty() {
         errors.extend(bind::probe(&model, host != Host::Script));
+    }
+    for error in errors.iter_mut().filter(|error| takes_names_as_variables && error.code == Code::Convexity) {
+        error.help.iter_mut().for_each(|help| *help += "; if a name here is Rust data, declare it with `param`");
     }
     if errors.is_empty() { Ok(model) } else { Err(diagnostic::in_order(errors)) }
 }

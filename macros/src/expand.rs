@@ -66,7 +66,7 @@ fn data(model: &Model, origin: &Origin) -> Vec<TokenStream> {
                 quote_spanned!(span=> &#name)
             }
         };
-        let converted = quote_spanned!(span=> ::epicut::__private::#convert::converted(#value));
+        let converted = quote_spanned!(span=> ::epicut::#convert::converted(#value));
         Some(quote!((#k, #converted)))
     });
     supplied.collect()

@@ -201,6 +201,11 @@ fn a_habit_from_another_language_gets_its_own_fix() {
         ("var 0 <= z <= 1", "in [0, 1]"),
         ("var z[1..3]", "a count"),
         ("var z[n]", "help: declare it"),
+        ("param w = self.w", "{ self.w }"),
+        ("minimize y^2 + std::f64::consts::PI", "needs braces"),
+        ("param w: f64", "no type"),
+        ("minimize sum(i as f64 * x[i] for i in 0..2)", "the cast"),
+        ("minimize 2.0f64 * y", "the suffix"),
         ("var z₁", "`x1`"),
     ] {
         let error = refusal(&format!("var x[2], y, X[2, 2]; {statements}"));

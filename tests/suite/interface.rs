@@ -265,6 +265,23 @@ fn an_observer_sees_each_iteration_and_may_stop_the_run() {
 }
 
 #[test]
+fn an_observer_follows_clarabel_step_by_step() {
+    let script = Script::parse(ROSEN_SUZUKI).unwrap();
+    let steps = script.problem().solve_with(Conic::default()).unwrap().iterations();
+    for (last, status) in [(2, Status::Stopped), (usize::MAX, Status::Optimal)] {
+        let mut seen = Vec::new();
+        let observer = |iteration: &Iteration| {
+            seen.push(iteration.number());
+            if iteration.number() == last { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let outcome = script.problem().observe(observer).solve_with(Conic::default());
+        let found = outcome.unwrap_or_else(|error| error.solution().unwrap().clone());
+        assert_eq!((found.status(), seen), (status, (1..=last.min(steps)).collect()));
+        assert!(found.lower() <= -44.8661638 && found.upper() >= -44.8661639);
+    }
+}
+
+#[test]
 fn an_error_is_a_diagnostic() {
     let error = Script::parse("var stock; minimize stok").unwrap_err();
     let fault: &Diagnostic = &error.diagnostics()[0];

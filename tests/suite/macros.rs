@@ -39,6 +39,39 @@ fn every_kind_of_data_binds_alike() {
 }
 
 #[test]
+fn one_row_or_none_keeps_its_width() {
+    fn least_norm(a: impl epicut::MatrixData, centre: impl epicut::VectorData) -> DVector<f64> {
+        let problem =
+            problem! { param a[m, n], centre[n]; var x[n]; minimize sum_squares(x - centre); subject to a * x >= 5 };
+        problem.solve().unwrap().x
+    }
+    let (row, origin) = (epicut::nalgebra::RowVector2::new(1.0, 2.0), [0, 0]);
+    let found = [
+        least_norm(row, origin),
+        least_norm([row, row], origin),
+        least_norm(dmatrix![1.0, 2.0; 3.0, 4.0].row(0), origin),
+        least_norm(Vec::<[f64; 2]>::new(), row),
+        least_norm(Vec::<Vec<f64>>::new(), row),
+    ];
+    assert!(found.iter().all(|x| (x - dvector![1.0, 2.0]).norm() < 1e-9), "{found:?}");
+    let (none, a) = (Vec::<[f64; 2]>::new(), row);
+    assert_eq!(problem! { param none[m, n]; var x[n]; minimize sum_squares(x) }.solve().unwrap().x.len(), 2);
+    assert_eq!(problem! { param a[m, n]; var x[n]; minimize sum_squares(a * x) }.solve().unwrap().x.len(), 2);
+}
+
+#[test]
+fn a_result_passes_between_typed_and_plain() {
+    fn distance_to(point: impl epicut::ScalarData) -> epicut::Problem<'static> {
+        problem! { param point; var x; minimize abs(x - point) }.untyped()
+    }
+    let first = distance_to(3).solve().unwrap();
+    assert_near(distance_to(first.variable("x").unwrap()).solve().unwrap().point()[0], 3.0, 1e-9);
+    let stopped = problem! { var y in [1, 2]; start y = 1.5; minimize exp(y) }.iterations(0);
+    assert_eq!(stopped.typed(stopped.solve().unwrap_err().solution().unwrap()).unwrap().y, 1.5);
+    assert!(stopped.typed(&first).is_none());
+}
+
+#[test]
 fn results_are_typed_and_no_name_clashes() {
     struct Solution {
         weights: Vec<f64>,

@@ -8,4 +8,5 @@ fn main() {
             x >= 0
             y >= 0;
     };
+    let _ = epicut::problem! { param w = self.w, n: usize; var x; minimize (x - w)^2 };
 }

@@ -2,14 +2,12 @@
 
 use super::form::{Cone, ConicForm};
 use super::frame::Frame;
+use super::watch::{Watcher, watched};
 use crate::driver::Clock;
 use crate::sparse::{Entry, by_columns};
 use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use epicut_graph::Form;
 use good_lp::{DualValues, Expression, ProblemVariables, ResolutionError, SolutionWithDual, SolverModel, Variable};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
-use std::time::Duration;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Verdict {
@@ -27,35 +25,6 @@ pub struct Reply {
     pub x: Vec<f64>,
     pub z: Vec<f64>,
     pub iterations: usize,
-}
-
-/// With more coefficients than this, one factorization may outlast the second within which we stop.
-const SLOW_TERMS: usize = 20_000;
-
-/// Runs a job that cannot always look at the clock. A large one goes on a thread, which is left behind if time runs out.
-fn watched(
-    form: &ConicForm,
-    clock: &Clock,
-    job: impl FnOnce(Box<dyn Fn() -> bool + Send + Sync>) -> Reply + Send + 'static,
-) -> Reply {
-    let own = clock.clone();
-    if form.arena.term_count() + form.quadratic.len() < SLOW_TERMS || !clock.can_run_out() {
-        return job(Box::new(move || own.has_run_out()));
-    }
-    let (abandoned, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
-    let flag = abandoned.clone();
-    std::thread::spawn(move || sender.send(job(Box::new(move || own.has_run_out() || flag.load(Ordering::Relaxed)))));
-    let mut polls_late = 0;
-    // After the deadline it has a moment to hand over its last iterate.
-    while polls_late < 10 {
-        match receiver.recv_timeout(Duration::from_millis(20)) {
-            Ok(reply) => return reply,
-            Err(mpsc::RecvTimeoutError::Timeout) => polls_late += usize::from(clock.has_run_out()),
-            Err(mpsc::RecvTimeoutError::Disconnected) => break,
-        }
-    }
-    abandoned.store(true, Ordering::Relaxed);
-    Reply::default()
 }
 
 /// Settings that succeed on different problems. All but the usual are scaled by the point of the last attempt.
@@ -78,7 +47,13 @@ pub struct Request {
     pub iterations: usize,
 }
 
-pub fn through_clarabel(form: &ConicForm, frame: Frame, request: Request, clock: &Clock) -> Reply {
+pub fn through_clarabel(
+    form: &ConicForm,
+    frame: Frame,
+    request: Request,
+    clock: &Clock,
+    watcher: Option<Watcher>,
+) -> Reply {
     let (n, arena, units) = (form.lower.len(), &form.arena, &frame.columns);
     let curvature = |&(i, j, v): &Entry| (i, j, 2.0 * v * units[i] * units[j] * frame.objective);
     let hessian = by_columns(n, n, form.quadratic.iter().map(curvature));
@@ -109,11 +84,11 @@ pub fn through_clarabel(form: &ConicForm, frame: Frame, request: Request, clock:
         Manner::ShortSteps => (settings.max_step_fraction, settings.min_switch_step_length) = (0.9, 1e-3),
         Manner::Unregularized => settings.static_regularization_constant = 1e-12,
     }
-    watched(form, clock, move |has_run_out| {
+    watched(form, clock, watcher, move |should_stop| {
         let Ok(mut solver) = DefaultSolver::new(&hessian, &cost, &matrix, &levels, &cones, settings) else {
             return Reply::default();
         };
-        solver.set_termination_callback(move |_: &DefaultInfo<f64>| has_run_out());
+        solver.set_termination_callback(move |info: &DefaultInfo<f64>| should_stop(info.iterations as usize));
         solver.solve();
         let clarabel::solver::DefaultSolution { x, z, status, iterations, .. } = solver.solution;
         let (x, z) = frame.undo(x, &z);
@@ -185,7 +160,7 @@ where
 /// Solves a form with only linear cones through good_lp's Clarabel back end.
 pub fn through_good_lp(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply {
     let (Linear { unsolved, variables, constraints }, seconds) = (Linear::new(form), clock.seconds_left());
-    watched(form, clock, move |_| {
+    watched(form, clock, None, move |_| {
         let mut model = unsolved.using(good_lp::clarabel);
         model.settings().tol_feas(tolerance).tol_gap_abs(tolerance).tol_gap_rel(tolerance).time_limit(seconds);
         // good_lp calls an unbounded problem optimal, so the verdict is Clarabel's own.
@@ -197,7 +172,7 @@ pub fn through_good_lp(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply
 #[cfg(feature = "highs")]
 pub fn through_highs(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply {
     let (Linear { unsolved, variables, constraints }, seconds) = (Linear::new(form), clock.seconds_left());
-    watched(form, clock, move |_| {
+    watched(form, clock, None, move |_| {
         let tolerance = tolerance.max(1e-10);
         let model = unsolved.using(good_lp::highs).set_time_limit(seconds);
         let model = model

@@ -6,6 +6,7 @@ mod form;
 mod frame;
 mod implied;
 mod lower;
+mod watch;
 
 pub(crate) use backend::{Reply, Verdict, through_good_lp};
 pub(crate) use form::ConicForm;
@@ -15,12 +16,13 @@ use backend::through_good_lp as through_linear_solver;
 #[cfg(feature = "highs")]
 use backend::through_highs as through_linear_solver;
 
-use crate::driver::{Ending, Fault, Halt, Run};
+use crate::driver::{Ending, Fault, Flow, Halt, Run};
 use crate::oracle::Target;
 use crate::restore::restore;
 use backend::{Manner, Request, through_clarabel};
 use epicut_graph::simd;
 use frame::Frame;
+use std::ops::ControlFlow;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Backend {
@@ -63,17 +65,19 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
             gap: 0.1 * tolerance,
             iterations: left.min(MOST_ITERATIONS),
         };
-        let Reply { verdict, mut x, mut z, iterations } = match backend {
-            Backend::Clarabel => through_clarabel(
-                &form,
-                Frame::new(&form, earlier.as_deref().filter(|_| manner != Manner::Usual)),
-                request,
-                &run.clock,
-            ),
-            Backend::GoodLp => through_linear_solver(&form, 0.1 * tolerance, &run.clock),
+        let counted = run.counts.iterations;
+        let (Reply { verdict, mut x, mut z, iterations }, flow) = match backend {
+            Backend::Clarabel => {
+                let frame = Frame::new(&form, earlier.as_deref().filter(|_| manner != Manner::Usual));
+                observed(run, &form, frame, request)
+            }
+            Backend::GoodLp => (through_linear_solver(&form, 0.1 * tolerance, &run.clock), Ok(())),
         };
-        run.counts.iterations += iterations.saturating_sub(1);
+        if flow.is_ok() {
+            run.counts.iterations = counted + iterations.saturating_sub(1);
+        }
         if verdict != Verdict::Solved || !simd::all_finite(&x) || !simd::all_finite(&z) {
+            flow?;
             run.tick(&run.start.clone())?;
             break;
         }
@@ -102,8 +106,27 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
         if !run.is_optimal() && run.upper() > value + 0.1 * gap {
             restore(run, &point);
         }
+        flow?;
         run.tick(&point)?;
         earlier = Some(x);
     }
     Err(Halt::Stalled)
+}
+
+/// Runs Clarabel, and shows any observer each step but the last, which the caller shows once it is checked.
+///
+/// Clarabel tells nothing of its point until it ends, so those steps have the point and bracket from before it began.
+fn observed(run: &mut Run, form: &ConicForm, frame: Frame, request: Request) -> (Reply, Flow) {
+    let (clock, counted, mut flow) = (run.clock.clone(), run.counts.iterations, Ok(()));
+    if !run.is_watched() {
+        return (through_clarabel(form, frame, request, &clock, None), flow);
+    }
+    let point = run.best.as_ref().map_or(&run.start, |best| &best.point).clone();
+    let mut watcher = |steps: usize| {
+        if run.counts.iterations + 1 < counted + steps {
+            flow = run.tick(&point);
+        }
+        if flow.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    };
+    (through_clarabel(form, frame, request, &clock, Some(&mut watcher)), flow)
 }

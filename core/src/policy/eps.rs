@@ -3,7 +3,7 @@
 use super::Flaw;
 
 /// A point that has just been recorded.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Record {
     /// How many points have been recorded, this one included.

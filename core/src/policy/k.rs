@@ -3,7 +3,7 @@
 use super::Flaw;
 
 /// What one minimization achieved.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Progress {
     /// The coefficient that it used.

@@ -1,7 +1,7 @@
 //! Which cuts stay at a recorded point.
 
 /// One cut, at the moment when cuts may be dropped.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct CutState {
     /// Its place among the cuts held, from 0 for the oldest.

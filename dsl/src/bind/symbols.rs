@@ -191,7 +191,8 @@ impl<'a> Binder<'a> {
         };
         match (symbol.rank.dimensions(), rank.dimensions()) {
             (2, 1 | 2) if rows * cols == 0 && (rank == Rank::Vector || rows == cols) => {
-                let (rows, cols) = (declared(0).unwrap_or(0), declared(1).unwrap_or(0));
+                let (rows, cols) = (declared(0).unwrap_or(0), declared(1));
+                let cols = cols.or_else(|| self.size_in_other_data(symbol.sizes.get(1)?)).unwrap_or(0);
                 Some(Value::numbers(if rows * cols == 0 {
                     Matrix::dense(rows, cols, Vec::new())
                 } else {
@@ -215,6 +216,17 @@ impl<'a> Binder<'a> {
                 )
             }
         }
+    }
+
+    /// What the data of another parameter say of a named size, since an empty list of rows has no width of its own.
+    fn size_in_other_data(&self, size: &Expr) -> Option<usize> {
+        let Kind::Symbol(named) = size.kind else { return None };
+        self.model.symbols.iter().zip(self.data).find_map(|(other, datum)| {
+            let axis = other.sizes.iter().position(|size| matches!(size.kind, Kind::Symbol(own) if own == named))?;
+            let (Datum::Vector(array) | Datum::Matrix(array)) = datum.as_ref()? else { return None };
+            let sizes = if other.rank == Rank::Matrix { [array.rows(), array.cols()] } else { [array.size(); 2] };
+            (array.size() > 0).then(|| sizes[axis])
+        })
     }
 
     /// Gives the sizes that the parameter owns their values, and holds the others against it.

@@ -27,7 +27,6 @@ struct Resolver<'a> {
 
 pub fn resolve(source: Source, parsed: Parsed, host: Host, errors: &mut Vec<Diagnostic>) -> Model {
     let words = |span: &Span| source.slice(*span).split(|c: char| !c.is_alphanumeric() && c != '_');
-    let declares = |statement: &Statement| matches!(statement, Statement::Var(_) | Statement::Param(_));
     let mut resolver = Resolver {
         source: &source,
         host,
@@ -35,7 +34,7 @@ pub fn resolve(source: Source, parsed: Parsed, host: Host, errors: &mut Vec<Diag
         names: HashMap::new(),
         sound: Vec::new(),
         excused: parsed.broken.iter().flat_map(words).collect(),
-        declares_implicitly: !parsed.statements.iter().any(declares),
+        declares_implicitly: !parsed.has_declarations(),
         loops: Vec::new(),
         errors,
     };

@@ -44,6 +44,12 @@ pub struct Parsed {
     pub broken: Vec<Span>,
 }
 
+impl Parsed {
+    pub fn has_declarations(&self) -> bool {
+        self.statements.iter().any(|statement| matches!(statement, Statement::Var(_) | Statement::Param(_)))
+    }
+}
+
 pub fn parse(text: &str, errors: &mut Vec<Diagnostic>) -> Parsed {
     let mut parsed = Parsed::default();
     if text.len() > limits::TEXT_BYTES {

@@ -1,4 +1,4 @@
-//! What people bring from mathematics, Python and other modelling languages, and what to write in its place.
+//! What people bring from mathematics, Rust, Python and other modelling languages, and what to write in its place.
 
 use super::{Explanation, Rule, Scene, first_token, is_word};
 
@@ -8,6 +8,7 @@ impl Scene<'_> {
     pub(super) fn foreign_notation(&self) -> Option<Explanation> {
         let (message, help) = self
             .in_a_declaration()
+            .or_else(|| self.of_rust())
             .or_else(|| self.of_python())
             .or_else(|| self.of_logic())
             .or_else(|| self.of_print())?;
@@ -43,6 +44,27 @@ impl Scene<'_> {
             }
             _ if self.found == "in" || self.previous == "in" => ("bounds go in square brackets", "write `in [0, 1]`"),
             _ if is_number && self.before == self.previous => ("bounds come after the name", "write `var x in [0, 1]`"),
+            _ => return None,
+        };
+        Some((message, help.into()))
+    }
+
+    fn of_rust(&self) -> Advice {
+        let next = first_token(self.rest[self.found.len()..].trim_start());
+        let keyword = first_token(self.before).to_lowercase();
+        let is_type = |word| ["f64", "f32", "usize", "i32", "i64", "u32", "u64"].contains(&word);
+        let begins_a_type = is_type(next) || ["&", "Vec", "DVector", "DMatrix"].contains(&next);
+        let is_rust = self.rest.starts_with("::") || self.previous == "self" && self.found == ".";
+        let is_field = keyword == "param" && self.found == "." && next.starts_with(char::is_alphabetic);
+        let (message, help) = match self.found {
+            _ if is_rust || is_field => {
+                ("Rust code needs braces", "give it to a parameter, as in `param w = { self.w };`, which a macro takes")
+            }
+            ":" if ["param", "var", "let"].contains(&&*keyword) && begins_a_type => {
+                ("a declaration takes no type", "leave it out; an array has its sizes, as in `param a[n]`")
+            }
+            "as" if is_type(next) => ("numbers have one type here", "leave out the cast"),
+            found if is_type(found.trim_start_matches('_')) => ("numbers have one type here", "leave out the suffix"),
             _ => return None,
         };
         Some((message, help.into()))
