@@ -1,20 +1,24 @@
-//! Times compiled models from data to result, as JSON for `benches/peers`. Its argument is a folder of cases, if any.
+//! Times compiled models from data to result, in turns with the peers in `benches/peers`.
+//!
+//! Each line of input is a classic case's name or a control QP's data file, and gets a line of JSON.
 
+#[allow(dead_code, reason = "its turns are shorter than the usual")]
 mod common;
 
 use epicut::nalgebra::DMatrix;
 use epicut::{Solution, Status};
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
+use std::time::Duration;
 
 fn timed(solve: impl Fn() -> Solution) -> Value {
     let solution = solve();
     assert_eq!(solution.status(), Status::Optimal);
-    json!({"objective": solution.objective(), "method": solution.method(), "seconds": common::seconds(solve)})
+    json!({"objective": solution.objective(), "method": solution.method(), "seconds": common::seconds_within(Duration::from_millis(30), solve)})
 }
 
 macro_rules! classic {
     ($($file:literal),*) => {
-        [$(($file, timed(|| epicut::include_problem!($file).solve().unwrap().into()))),*]
+        [$(($file, (|| epicut::include_problem!($file).solve().unwrap().into()) as fn() -> Solution)),*]
     };
 }
 
@@ -44,14 +48,11 @@ fn main() {
         "cases/hs064.opt", "cases/hs065.opt", "cases/hs073.opt", "cases/hs076.opt", "cases/hs112.opt", "cases/hs113.opt",
         "cases/hs118.opt", "cases/maxq.opt", "cases/maxquad.opt", "cases/mifflin1.opt", "cases/mxhilb.opt", "cases/shor.opt"
     );
-    let name = |file: &str| file.trim_start_matches("cases/").trim_end_matches(".opt").to_owned();
-    let mut times: Map<_, _> = classic.into_iter().map(|(file, time)| (name(file), time)).collect();
-    for folder in std::env::args().skip(1).filter(|argument| !argument.starts_with('-')) {
-        for name in ["mpc16", "mpc50"] {
-            let text =
-                std::fs::read_to_string(format!("{folder}/applied/{name}.json")).expect("the folder holds the cases");
-            times.insert(name.into(), control_step(&serde_json::from_str(&text).unwrap()));
-        }
+    for line in std::io::stdin().lines().map(Result::unwrap) {
+        let time = match classic.iter().find(|case| case.0 == format!("cases/{line}.opt")) {
+            Some((_, solve)) => timed(solve),
+            None => control_step(&serde_json::from_str(&std::fs::read_to_string(line).unwrap()).unwrap()),
+        };
+        println!("{time}");
     }
-    println!("{}", Value::from(times));
 }

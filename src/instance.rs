@@ -5,7 +5,7 @@ use epicut_core::{Culprit, Fault};
 use epicut_dsl::{Block, Bound, Clause, Code, Datum, Diagnostic, Model, Origin, Rank, Span, methods};
 use epicut_graph::{Atom, Program};
 use nalgebra::{DMatrix, DVector};
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 pub struct Instance {
     pub model: Arc<Model>,
@@ -34,8 +34,16 @@ fn quoted(point: &[f64]) -> String {
     format!("[{}{}]", entries.join(", "), if point.len() > entries.len() { ", …" } else { "" })
 }
 
+/// glibc hands freed memory back to the system, and faults it in again for the next solve, until it has once seen a large
+/// block freed. The block is never touched, and other allocators ignore it.
+fn keep_freed_memory() {
+    static DONE: Once = Once::new();
+    DONE.call_once(|| drop(std::hint::black_box(Vec::<u8>::with_capacity(1 << 20))));
+}
+
 impl Instance {
     pub fn new(model: Arc<Model>, data: &[Option<Datum>]) -> Result<Self, Error> {
+        keep_freed_memory();
         let mut bound = epicut_dsl::bind(&model, data, epicut_core::is_definite)
             .map_err(|faults| Error::faults(&model.source, faults))?;
         let problem =

@@ -21,7 +21,10 @@ import smooth
 ROOT = Path(__file__).resolve().parents[2]
 # The default gap of epicut.
 GAP = {"tol_gap_rel": 1e-6, "tol_gap_abs": 1e-8}
-REPEATS = 11
+TURNS = 11
+
+# One timing of epicut: its objective, method and seconds.
+Ours = Callable[[], dict[str, Any]]
 
 
 def wall_seconds(work: Callable[[], object]) -> float:
@@ -45,64 +48,82 @@ def micros(seconds: float) -> str:
     return f"{seconds * 1e6:,.0f}" if seconds >= 1e-4 else f"{seconds * 1e6:.1f}"
 
 
-def against_clarabel(runs: Iterable[tuple[str, dict[str, Any], Callable[[], cp.Problem]]]) -> None:
+def in_turns(ours: Ours, theirs: Callable[[], float]) -> tuple[dict[str, Any], float]:
+    """The turn with the median ratio. Taking turns cancels drift in the machine's speed."""
+    turns = [(ours(), theirs()) for _ in range(TURNS)]
+    return sorted(turns, key=lambda turn: turn[0]["seconds"] / turn[1])[TURNS // 2]
+
+
+def clarabel_seconds(problem: cp.Problem) -> Callable[[], float]:
+    data, chain, _ = problem.get_problem_data(cp.CLARABEL)
+    return lambda: median(chain.solver.solve_via_data(data, False, False, dict(GAP)).solve_time for _ in range(3))
+
+
+def against_clarabel(runs: Iterable[tuple[str, Ours, Callable[[], cp.Problem]]]) -> None:
     rows, ratios = [], []
-    for name, ours, build in runs:
-        own, whole = [], []
+    for name, measure, build in runs:
+        ours, theirs = in_turns(measure, clarabel_seconds(build()))
+        whole = []
         for _ in range(3):
             began = time.perf_counter()
-            problem = build()
-            agree(name, ours["objective"], problem.solve(solver=cp.CLARABEL, **GAP))
+            agree(name, ours["objective"], build().solve(solver=cp.CLARABEL, **GAP))
             whole.append(time.perf_counter() - began)
-        data, chain, _ = problem.get_problem_data(cp.CLARABEL)
-        for _ in range(REPEATS):
-            own.append(chain.solver.solve_via_data(data, False, False, dict(GAP)).solve_time)
-        ratios.append(median(own) / ours["seconds"])
-        times = map(micros, (ours["seconds"], median(own), median(whole)))
+        ratios.append(theirs / ours["seconds"])
+        times = map(micros, (ours["seconds"], theirs, median(whole)))
         rows.append([name, ours["method"], *times, f"{ratios[-1]:.2f}"])
     rows.append(["geometric mean", "", "", "", "", f"**{geometric_mean(ratios):.2f}**"])
     print_table(["case", "method", "epicut, µs", "Clarabel, µs", "CVXPY in all, µs", "Clarabel / epicut"], rows)
 
 
-def through_runner(file: Path) -> dict[str, Any]:
+def through_runner(file: Path) -> Ours:
     command = [str(ROOT / "target/release/epicut"), "solve", str(file), "--json"]
-    results: list[dict[str, Any]] = [json.loads(subprocess.check_output(command)) for _ in range(REPEATS)]
-    return sorted(results, key=lambda result: result["seconds"])[REPEATS // 2]
+    return lambda: json.loads(subprocess.check_output(command))
 
 
-def against_daqp(ours: dict[str, Any], cases: Path) -> None:
-    rows = []
-    for name in "mpc16", "mpc50":
-        data = applied.named(cases / "applied" / f"{name}.json")
-        arguments = data["P"], data["q"], data["G"], data["h"], np.full(len(data["h"]), -1e30)
-        results = [daqp.solve(*arguments) for _ in range(500)]
-        agree(name, ours[name]["objective"], results[0][1])
-        theirs = median(result[3]["setup_time"] + result[3]["solve_time"] for result in results)
-        rows.append([name, micros(ours[name]["seconds"]), micros(theirs), f"{ours[name]['seconds'] / theirs:.2f}"])
-    print_table(["case", "epicut, µs", "DAQP, µs", "epicut / DAQP"], rows)
+def through_macro(bench: subprocess.Popen[str], case: str | Path) -> Ours:
+    def measure() -> Any:
+        assert bench.stdin and bench.stdout
+        print(case, file=bench.stdin, flush=True)
+        return json.loads(bench.stdout.readline())
+
+    return measure
 
 
-def against_smooth_solvers(ours: dict[str, Any]) -> None:
+def against_daqp(bench: subprocess.Popen[str], file: Path) -> list[str]:
+    data = applied.named(file)
+    arguments = data["P"], data["q"], data["G"], data["h"], np.full(len(data["h"]), -1e30)
+
+    def seconds() -> float:
+        reports = [daqp.solve(*arguments)[3] for _ in range(100)]
+        return median(float(report["setup_time"] + report["solve_time"]) for report in reports)
+
+    ours, theirs = in_turns(through_macro(bench, file), seconds)
+    agree(file.stem, ours["objective"], daqp.solve(*arguments)[1])
+    return [file.stem, micros(ours["seconds"]), micros(theirs), f"{ours['seconds'] / theirs:.2f}"]
+
+
+def against_smooth_solvers(bench: subprocess.Popen[str]) -> None:
     rows = []
     for name, model in smooth.models().items():
-        row = [name, micros(ours[name]["seconds"])]
+        ours = through_macro(bench, name)()
+        row = [name, micros(ours["seconds"])]
         for solve in model.slsqp(), model.ipopt():
-            agree(name, ours[name]["objective"], solve())
-            row.append(micros(median(wall_seconds(solve) for _ in range(REPEATS))))
+            agree(name, ours["objective"], solve())
+            row.append(micros(median(wall_seconds(solve) for _ in range(TURNS))))
         rows.append(row)
     print_table(["case", "epicut, µs", "SLSQP, µs", "Ipopt, µs"], rows)
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    folders = [Path(argument).resolve() for argument in sys.argv[1:2]]
-    command = ["cargo", "bench", "--quiet", "--bench", "solves", "--", *map(str, folders)]
-    ours = json.loads(subprocess.check_output(command, cwd=ROOT))
-    against_clarabel((name, ours[name], build) for name, build in classic.MODELS.items())
-    for cases in folders:
-        against_daqp(ours, cases)
-        against_clarabel((file.stem, through_runner(file), build) for file, build in applied.models(cases).items())
-    against_smooth_solvers(ours)
+    command = ["cargo", "bench", "--quiet", "--bench", "solves"]
+    with subprocess.Popen(command, cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as bench:
+        against_clarabel((name, through_macro(bench, name), build) for name, build in classic.MODELS.items())
+        for cases in (Path(argument).resolve() for argument in sys.argv[1:2]):
+            rows = (against_daqp(bench, cases / "applied" / file) for file in ("mpc16.json", "mpc50.json"))
+            print_table(["case", "epicut, µs", "DAQP, µs", "epicut / DAQP"], rows)
+            against_clarabel((file.stem, through_runner(file), build) for file, build in applied.models(cases).items())
+        against_smooth_solvers(bench)
 
 
 if __name__ == "__main__":

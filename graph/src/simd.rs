@@ -104,6 +104,17 @@ fn add_product(sum: [f64; 4], a: &[f64; 4], b: &[f64; 4]) -> [f64; 4] {
     [sum[0] + a[0] * b[0], sum[1] + a[1] * b[1], sum[2] + a[2] * b[2], sum[3] + a[3] * b[3]]
 }
 
+/// The entries of column `k` above the diagonal that are not 0, each with the place where its row starts.
+#[inline(always)]
+fn nonzeros_above<'a>(matrix: &[f64], n: usize, k: usize, space: &'a mut [(usize, f64)]) -> &'a [(usize, f64)] {
+    let mut count = 0;
+    for (i, row) in matrix[..k * n].chunks_exact(n).enumerate() {
+        space[count] = (i * n, row[k]);
+        count += usize::from(row[k] != 0.0);
+    }
+    &space[..count]
+}
+
 /// Takes from `row[columns]` each earlier row times its weight. A term holds the place where that row starts.
 ///
 /// The columns go eight at a time, so the last few may be taken from as far back as the first of the row.
@@ -171,14 +182,12 @@ pub fn rotate(cos: f64, sin: f64, a: &mut [f64], b: &mut [f64]) {
 /// Fails when a pivot is not above `least_pivot` times its diagonal entry.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn cholesky(matrix: &mut [f64], n: usize, least_pivot: f64) -> bool {
-    let mut terms = Vec::with_capacity(if n > SMALL { n } else { 0 });
+    let mut space = vec![(0, 0.0); if n > SMALL { n } else { 0 }];
     for k in 0..n {
         let (done, rest) = matrix.split_at_mut(k * n);
         let (diagonal, row) = (rest[k], &mut rest[..n]);
         if n > SMALL {
-            terms.clear();
-            terms.extend((0..k).map(|i| (i * n, done[i * n + k])).filter(|term| term.1 != 0.0));
-            subtract_rows(row, k..n, done, &terms);
+            subtract_rows(row, k..n, done, nonzeros_above(done, n, k, &mut space));
         } else {
             done.chunks_exact(n).for_each(|above| (k..n).for_each(|j| row[j] -= above[k] * above[j]));
         }
@@ -194,15 +203,13 @@ pub fn cholesky(matrix: &mut [f64], n: usize, least_pivot: f64) -> bool {
 /// Writes the lower triangle `U⁻ᵀ` over zeros, for the `U` that [`cholesky`] leaves.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn invert_transposed(upper: &[f64], n: usize, out: &mut [f64]) {
-    let mut terms = Vec::with_capacity(if n > SMALL { n } else { 0 });
+    let mut space = vec![(0, 0.0); if n > SMALL { n } else { 0 }];
     for k in 0..n {
         let (done, rest) = out.split_at_mut(k * n);
         let row = &mut rest[..n];
         if n > SMALL {
-            terms.clear();
-            terms.extend((0..k).map(|i| (i * n, upper[i * n + k])).filter(|term| term.1 != 0.0));
             // Row `i` is zero past column `i`, so each block of columns needs only the rows from its first on.
-            let mut rest = &terms[..];
+            let mut rest = nonzeros_above(upper, n, k, &mut space);
             for first in (0..k).step_by(8) {
                 rest = &rest[rest.iter().take_while(|term| term.0 < first * n).count()..];
                 if first + 8 <= n {

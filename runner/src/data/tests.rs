@@ -123,33 +123,10 @@ fn no_text_panics_a_reader() {
         "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 3\n2 1 -1\n",
         r#"{"price": [[1, "inf"], [2e3, 4]], "unit_cost": {"shape": [1, 2], "rows": [0], "cols": [1], "values": [7]}}"#,
     ];
+    #[rustfmt::skip]
     let pieces = [
-        ",",
-        ";",
-        "\t",
-        "\n",
-        "\"",
-        "\"\"\n",
-        " ",
-        "#",
-        ".",
-        "-",
-        "9",
-        "0",
-        "e",
-        "é",
-        "€",
-        "[",
-        "]",
-        "{",
-        "}",
-        "/*",
-        "//",
-        "\\",
-        "sep=",
-        "array",
-        "99999999999",
-        "NaN",
+        ",", ";", "\t", "\n", "\"", "\"\"\n", " ", "#", ".", "-", "9", "0", "e", "é", "€", "[", "]", "{", "}", "/*", "//", "\\",
+        "sep=", "array", "99999999999", "NaN", "Total",
     ];
     let range = std::env::var("EPICUT_SEEDS")
         .ok()
