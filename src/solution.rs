@@ -132,7 +132,7 @@ impl Solution {
 
     /// If the status is `unbounded`, each scalar variable that runs away from the point, with its rate.
     pub fn runaway(&self) -> Vec<(String, f64)> {
-        let moving = self.outcome.direction.iter().enumerate().filter(|(_, rate)| rate.abs() > 1e-9);
+        let moving = self.outcome.direction.iter().enumerate().filter(|(_, rate)| **rate != 0.0);
         moving.map(|(column, &rate)| (self.instance.column_name(column), rate)).collect()
     }
 

@@ -19,7 +19,7 @@ const POLE: f64 = 1e10;
 const FAR: f64 = 1e6;
 
 /// The plane `value + slope·(x - point)`, which lies under the objective on the feasible set.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Minorant {
     pub value: f64,
     pub slope: Vec<f64>,
@@ -27,9 +27,17 @@ pub(crate) struct Minorant {
     pub size: Vec<f64>,
     /// What else each slope's rounding is relative to. It may be empty.
     allowance: Vec<f64>,
+    /// What a bound near 0 is relative to: 1 in the user's units or the scaled ones, whichever is less.
+    unit: f64,
 }
 
 impl Minorant {
+    /// The user's objective is `unit` times this one.
+    pub fn new(unit: f64) -> Self {
+        let (slope, size, allowance) = Default::default();
+        Self { value: 0.0, slope, size, allowance, unit: unit.abs().recip().min(1.0) }
+    }
+
     pub fn reset(&mut self, columns: usize, value: f64) {
         self.value = value;
         self.allowance.clear();
@@ -122,7 +130,7 @@ impl Minorant {
             }
         }
         let least = self.value - charge - doubt;
-        (if least.is_finite() && doubt <= DOUBT * (1.0 + least.abs()) { least } else { f64::NEG_INFINITY }, doubt)
+        (if least.is_finite() && doubt <= DOUBT * (self.unit + least.abs()) { least } else { f64::NEG_INFINITY }, doubt)
     }
 }
 

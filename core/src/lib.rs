@@ -3,6 +3,7 @@
 //! Only what `epicut` re-exports is a stable interface.
 
 mod certificate;
+mod change;
 mod conic;
 mod cuts;
 mod diagnose;
@@ -13,7 +14,6 @@ mod master;
 pub mod method;
 mod modulus;
 mod oracle;
-mod orthogonal;
 pub mod policy;
 mod problem;
 mod promise;

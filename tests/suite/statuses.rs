@@ -18,6 +18,12 @@ fn infeasible_models_are_found_so_with_an_irreducible_conflict() {
             vec!["rise[i = 1]", "rise[i = 2]", "back"],
         ),
         ("minimize x^2; subject to a: (1000 * x - 2)^4 <= 1; b: x <= 0", vec!["a", "b"]),
+        ("var x, y >= 1e8; var z; maximize z; subject to a: x - y >= 1; b: y - x >= 1", vec!["a", "b"]),
+        (
+            "var s[3] >= 1.7e9; subject to a: s[1] >= s[0] + 60; b: s[2] >= s[1] + 60; c: s[2] <= s[0] + 100",
+            vec!["a", "b", "c"],
+        ),
+        ("minimize x; subject to x + y >= 4e9; a: y >= x + 60; b: y <= x + 50", vec!["a", "b"]),
         ("minimize x + y; subject to a: x - y >= 1e-6; b: y - x >= 0", vec!["a", "b"]),
     ] {
         for name in GENERAL {
@@ -39,6 +45,10 @@ fn unbounded_models_name_what_runs_away() {
         ("minimize x^2 - 2*x*y + y^2 + x", "x y"),
         ("minimize abs(x) + 1e-10 * y", "y"),
         ("minimize exp(x) + x - y; subject to y^2 <= 4", "x"),
+        ("var x >= 0; var y in [0, 1]; maximize sqrt(x * y)", "x"),
+        ("maximize x; subject to norm([x, y]) <= x + 1", "x"),
+        ("maximize x; subject to norm([x, y]) <= 1.001 * y", "x y"),
+        ("maximize x; subject to x <= 1e-9 * y", "x y"),
         ("minimize x + y; subject to x + 2*y == 5; 3*x + 2*y <= 8", "x y"),
     ] {
         for name in GENERAL.into_iter().chain(text.contains("==").then_some("linear")) {
@@ -70,6 +80,42 @@ fn an_infimum_that_is_far_or_not_attained_is_not_unbounded() {
             assert_brackets(&solution, infimum);
             let is_right = (solution.objective() - infimum).abs() <= 1e-5 * infimum.abs().max(1.0);
             assert!(is_right || solution.status() == Status::Stalled && name != "auto", "{name}: {text}: {solution:?}");
+        }
+    }
+}
+
+#[test]
+fn rounding_makes_no_ray_where_constraints_touch_or_nearly_coincide() {
+    for text in [
+        "maximize x; subject to norm([x, y]) <= y",
+        "maximize 4*x - 3*y; subject to 5 * norm([x, y]) <= 3*x + 4*y",
+        "var x, y >= 0; maximize x - y; subject to sqrt(x * y) >= (x + y) / 2",
+        "var x, y >= 0; maximize x - y; subject to rel_entropy(x, y) - x + y <= 0",
+        "maximize x; subject to quad_over_lin(x, y) <= 0",
+        "var x, y; var w >= 0; minimize w + quad_form([1e8*x + (1e8 + 1)*y - 7, 3e8*x + (3e8 - 5)*y - 6], [[2, 1], [1, 2]])",
+        "maximize x - 1e-3 * y; subject to norm([x, y], 8) <= y + 1",
+        "maximize y - z; subject to -1 <= x + 1e7 * (y - z) <= 1; -1 <= x + (1e7 + 1) * (y - z) <= 1",
+    ] {
+        for name in ["auto", "conic", "level"] {
+            assert!(!matches!(run(text, name).status(), Status::Unbounded | Status::Infeasible), "{name}: {text}");
+        }
+    }
+}
+
+#[test]
+fn large_variables_that_differ_by_little_are_solved() {
+    for (text, optimum) in [
+        ("var a, b >= 1.7e9; minimize pos(a - b); subject to a - b >= 5", 5.0),
+        ("var a, b >= 1e8; minimize (a - b)^2; subject to a - b >= 1", 1.0),
+        ("var s[3] >= 1.7e9; minimize s[2] - s[0]; subject to s[1..] >= s[..2] + 60", 120.0),
+        ("var x, y >= 1699999980; minimize (x - 1700000007)^2 + (y - 1700000014)^2 + (x - y)^2", 49.0 / 3.0),
+        ("minimize (x - 100000003)^2 + (y - 100000007)^2; subject to x >= y + 20", 288.0),
+        ("minimize quad_form([x - 100003, y - 100007], [[2, 1], [1, 2]]); subject to x >= y + 20", 288.0),
+    ] {
+        // Doubles near 1e9 are 1e-7 apart.
+        for (name, found) in GENERAL.map(|name| (name, run(text, name))) {
+            assert!(found.lower() <= optimum + 1e-5 && found.upper() >= optimum - 1e-5, "{name}: {text}: {found:?}");
+            assert!(found.status() == Status::Optimal || name != "auto", "{text}: {found:?}");
         }
     }
 }
@@ -129,6 +175,10 @@ fn no_scale_inside_a_function_or_along_a_chain_gives_a_false_answer() {
 fn least_squares_on_uncentred_data_is_solved() {
     for (text, optimum) in [
         ("minimize sum((a + b * t + c * t^2 - (t - 2000)^2)^2 for t in 2000..2010)", 0.0),
+        (
+            "param t = [45000, 45001, 45002, 45003]; var c[3]; minimize sum_squares(c[0] + c[1]*t + c[2]*t^2 - [18, 19, 1, 1])",
+            68.45,
+        ),
         ("minimize sum((a + b * (1e6 + i) - i)^2 for i in 0..5) + (a + b * (1e6 + 2) - 3)^2", 5.0 / 6.0),
         ("minimize sum((a + b * (1.7e12 + 1024 * i) - i)^2 for i in 0..100)", 0.0),
         ("minimize sum(abs(a + b * (1.7e12 + 1024 * i) - i) for i in 0..9) + abs(a + b * (1.7e12 + 4096) - 7)", 3.0),

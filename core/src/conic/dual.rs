@@ -92,9 +92,9 @@ struct Moves {
 impl ConicForm {
     /// A lower bound, or minus infinity, and the slopes that the bounds take up. It stops repairing well within `gap`
     /// of `value`, the objective at the point.
-    pub fn bound(&self, x: &mut [f64], z: &mut [f64], value: f64, gap: f64) -> (f64, Vec<f64>) {
+    pub fn bound(&self, mut minorant: Minorant, x: &mut [f64], z: &mut [f64], value: f64, gap: f64) -> (f64, Vec<f64>) {
         self.shift(z, &vec![0.0; z.len()], &vec![None; self.cones.len()]);
-        let (mut minorant, mut best) = (Minorant::default(), (f64::NEG_INFINITY, Vec::new(), z.to_vec()));
+        let mut best = (f64::NEG_INFINITY, Vec::new(), z.to_vec());
         let (enough, near) = (value - 0.5 * gap, NEAR * value.abs() + NEAR.min(2.0 * gap));
         let mut system: Option<(Moves, NormalEquations)> = None;
         for round in 0..=FACTORIZATIONS * MOVES {
@@ -136,7 +136,7 @@ impl ConicForm {
             (0..x.len()).filter(|&j| is_curved[j]).for_each(|j| x[j] -= forces[j]);
         }
         z.copy_from_slice(&best.2);
-        (best.0, best.1)
+        (best.0 - self.rounding, best.1)
     }
 
     pub fn objective(&self, x: &[f64]) -> f64 {

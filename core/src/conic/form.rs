@@ -31,6 +31,8 @@ pub struct ConicForm {
     pub cost: Form,
     /// The upper triangle of `Q`. Repeated positions add up.
     pub quadratic: Vec<Entry>,
+    /// What multiplying out the squares may have moved the objective by.
+    pub rounding: f64,
     pub rows: Vec<Form>,
     pub cones: Vec<(Cone, Range<usize>)>,
 }
@@ -41,7 +43,16 @@ impl ConicForm {
         let mut arena = Graph::default();
         arena.add_variables(lower.len());
         let (quadratic, rows, cones) = Default::default();
-        Self { arena, lower: lower.to_vec(), upper: upper.to_vec(), cost: Form::ZERO, quadratic, rows, cones }
+        Self {
+            arena,
+            lower: lower.to_vec(),
+            upper: upper.to_vec(),
+            cost: Form::ZERO,
+            quadratic,
+            rounding: 0.0,
+            rows,
+            cones,
+        }
     }
 
     /// Fitted to the peak memory of solves with little fill.

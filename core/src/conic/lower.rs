@@ -55,8 +55,8 @@ impl Lowering<'_> {
         self.out.arena.form(self.graph.variables_of(form), form.constant)
     }
 
-    /// Splits a convex form. With `keeps_matrices`, quadratic forms join the polynomial unfactored.
-    fn parts(&mut self, form: Form, keeps_matrices: bool) -> Parts {
+    /// Splits a convex form. A quadratic form joins the polynomial unfactored if `is_plain` holds of its arguments.
+    fn parts(&mut self, form: Form, is_plain: impl Fn(&Form) -> bool) -> Parts {
         let (graph, mut parts) = (self.graph, Parts { affine: vec![self.copy(form)], ..Parts::default() });
         let is_convex_alone = |(node, weight): (usize, f64)| weight > 0.0 && graph.atom(node).is_convex();
         let is_collective = !graph.atoms_of(form).all(is_convex_alone);
@@ -68,7 +68,7 @@ impl Lowering<'_> {
                     parts.squares.extend(root.map(|root| root.times(weight.sqrt())));
                 }
                 _ if is_collective => parts.polynomial.add_node(graph, node, weight),
-                (_, Atom::Quadratic { .. }) if keeps_matrices && arguments.iter().all(|u| u.term_count() <= 1) => {
+                (_, Atom::Quadratic { .. }) if arguments.iter().all(&is_plain) => {
                     parts.polynomial.add_node(graph, node, weight);
                 }
                 (_, Atom::Quadratic { matrix, .. }) => {
@@ -87,7 +87,8 @@ impl Lowering<'_> {
     }
 
     fn objective(&mut self, form: Form, multiplies_out: bool) {
-        let Parts { mut affine, squares, polynomial } = self.parts(form, true);
+        let Parts { mut affine, squares, polynomial } =
+            self.parts(form, |u| u.term_count() <= 1 && (multiplies_out || u.constant == 0.0));
         let mut expanded = Polynomial::default();
         for root in squares {
             let root = self.out.short(root, if multiplies_out { 3 } else { usize::from(root.constant == 0.0) });
@@ -96,6 +97,9 @@ impl Lowering<'_> {
         affine.push(self.out.arena.form(expanded.linear, expanded.constant));
         self.out.cost = self.out.arena.sum(affine);
         self.out.quadratic = [polynomial.entries, expanded.entries].concat();
+        // Where the squares are small, their terms cancel these constants.
+        let roundings = 8.0 + (self.out.quadratic.len() as f64).sqrt();
+        self.out.rounding = roundings * f64::EPSILON * (polynomial.constant.abs() + expanded.constant);
     }
 
     /// A convex form as an affine one plus squares.
@@ -103,7 +107,7 @@ impl Lowering<'_> {
         if self.graph.is_affine(form) {
             return (self.copy(form), Vec::new());
         }
-        let Parts { affine, mut squares, polynomial } = self.parts(form, false);
+        let Parts { affine, mut squares, polynomial } = self.parts(form, |_| false);
         if !polynomial.entries.is_empty() {
             let (matrix, variables) = polynomial.compact_matrix();
             let root = sparse::square_root(&matrix);

@@ -16,6 +16,7 @@ use backend::through_good_lp as through_linear_solver;
 #[cfg(feature = "highs")]
 use backend::through_highs as through_linear_solver;
 
+use crate::certificate::Minorant;
 use crate::driver::{Ending, Fault, Flow, Halt, Run};
 use crate::oracle::Target;
 use crate::restore::restore;
@@ -89,7 +90,7 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
         let value = form.objective(&x).max(true_value.unwrap_or(f64::MIN));
         let gap = run.gap_at(form.objective(&x));
         // A nested solve's multipliers must prove their bound within the stated bounds alone.
-        let ceiling = if run.is_nested { f64::INFINITY } else { value + value.abs() + 1.0 };
+        let ceiling = if run.is_nested { f64::INFINITY } else { value + value.abs() + 1.0 + form.rounding };
         if ceiling.is_finite() {
             form.imply_bounds(ceiling);
         }
@@ -97,7 +98,7 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
         let (bound, slopes) = if run.clock.has_run_out() {
             (f64::NEG_INFINITY, Vec::new())
         } else {
-            form.bound(&mut x, &mut z, value, gap)
+            form.bound(Minorant::new(problem.unit), &mut x, &mut z, value, gap)
         };
         let multipliers: Vec<f64> =
             links.iter().map(|links| links.iter().flatten().map(|&(row, factor)| factor * z[row]).sum()).collect();

@@ -134,7 +134,7 @@ impl Relaxation {
                 .collect();
             if is_dense { Master::linear(polyhedron, cost, rest) } else { Master::through_good_lp(polyhedron, cost) }
         };
-        let (tags, minorant, multipliers) = Default::default();
+        let (tags, multipliers) = Default::default();
         let mut this = Self {
             master,
             shadow: None,
@@ -146,7 +146,7 @@ impl Relaxation {
             distance,
             tags,
             first_cut,
-            minorant,
+            minorant: Minorant::new(run.problem.unit),
             multipliers,
             bounds,
         };

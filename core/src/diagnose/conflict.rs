@@ -1,7 +1,8 @@
 //! Proves infeasibility by a positive lower bound on the least violation, and finds which constraints conflict.
 
 use crate::Problem;
-use crate::driver::{Culprit, Flow, Halt, Run, Stop};
+use crate::change::{is_worth_a_shift, shifted};
+use crate::driver::{Culprit, Flow, Halt, Run, Status, Stop};
 use crate::method::route;
 use crate::restore::restore;
 use epicut_graph::{Constraint, Form, Program, simd};
@@ -46,13 +47,28 @@ fn least_violation(run: &mut Run, problem: &Problem, counts_curves: bool) -> Flo
         culprits.dedup();
         return Ok(Finding::Conflict(culprits));
     }
+    let mut origin = problem.first_point();
+    let (finding, is_settled) = least_violation_from(run, problem, counts_curves, &origin)?;
+    match finding {
+        Finding::Nearest(point) if !is_settled && is_worth_a_shift(&point) && point != origin => origin = point,
+        finding => return Ok(finding),
+    }
+    Ok(least_violation_from(run, problem, counts_curves, &origin)?.0)
+}
+
+/// The same from a first point, which becomes the origin if it is far. Also says whether the solve closed its bracket.
+fn least_violation_from(run: &mut Run, problem: &Problem, counts_curves: bool, first: &[f64]) -> Flow<(Finding, bool)> {
     let n = problem.variables();
-    let mut program =
-        Program { constraints: Vec::new(), ratio: None, start: problem.first_point(), ..problem.program.clone() };
+    let (origin, mut program) = if is_worth_a_shift(first) {
+        (first.to_vec(), shifted(&problem.program, first))
+    } else {
+        (vec![0.0; n], Program { ratio: None, start: first.to_vec(), ..problem.program.clone() })
+    };
+    let rows = std::mem::take(&mut program.constraints);
     let slack = program.add_variables(1, 0.0, f64::INFINITY)[0];
     let (mut owners, count) =
         (Vec::new(), if counts_curves { problem.program.constraints.len() } else { problem.linear });
-    for (i, row) in problem.program.constraints[..count].iter().enumerate() {
+    for (i, row) in rows[..count].iter().enumerate() {
         let give = if row.is_domain && counts_curves && i < problem.linear {
             Form::ZERO
         } else {
@@ -72,14 +88,17 @@ fn least_violation(run: &mut Run, problem: &Problem, counts_curves: bool) -> Flo
     program.objective = slack;
     let mut outcome = run.nested(program, Stop::gaps(0.1 * PROOF, 0.1), route::nested)?;
     outcome.warm.point.truncate(n);
-    let level = |i: usize| {
-        [problem.program.constraints[i].lower, problem.program.constraints[i].upper]
-            .map(|side| if side.is_finite() { side.abs() } else { 0.0 })
+    simd::axpy(1.0, &origin, &mut outcome.warm.point);
+    // Data that agree on paper differ by the rounding of their sides and terms.
+    let size = |i: usize| {
+        let row = &problem.program.constraints[i];
+        let sides = [row.lower, row.upper].into_iter().filter(|side| side.is_finite()).map(f64::abs);
+        sides.fold(0.0, f64::max)
+            + problem.graph().variables_of(row.form).map(|(j, a)| (a * origin[j]).abs()).sum::<f64>()
     };
-    let magnitude: f64 =
-        owners.iter().zip(&outcome.duals).map(|(&i, dual)| dual.abs() * level(i)[0].max(level(i)[1])).sum();
+    let magnitude: f64 = owners.iter().zip(&outcome.duals).map(|(&i, dual)| dual.abs() * size(i)).sum();
     if outcome.lower <= PROOF + 64.0 * f64::EPSILON * magnitude {
-        return Ok(Finding::Nearest(outcome.warm.point));
+        return Ok((Finding::Nearest(outcome.warm.point), outcome.status == Status::Optimal));
     }
     let noise = 1e-7 * simd::norm_inf(&outcome.duals);
     let rows = owners.iter().zip(&outcome.duals).filter(|pair| pair.1.abs() > noise);
@@ -88,7 +107,7 @@ fn least_violation(run: &mut Run, problem: &Problem, counts_curves: bool) -> Flo
     culprits.extend(bounds.map(|(j, &dual)| bound_source(problem, j, dual < 0.0)));
     culprits.sort_unstable();
     culprits.dedup();
-    Ok(Finding::Conflict(culprits))
+    Ok((Finding::Conflict(culprits), true))
 }
 
 fn find(run: &mut Run, problem: &Problem) -> Flow<Finding> {

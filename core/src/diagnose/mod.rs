@@ -5,6 +5,7 @@ mod ray;
 
 use crate::Problem;
 use crate::driver::{Flow, Halt, Run};
+use crate::restore::restore;
 use epicut_graph::simd;
 
 /// Whether one constraint or one variable's bounds already leave no point.
@@ -12,10 +13,16 @@ pub(crate) fn is_plainly_infeasible(problem: &Problem) -> bool {
     problem.impossible.is_some() || conflict::crossed_variable(problem).is_some()
 }
 
-/// Halts if the problem is infeasible after all.
+/// Mends a best point that is feasible only by the size of its terms, or halts if the problem is infeasible after all.
 pub(crate) fn rule_out_infeasibility(run: &mut Run) -> Flow {
-    let best = run.best.clone();
-    conflict::examine(run).map(|()| run.best = best)
+    let Some(doubtful) = run.best.take() else { return Ok(()) };
+    restore(run, &doubtful.point);
+    if run.is_optimal() && !run.is_feasible_only_by_size() {
+        return Ok(());
+    }
+    let verdict = conflict::examine(run);
+    run.best = Some(doubtful);
+    verdict
 }
 
 /// Halts with a proof of infeasibility or unboundedness, if there is one to find.
@@ -25,13 +32,15 @@ pub(crate) fn diagnose(run: &mut Run) -> Flow {
     }
     // Far along a ray, terms are so large that a relative tolerance lets any violation pass, so such a point proves nothing.
     let reach = 1e6 * (1.0 + simd::norm_inf(&run.problem.first_point()));
-    let far = run.best.take_if(|best| simd::norm_inf(&best.point) > reach);
+    let is_doubtful = run.is_feasible_only_by_size();
+    let far = run.best.take_if(|best| is_doubtful || simd::norm_inf(&best.point) > reach);
     if run.best.is_none() {
         conflict::examine(run)?;
         run.check()?;
     }
     let may_be_unbounded = run.lower == f64::NEG_INFINITY && run.problem.program.ratio.is_none();
-    if let Some(feasible) = run.best.as_ref().filter(|_| may_be_unbounded).map(|best| best.point.clone())
+    if let Some(feasible) =
+        run.best.as_ref().filter(|best| may_be_unbounded && best.blatant == 0.0).map(|best| best.point.clone())
         && let Some(direction) = ray::find(run, &feasible)?
     {
         return Err(Halt::Unbounded(direction));

@@ -6,6 +6,9 @@ use crate::oracle::Target;
 /// A violation this small beside the terms of its row is rounding, and costs nothing.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
+/// Beside a row's coefficients and sides, a violation above this is never free, however large its terms are.
+const BLATANT: f64 = 1e-5;
+
 /// The relative length of a step that counts as short, as a multiple of the tolerance on violations.
 const MENDING_STEP: f64 = 100.0;
 
@@ -19,17 +22,21 @@ pub(crate) struct Candidate {
     pub worst: f64,
     /// The largest violation relative to its constraint's coefficients and sides alone, which no far point can hide.
     pub plain: f64,
+    /// The largest violation that is blatant, or 0.
+    pub blatant: f64,
 }
 
 impl Candidate {
     /// What the violations are worth, with an allowance for multipliers that are only estimates.
     ///
     /// Among nearly dependent constraints an estimate may sit on the wrong one, so the worst violation is also priced at
-    /// the largest multiplier.
+    /// the largest multiplier. A blatant one costs what it would at a multiplier of 1, which scaling has made typical.
     pub fn price(&self, multipliers: &[f64]) -> f64 {
-        let Some(worst) = self.violations.iter().map(|violation| violation.1).reduce(f64::max) else { return 0.0 };
+        let Some(worst) = self.violations.iter().map(|violation| violation.1).reduce(f64::max) else {
+            return self.blatant;
+        };
         let own: f64 = self.violations.iter().map(|&(i, amount)| multipliers[i].abs() * amount).sum();
-        2.0 * (own + worst * epicut_graph::simd::norm_inf(multipliers))
+        2.0 * (own + worst * epicut_graph::simd::norm_inf(multipliers)) + self.blatant
     }
 }
 
@@ -113,7 +120,7 @@ impl Run<'_> {
     fn measure(&mut self, candidate: &mut Candidate, curve_values: &[f64], may_give_up: bool) -> bool {
         let (problem, graph, tolerance) = (self.problem, self.problem.graph(), self.violation());
         candidate.violations.clear();
-        (candidate.worst, candidate.plain) = (0.0, 0.0);
+        (candidate.worst, candidate.plain, candidate.blatant) = (0.0, 0.0, 0.0);
         let mut is_feasible = epicut_graph::simd::all_finite(&candidate.point);
         for (i, row) in problem.program.constraints.iter().enumerate() {
             let amount = match i.checked_sub(problem.linear) {
@@ -136,8 +143,11 @@ impl Run<'_> {
                 graph.terms(row.form).map(|(j, a)| (a * columns[j]).abs()).fold(problem.sources[i].size, f64::max);
             let relative = if amount.is_finite() { amount / largest } else { f64::INFINITY };
             candidate.worst = candidate.worst.max(relative);
-            candidate.plain =
-                candidate.plain.max(amount / problem.sources[i].size.max(row.lower.abs().min(row.upper.abs())));
+            let plain = amount / problem.sources[i].size.max(row.lower.abs().min(row.upper.abs()));
+            candidate.plain = candidate.plain.max(plain);
+            if plain > BLATANT.max(1e3 * tolerance) {
+                candidate.blatant = candidate.blatant.max(amount);
+            }
             let terms = graph.magnitude(row.form, columns);
             let rounding = ROUNDING
                 * if row.is_domain {

@@ -231,7 +231,7 @@ impl<'a> Run<'a> {
     }
 
     /// Whether the best point passes only because its terms are large, with no multipliers to put a price on that.
-    fn is_feasible_only_by_size(&self) -> bool {
+    pub(crate) fn is_feasible_only_by_size(&self) -> bool {
         let excusable =
             if simd::norm_inf(&self.multipliers) == 0.0 { self.violation() } else { 1e3 * self.violation() };
         self.best.as_ref().is_some_and(|best| best.plain > excusable)
@@ -281,8 +281,18 @@ impl<'a> Run<'a> {
 
     /// The bracket in the user's units and sense. It holds the best point's value.
     fn bracket(&self) -> (f64, f64) {
-        let lower = self.best.as_ref().map_or(self.lower, |best| self.lower.min(best.value));
-        let (a, b) = (self.problem.unit * lower + 0.0, self.problem.unit * self.upper().max(self.lower) + 0.0);
+        let (mut lower, mut upper) = (self.lower, self.upper());
+        if let Some(best) = &self.best {
+            let rounding =
+                Stop::RELATIVE_GAP.max(self.stop.relative_part()) * (upper.abs() + self.problem.unit.abs().recip());
+            // Sides that cross by more than rounding cannot both be right, and only an exactly feasible point is beyond doubt.
+            (lower, upper) = if lower - upper > rounding.max(self.stop.gap.unwrap_or(0.0) / self.problem.unit.abs()) {
+                (f64::NEG_INFINITY, if best.worst == 0.0 { upper } else { f64::INFINITY })
+            } else {
+                (lower.min(best.value), upper.max(lower))
+            };
+        }
+        let (a, b) = (self.problem.unit * lower + 0.0, self.problem.unit * upper + 0.0);
         if self.problem.unit < 0.0 { (b, a) } else { (a, b) }
     }
 

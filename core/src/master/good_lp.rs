@@ -1,6 +1,7 @@
 //! A linear master that good_lp solves from nothing each time, by an interior-point method.
 
 use super::{Solved, State};
+use crate::certificate::Minorant;
 use crate::conic::{ConicForm, Reply, Verdict, through_good_lp};
 use crate::driver::Clock;
 use epicut_graph::Form;
@@ -54,7 +55,10 @@ pub fn repair(state: &mut State, lower: &[f64], upper: &[f64]) {
     let rests_on_the_box =
         (0..lower.len()).any(|j| state.held[j] && if state.y[j] > 0.0 { upper[j] } else { lower[j] }.is_infinite());
     if !rests_on_the_box
-        && form.bound(&mut state.x.clone(), &mut z, form.objective(&state.x), f64::INFINITY).0.is_finite()
+        && form
+            .bound(Minorant::new(1.0), &mut state.x.clone(), &mut z, form.objective(&state.x), f64::INFINITY)
+            .0
+            .is_finite()
     {
         publish(state, &links, &z);
     }

@@ -125,8 +125,15 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
         .map(|(&y, row)| if side(row, y).is_finite() { y } else { 0.0 })
         .collect();
     let moduli = modulus::moduli(problem.graph(), problem.objective.form);
-    let mut ascent =
-        Ascent { lagrangian, x, next: y.clone(), y, k: vec![0.0; count], minorant: Minorant::default(), moduli };
+    let mut ascent = Ascent {
+        lagrangian,
+        x,
+        next: y.clone(),
+        y,
+        k: vec![0.0; count],
+        minorant: Minorant::new(run.problem.unit),
+        moduli,
+    };
     let mut uses_cuts = inner == Inner::Cuts || inner == Inner::Auto && is_small && problem.structure.kinks > 0;
     let (mut k, mut violation, mut step) = (rule.first().unwrap_or(10.0), f64::INFINITY, f64::INFINITY);
     let (mut record, mut idle) = (f64::INFINITY, 0);

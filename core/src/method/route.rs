@@ -1,10 +1,10 @@
 //! `auto`: which methods to try, in which order, and why.
 
 use super::{Centers, EpigraphCuts, Level, Method, Multipliers};
+use crate::change::Change;
 use crate::conic::{self, Backend};
 use crate::driver::{Ending, Fault, Halt, Run};
 use crate::master::COLUMN_LIMIT;
-use crate::orthogonal::Change;
 use crate::policy::improve::QuasiNewton;
 use crate::smooth::{self, active_set, newton};
 use crate::{Problem, diagnose};
@@ -28,7 +28,7 @@ pub enum Choice {
     Multipliers,
     Centers,
     /// The same choices again, after a change of variables.
-    Orthogonal,
+    Changed,
 }
 
 /// Newton's method converges in far fewer iterations than this, or not at all.
@@ -48,7 +48,7 @@ impl Choice {
             Self::QuasiNewton => "epigraph_cuts(improve = quasi_newton, split = false)",
             Self::Multipliers => "multipliers",
             Self::Centers => "centers",
-            Self::Orthogonal => "auto in orthogonal variables",
+            Self::Changed => "auto after a change of variables",
         }
     }
 
@@ -64,7 +64,7 @@ impl Choice {
             Self::QuasiNewton => EpigraphCuts::default().improve(QuasiNewton).split(false).run(run),
             Self::Multipliers => Multipliers::default().run(run),
             Self::Centers => Centers::default().run(run),
-            Self::Orthogonal => Change::of(run.problem).map_or(Err(Halt::Stalled), |change| change.solve(run)),
+            Self::Changed => Change::try_each(run),
         };
         run.stop.iterations = given;
         let is_spent = own == Some(run.counts.iterations) && given != own;
@@ -100,15 +100,11 @@ impl Plan {
             let Costs { dense, sparse } = Costs::of(problem);
             match (class, dense <= sparse) {
                 (Class::Nonlinear, true) => {
-                    (&[Newton, Conic, Orthogonal, Level], "it is small and dense enough for Newton steps")
+                    (&[Newton, Conic, Changed, Level], "it is small and dense enough for Newton steps")
                 }
-                (_, true) => {
-                    (&[ActiveSet, Conic, Orthogonal, Level], "it is small and dense enough for the dense master")
-                }
-                (Class::Nonlinear, false) => {
-                    (&[Conic, Orthogonal, Newton, Level, Multipliers], "it is large or sparse")
-                }
-                (_, false) => (&[Conic, Orthogonal, ActiveSet, Multipliers], "it is large or sparse"),
+                (_, true) => (&[ActiveSet, Conic, Changed, Level], "it is small and dense enough for the dense master"),
+                (Class::Nonlinear, false) => (&[Conic, Changed, Newton, Level, Multipliers], "it is large or sparse"),
+                (_, false) => (&[Conic, Changed, ActiveSet, Multipliers], "it is large or sparse"),
             }
         };
         Self { choices, reason }
@@ -196,7 +192,7 @@ fn follow(run: &mut Run, depth: Depth) -> Ending {
                 let is_needed = lacked_memory || problem.structure.class == Class::Nonlinear && n > MANY / 3;
                 place == 0 || depth == Depth::Whole && problem.structure.kinks == 0 && is_needed
             }
-            Choice::Orthogonal => depth == Depth::Whole && Change::of(problem).is_some(),
+            Choice::Changed => depth == Depth::Whole && !Change::candidates(run).is_empty(),
             _ => true,
         };
         if !fits || matches!(ending, Halt::Converged) {

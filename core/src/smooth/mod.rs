@@ -29,7 +29,7 @@ impl<'a> Local<'a> {
         require_room(run.problem, run.problem.variables() + growth(run.problem).0)?;
         let lifted = Lifted::new(run.problem);
         let (tape, hessian) = (Tape::new(&lifted.program.graph), Hessian::new(lifted.program.lower.len()));
-        Ok(Self { lifted, tape, minorant: Minorant::default(), hessian })
+        Ok(Self { lifted, tape, minorant: Minorant::new(run.problem.unit), hessian })
     }
 
     fn program(&self) -> &Program {

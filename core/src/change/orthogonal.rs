@@ -2,9 +2,8 @@
 //!
 //! The change is triangular, so the new problem has the same optimum whatever rounding went into choosing it.
 
+use super::{exact_dot, rewritten};
 use crate::Problem;
-use crate::driver::{Ending, Halt, Run, Status, Stop};
-use crate::method::route;
 use epicut_graph::{Form, Graph, Program, simd};
 
 /// The most work, as entries of the columns times their number, and the most columns.
@@ -15,24 +14,14 @@ const DEPENDENT: f64 = 1e-14;
 /// The change is worth making if some column keeps less than this share.
 const NEARLY_DEPENDENT: f64 = 1e-3;
 
-pub(crate) struct Change {
+pub struct Orthogonal {
     /// The free variables, in order.
     free: Vec<usize>,
     /// What a unit of each new variable adds to each of the old ones.
     directions: Vec<Vec<f64>>,
 }
 
-/// An inner product as if in twice the precision, since the terms of a new coefficient nearly cancel.
-fn exact_dot(a: &[f64], b: &[f64]) -> f64 {
-    let (sum, error) = a.iter().zip(b).fold((0.0_f64, 0.0), |(sum, error), (a, b)| {
-        let (product, next) = (a * b, sum + a * b);
-        let part = next - sum;
-        (next, error + a.mul_add(*b, -product) + (sum - (next - part)) + (product - part))
-    });
-    sum + error
-}
-
-impl Change {
+impl Orthogonal {
     /// Found by Gram and Schmidt's method, if the problem is small enough and has nearly dependent columns.
     pub fn of(problem: &Problem) -> Option<Self> {
         let (program, graph) = (&problem.program, problem.graph());
@@ -71,6 +60,10 @@ impl Change {
         (least_share < NEARLY_DEPENDENT).then_some(Self { free, directions })
     }
 
+    pub fn program(&self, old: &Program) -> Program {
+        rewritten(old, |form, new| self.form(&old.graph, form, new))
+    }
+
     fn form(&self, old: &Graph, form: Form, new: &mut Graph) -> Form {
         let (mut slopes, mut terms) = (vec![0.0; self.free.len()], Vec::new());
         // The form's own scale multiplies last, as it would round each of the terms that cancel.
@@ -81,42 +74,17 @@ impl Change {
                 Err(_) => terms.push((j, scale * a)),
             }
         }
-        let changed = self.free.iter().zip(&self.directions).map(|(&j, along)| (j, scale * exact_dot(&slopes, along)));
+        let slope = |along: &[f64]| scale * exact_dot(slopes.iter().copied().zip(along.iter().copied()));
+        let changed = self.free.iter().zip(&self.directions).map(|(&j, along)| (j, slope(along)));
         terms.extend(changed.filter(|term| term.1 != 0.0));
         new.form(terms, form.constant)
     }
 
-    fn program(&self, old: &Program) -> Program {
-        let mut graph = old.graph.without_nodes();
-        for node in 0..old.graph.node_count() {
-            let arguments = old.graph.arguments(node).iter().map(|&u| self.form(&old.graph, u, &mut graph));
-            let arguments: Vec<Form> = arguments.collect();
-            graph.apply(old.graph.atom(node), &arguments);
-        }
-        let mut constraints = old.constraints.clone();
-        constraints.iter_mut().for_each(|row| row.form = self.form(&old.graph, row.form, &mut graph));
-        let objective = self.form(&old.graph, old.objective, &mut graph);
-        let (lower, upper) = (old.lower.clone(), old.upper.clone());
-        Program { graph, lower, upper, objective, constraints, ..Program::empty() }
-    }
-
-    /// Solves the changed problem as `auto` would, and offers its bound and its point.
-    pub fn solve(&self, run: &mut Run) -> Ending {
-        let (gap, share) = run.gap_parts();
-        let stop = Stop { violation: run.stop.violation, ..Stop::gaps(0.1 * gap, 0.1 * share) };
-        let outcome = run.nested(self.program(&run.problem.program), stop, route::nested)?;
-        let negated = |duals: &[f64]| duals.iter().map(|dual| -dual).collect::<Vec<_>>();
-        run.offer_bound(outcome.lower, &negated(&outcome.duals), &outcome.bound_duals);
-        let mut point = outcome.warm.point;
+    /// The old variables at a point in the new ones.
+    pub fn undo(&self, point: &mut [f64]) {
         let new: Vec<f64> = self.free.iter().map(|&j| point[j]).collect();
         for (k, &j) in self.free.iter().enumerate() {
-            point[j] = exact_dot(&self.directions.iter().map(|along| along[k]).collect::<Vec<_>>(), &new);
+            point[j] = exact_dot(self.directions.iter().map(|along| along[k]).zip(new.iter().copied()));
         }
-        run.offer(&point);
-        // In the old variables the value is a difference of large terms, and rounding may put it under the optimum.
-        if let Some(best) = run.best.as_mut().filter(|_| outcome.status == Status::Optimal) {
-            best.value = best.value.max(outcome.upper);
-        }
-        run.tick(&point).and(Err(Halt::Stalled))
     }
 }

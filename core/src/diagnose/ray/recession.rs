@@ -1,23 +1,14 @@
-//! Proves unboundedness by a direction along which the constraints hold and the objective falls without end.
-//!
-//! Far along a direction `d`, a convex function changes at the rate of its recession function. Those rates make a convex
-//! program in `d`, so the direction is solved for, and not guessed from iterates.
+//! The rates at which a problem's functions change far along a direction, as a convex program in that direction.
 
-use crate::driver::{Flow, Run, Stop};
-use crate::method::route;
-use crate::tape::{Function, NoExterns, Tape};
-use epicut_graph::{Atom, Constraint, Form, Graph, Monotonicity, Polynomial, Program, simd};
-
-/// A direction must hold its constraints to this, relative to their terms, which is rounding.
-const EXACTNESS: f64 = 1e-13;
-/// The least rate of fall, relative to the terms of that rate.
-const LEAST_RATE: f64 = 1e-9;
+use crate::Problem;
+use crate::tape::Function;
+use epicut_graph::{Atom, Constraint, Form, Graph, Monotonicity, Polynomial, Program};
 
 struct Recession<'a> {
     graph: &'a Graph,
     program: Program,
-    /// Every column at a feasible point.
-    values: Vec<f64>,
+    values: &'a [f64],
+    margin: f64,
     /// The rate of each node that is not a polynomial. With it, for a node whose rate is 0, a form that is positive only
     /// if the node falls without end all the same, as a logarithm or a root does.
     rates: Vec<(Form, Form)>,
@@ -28,18 +19,29 @@ impl Recession<'_> {
         self.program.constraints.push(Constraint::between(lower, form, upper));
     }
 
+    /// Requires a square, or a convex quadratic form, not to change.
+    fn hold_still(&mut self, node: usize) {
+        let (graph, own) = (self.graph, &mut self.program.graph);
+        let mut roots: Vec<Form> = graph.arguments(node).iter().map(|&u| own.form(graph.terms(u), 0.0)).collect();
+        if let Atom::Quadratic { matrix, .. } = graph.atom(node) {
+            let matrix = graph.matrix(matrix);
+            roots =
+                (0..matrix.rows()).map(|i| own.sum(matrix.row(i).entries().map(|(j, a)| roots[j].times(a)))).collect();
+        }
+        roots.into_iter().for_each(|root| self.require(0.0, root, 0.0));
+    }
+
     /// The rate of a convex or concave form. Its quadratic terms must not grow at all.
     fn rate(&mut self, form: Form) -> Form {
         let graph = self.graph;
-        let mut parts = vec![self.program.graph.form(graph.variables_of(form), 0.0)];
+        let can_move = |&(j, _): &(usize, f64)| self.program.lower[j] < self.program.upper[j];
+        let mut parts = vec![self.program.graph.form(graph.variables_of(form).filter(can_move), 0.0)];
         let polynomials = || graph.atoms_of(form).filter(|atom| graph.is_polynomial(atom.0));
+        // Multiplying out would square the condition of the arguments, so it is only for terms that are convex together.
         let is_plain =
-            |sign: f64| polynomials().all(|(node, weight)| graph.atom(node) == Atom::Square && sign * weight > 0.0);
+            |sign: f64| polynomials().all(|(node, weight)| graph.atom(node).is_convex() && sign * weight > 0.0);
         if is_plain(1.0) || is_plain(-1.0) {
-            for (node, _) in polynomials() {
-                let root = self.program.graph.form(graph.terms(graph.arguments(node)[0]), 0.0);
-                self.require(0.0, root, 0.0);
-            }
+            polynomials().for_each(|(node, _)| self.hold_still(node));
         } else {
             let mut polynomial = Polynomial::default();
             polynomials().for_each(|(node, weight)| polynomial.add_node(graph, node, weight));
@@ -90,8 +92,14 @@ impl Recession<'_> {
                 let is_positive = self.values[graph.variables() + node] < 0.0;
                 return (Form::ZERO, self.program.graph.sum(u.into_iter().filter(|_| is_positive)));
             }
-            Atom::SumLargest(_) | Atom::Norm(_) | Atom::NegGeoMean => apply(atom, &u),
-            Atom::QuadOverLin | Atom::RelEntropy if !u[count - 1].is_constant() => apply(atom, &u),
+            Atom::SumLargest(_) => apply(atom, &u),
+            Atom::Norm(_) => apply(atom, &u).times(1.0 + self.margin),
+            Atom::NegGeoMean => apply(atom, &u).times(1.0 - self.margin),
+            Atom::QuadOverLin if !u[count - 1].is_constant() => apply(atom, &u).times(1.0 + self.margin),
+            Atom::RelEntropy if !u[1].is_constant() => {
+                let own = apply(atom, &u);
+                self.program.graph.add(own, u[0].times(self.margin))
+            }
             Atom::NegLog | Atom::NegRoot(_) => {
                 let inner = graph.atoms_of(graph.arguments(node)[0]).map(|(inner, _)| self.rates[inner].1);
                 return (Form::ZERO, self.program.graph.sum(inner.chain([u[0]])));
@@ -122,16 +130,13 @@ fn outer_nodes(program: &Program) -> Vec<usize> {
     (0..is_used.len()).filter(|&node| is_used[node] && !graph.is_polynomial(node)).collect()
 }
 
-pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
-    let (problem, graph, tape) = (run.problem, run.problem.graph(), &mut run.oracle.tape);
-    tape.visit(feasible);
-    tape.forward(graph, &problem.live, run.oracle.externs);
-    let mut this = Recession {
-        graph,
-        program: Program::empty(),
-        values: tape.values.clone(),
-        rates: vec![(Form::ZERO, Form::ZERO); graph.node_count()],
-    };
+/// The programs whose negative values are rays: that of a linear fall, and that of a slower one.
+///
+/// `values` holds every column at a feasible point. A positive `margin` overstates each curved rate by that share.
+pub fn programs(problem: &Problem, values: &[f64], margin: f64) -> [Program; 2] {
+    let graph = problem.graph();
+    let rates = vec![(Form::ZERO, Form::ZERO); graph.node_count()];
+    let mut this = Recession { graph, program: Program::empty(), values, margin, rates };
     this.program.add_variables(problem.variables(), 0.0, 0.0);
     let reach = |bound: &f64| if bound.is_finite() { 0.0 } else { bound.signum() };
     (this.program.lower, this.program.upper) =
@@ -144,41 +149,9 @@ pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
     let rate = this.rate(problem.objective.form);
     // A logarithm or a root falls without end at a rate of 0, if its argument grows and nothing else rises.
     let growth = this.program.graph.sum(graph.atoms_of(problem.objective.form).map(|(node, _)| -this.rates[node].1));
-    for (objective, held) in [(rate, Form::ZERO), (growth, rate)].into_iter().filter(|pair| !pair.0.is_constant()) {
+    [(rate, Form::ZERO), (growth, rate)].map(|(objective, held)| {
         let mut program = Program { objective, ..this.program.clone() };
         program.constraints.push(Constraint::nonpositive(held));
-        let stop = Stop {
-            violation: Some(EXACTNESS),
-            ..Stop::gaps(1e-14 * program.graph.largest_coefficient(objective), 0.01)
-        };
-        let found = run.nested(program.clone(), stop, route::nested)?.warm.point;
-        let longest = simd::norm_inf(&found);
-        let cleaned = |dust: f64| {
-            found.iter().map(|d| if d.abs() <= dust * longest { 0.0 } else { d / longest }).collect::<Vec<_>>()
-        };
-        if let Some(direction) = [1e-7, 1e-11, 1e-14, 0.0].map(cleaned).into_iter().find(|own| is_proof(&program, own))
-        {
-            return Ok(Some(direction));
-        }
-    }
-    Ok(None)
-}
-
-/// Whether the objective falls along a direction, and each constraint holds to the rounding of its own terms.
-///
-/// A tolerance on the whole direction would not do: a chain of constraints can multiply its smallest entry without limit.
-fn is_proof(program: &Program, direction: &[f64]) -> bool {
-    let (graph, live, mut tape) = (&program.graph, program.live_nodes(), Tape::new(&program.graph));
-    tape.visit(direction);
-    tape.forward(graph, &live, &NoExterns);
-    let mut sizes = tape.values.clone();
-    for node in live.into_iter().map(|node| node as usize) {
-        sizes[direction.len() + node] = graph.arguments(node).iter().map(|&u| graph.magnitude(u, &sizes)).sum();
-    }
-    let holds = |row: &Constraint| {
-        let (value, slack) = (graph.value(row.form, &tape.values), EXACTNESS * graph.magnitude(row.form, &sizes));
-        row.lower - slack <= value && value <= row.upper + slack
-    };
-    graph.value(program.objective, &tape.values) < -LEAST_RATE * graph.magnitude(program.objective, &sizes)
-        && program.constraints.iter().all(holds)
+        program
+    })
 }

@@ -1,0 +1,54 @@
+//! Proves unboundedness by a direction along which the constraints hold and the objective falls without end.
+//!
+//! Far along a direction `d`, a convex function changes at the rate of its recession function. Those rates make a convex
+//! program in `d`, so the direction is solved for, and not guessed from iterates.
+
+mod proof;
+mod recession;
+
+use crate::driver::{Flow, Run, Stop};
+use crate::method::route;
+use epicut_graph::{Program, simd};
+use proof::{EXACTNESS, is_curved, is_proof};
+
+/// How far inside a curved cone a direction is sought, when the one on its surface proves nothing.
+const MARGIN: f64 = 1e-6;
+
+pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
+    let (problem, tape) = (run.problem, &mut run.oracle.tape);
+    tape.visit(feasible);
+    tape.forward(problem.graph(), &problem.live, run.oracle.externs);
+    let values = tape.values.clone();
+    for (kind, program) in recession::programs(problem, &values, 0.0).iter().enumerate() {
+        if program.objective.is_constant() {
+            continue;
+        }
+        let (found, seems_to_fall) = steepest(run, program)?;
+        let mut direction = proven(program, &found);
+        if direction.is_none()
+            && seems_to_fall
+            && (0..program.graph.node_count()).any(|node| is_curved(program.graph.atom(node)))
+        {
+            direction = proven(program, &steepest(run, &recession::programs(problem, &values, MARGIN)[kind])?.0);
+        }
+        if direction.is_some() {
+            return Ok(direction);
+        }
+    }
+    Ok(None)
+}
+
+/// The direction of the steepest fall, and whether there seems to be any.
+fn steepest(run: &mut Run, program: &Program) -> Flow<(Vec<f64>, bool)> {
+    let gap = 1e-14 * program.graph.largest_coefficient(program.objective);
+    let outcome =
+        run.nested(program.clone(), Stop { violation: Some(EXACTNESS), ..Stop::gaps(gap, 0.01) }, route::nested)?;
+    Ok((outcome.warm.point, outcome.objective < 0.0))
+}
+
+/// The direction, without as many of its smallest entries as it takes to make it a proof.
+fn proven(program: &Program, found: &[f64]) -> Option<Vec<f64>> {
+    let longest = simd::norm_inf(found);
+    let cleaned = |dust: f64| found.iter().map(|d| if d.abs() <= dust * longest { 0.0 } else { d / longest }).collect();
+    [1e-3, 1e-7, 1e-11, 1e-14, 0.0].into_iter().map(cleaned).find(|own: &Vec<f64>| is_proof(program, own))
+}
