@@ -1,9 +1,10 @@
 //! The derived value and subgradient, from the macro and from a script, beside hand-written Rust.
 
+#[allow(dead_code, reason = "all its times are taken in turns")]
 mod common;
 
 use epicut::{Problem, Script};
-use std::hint::black_box;
+use std::{hint::black_box, time::Duration};
 
 /// An inner product with eight accumulators, so that it vectorizes.
 fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -56,9 +57,8 @@ fn compare<S>(
     mut by_hand: impl FnMut(&[f64], &mut [f64]) -> f64,
 ) {
     let (x, mut expected) = ((0..n).map(|j| (j as f64).sin() / n as f64).collect::<Vec<_>>(), vec![0.0; n]);
-    let (value, hand) = (by_hand(&x, &mut expected), common::seconds(|| by_hand(black_box(&x), &mut expected)));
-    let scripted = script.problem();
-    let [native, scripted] = [compiled.functions(), scripted.functions()].map(|functions| {
+    let (value, scripted) = (by_hand(&x, &mut expected), script.problem());
+    let [[hand, native], [beside, scripted]] = [compiled.functions(), scripted.functions()].map(|functions| {
         let (mut functions, mut gradient, mut moved) = (functions.unwrap(), vec![0.0; n], x.clone());
         let is_near = |a: f64, b: f64| (a - b).abs() <= 1e-9 * (1.0 + b.abs());
         assert!(
@@ -66,12 +66,13 @@ fn compare<S>(
                 && gradient.iter().zip(&expected).all(|(&a, &b)| is_near(a, b))
         );
         // The point moves, so that nothing is remembered from the call before.
-        common::seconds(|| {
+        let derived = || {
             moved[0] += 1e-12;
             functions.objective(black_box(&moved), &mut gradient)
-        })
+        };
+        common::in_turns(Duration::from_secs(1), || by_hand(black_box(&x), &mut expected), derived)
     });
-    println!("| {name} | {n} | {:.3} | {:.2} | {:.2} |", hand * 1e6, native / hand, scripted / hand);
+    println!("| {name} | {n} | {:.3} | {:.2} | {:.2} |", hand * 1e6, native / hand, scripted / beside);
 }
 
 /// The same model through the macro and as a script, with the same data.

@@ -5,16 +5,18 @@ mod common;
 #[allow(dead_code, reason = "its `main` is not run here")]
 mod control;
 
-use common::seconds;
+use common::{in_turns, seconds};
 use epicut::method::{EpigraphCuts, ParallelCuts};
 use epicut::nalgebra::DMatrix;
 use epicut::nalgebra_sparse::{CooMatrix, CsrMatrix};
 use epicut::policy::{Master, eps, keep};
 use epicut::{Polyhedron, Status};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-fn row(job: &str, (slow, first): (&str, f64), (quick, second): (&str, f64)) {
-    println!("| {job} | {slow}: {:.3} ms | {quick}: {:.3} ms | {:.2} |", first * 1e3, second * 1e3, first / second);
+const TIME: Duration = Duration::from_secs(8);
+
+fn row(job: &str, [one, other]: [&str; 2], [first, second]: [f64; 2]) {
+    println!("| {job} | {one}: {:.3} ms | {other}: {:.3} ms | {:.2} |", first * 1e3, second * 1e3, first / second);
 }
 
 fn masters() {
@@ -25,11 +27,8 @@ fn masters() {
     };
     let method = EpigraphCuts::default().keep(keep::Active).eps(eps::Geometric::new(1.1)).split(false);
     let solve = |master| problem.solve_with(method.clone().master(master)).unwrap();
-    row(
-        "the shifted 2014 problem, n = 20",
-        ("`master = good_lp`", solve(Master::GoodLp).seconds()),
-        ("dense", seconds(|| solve(Master::Dense))),
-    );
+    let times = in_turns(TIME, || solve(Master::GoodLp), || solve(Master::Dense));
+    row("the shifted 2014 problem, n = 20", ["`master = good_lp`", "dense"], times);
 }
 
 fn threads() {
@@ -44,18 +43,17 @@ fn threads() {
         subject to mean(softplus(a[k * rows..(k + 1) * rows, ..] * x)) <= 1 for k in 0..count;
     };
     let bound = problem.solve_with(ParallelCuts::default().threads(1)).unwrap();
-    let time = |threads| {
-        seconds(|| assert_eq!(problem.solve_with(ParallelCuts::default().threads(threads)).unwrap().x, bound.x))
-    };
-    row("`parallel_cuts`, 16 constraints of 4,000 terms", ("one thread", time(1)), ("two", time(2)));
+    let solve = |threads| assert_eq!(problem.solve_with(ParallelCuts::default().threads(threads)).unwrap().x, bound.x);
+    let times = in_turns(TIME, || solve(1), || solve(2));
+    row("`parallel_cuts`, 16 constraints of 4,000 terms", ["one thread", "two"], times);
 }
 
 fn warm_start() {
     let plant = control::Plant::default();
     let first = plant.plan((8.0, 0.0), None).unwrap();
     let state = control::advance((8.0, 0.0), first.point()[0]);
-    let [cold, warm] = [None, Some(&first)].map(|earlier| seconds(|| plant.plan(state, earlier).unwrap()));
-    row("the control example's second step", ("cold", cold), ("warm", warm));
+    let plan = |earlier| plant.plan(state, earlier).unwrap();
+    row("the control example's second step", ["cold", "warm"], in_turns(TIME, || plan(None), || plan(Some(&first))));
 }
 
 /// Hildreth's method on `a x >= b`, until no row is violated by more than `tolerance`. Returns the squared distance.
@@ -92,11 +90,8 @@ fn projection() {
         solve().status() == Status::Optimal
             && (solve().objective() / hildreth(&a, &b, &point, 1e-8) - 1.0).abs() < 1e-6
     );
-    row(
-        "projection on 100,000 sparse rows",
-        ("Hildreth", seconds(|| hildreth(&a, &b, &point, 1e-8))),
-        ("`polyhedral_projection`", seconds(solve)),
-    );
+    let times = in_turns(TIME, || hildreth(&a, &b, &point, 1e-8), solve);
+    row("projection on 100,000 sparse rows", ["Hildreth", "`polyhedral_projection`"], times);
 }
 
 fn lowering() {
@@ -113,11 +108,8 @@ fn lowering() {
         };
         let (binding, began) = (seconds(bind), Instant::now());
         bind().solve().unwrap();
-        row(
-            &format!("a sparse model of {n} variables"),
-            ("solving", began.elapsed().as_secs_f64() - binding),
-            ("binding", binding),
-        );
+        let solving = began.elapsed().as_secs_f64() - binding;
+        row(&format!("a sparse model of {n} variables"), ["solving", "binding"], [solving, binding]);
     }
 }
 

@@ -2,18 +2,17 @@
 //!
 //! Each line of input is a classic case's name or a control QP's data file, and gets a line of JSON.
 
-#[allow(dead_code, reason = "its turns are shorter than the usual")]
+#[allow(dead_code, reason = "it takes its turns with another process")]
 mod common;
 
 use epicut::nalgebra::DMatrix;
 use epicut::{Solution, Status};
 use serde_json::{Value, json};
-use std::time::Duration;
 
 fn timed(solve: impl Fn() -> Solution) -> Value {
     let solution = solve();
     assert_eq!(solution.status(), Status::Optimal);
-    json!({"objective": solution.objective(), "method": solution.method(), "seconds": common::seconds_within(Duration::from_millis(30), solve)})
+    json!({"objective": solution.objective(), "method": solution.method(), "seconds": common::seconds(solve)})
 }
 
 macro_rules! classic {
