@@ -1,6 +1,5 @@
 //! The derived value and subgradient, from the macro and from a script, beside hand-written Rust.
 
-#[allow(dead_code, reason = "all its times are taken in turns")]
 mod common;
 
 use epicut::{Problem, Script};

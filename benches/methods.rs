@@ -5,12 +5,13 @@ mod common;
 #[allow(dead_code, reason = "its `main` is not run here")]
 mod control;
 
-use common::{in_turns, seconds};
+use common::in_turns;
 use epicut::method::{EpigraphCuts, ParallelCuts};
 use epicut::nalgebra::DMatrix;
 use epicut::nalgebra_sparse::{CooMatrix, CsrMatrix};
 use epicut::policy::{Master, eps, keep};
-use epicut::{Polyhedron, Status};
+use epicut::{Iteration, Polyhedron, Status};
+use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 const TIME: Duration = Duration::from_secs(8);
@@ -97,19 +98,26 @@ fn projection() {
 fn lowering() {
     for n in [10_000, 100_000] {
         let a = sparse_rows(n / 2, n, |i, rng| (2 * i + rng.usize(..20)) % n);
-        let bind = || {
-            epicut::problem! {
-                param a[m, n];
-                var x[n] in [-1, 1];
-                minimize sum((x[i] - sin(i))^2 for i in 0..n);
-                subject to a * x <= 0.1;
-                solve with conic;
-            }
+        let (began, mut steps) = (Instant::now(), Vec::new());
+        let problem = epicut::problem! {
+            param a[m, n];
+            var x[n] in [-1, 1];
+            minimize sum((x[i] - sin(i))^2 for i in 0..n);
+            subject to a * x <= 0.1;
+            solve with conic;
         };
-        let (binding, began) = (seconds(bind), Instant::now());
-        bind().solve().unwrap();
-        let solving = began.elapsed().as_secs_f64() - binding;
-        row(&format!("a sparse model of {n} variables"), ["solving", "binding"], [solving, binding]);
+        let note_time = |_: &Iteration| {
+            steps.push(began.elapsed().as_secs_f64());
+            ControlFlow::Continue(())
+        };
+        problem.observe(note_time).solve().unwrap();
+        // The last step is shown only after our check of the answer, which is not Clarabel's time.
+        let [first, .., last, _] = steps[..] else { panic!("Clarabel takes several steps") };
+        row(
+            &format!("a sparse model of {n} variables"),
+            ["Clarabel's later steps", "all before"],
+            [last - first, first],
+        );
     }
 }
 

@@ -8,11 +8,13 @@ mod common;
 use epicut::nalgebra::DMatrix;
 use epicut::{Solution, Status};
 use serde_json::{Value, json};
+use std::time::Duration;
 
 fn timed(solve: impl Fn() -> Solution) -> Value {
     let solution = solve();
     assert_eq!(solution.status(), Status::Optimal);
-    json!({"objective": solution.objective(), "method": solution.method(), "seconds": common::seconds(solve)})
+    let seconds = common::median(Duration::from_millis(30), common::batches(solve), |&seconds| seconds);
+    json!({"objective": solution.objective(), "method": solution.method(), "seconds": seconds})
 }
 
 macro_rules! classic {

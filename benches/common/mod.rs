@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 /// A timer that gives the seconds of one call, from a batch of about a millisecond.
-fn batches<T>(mut work: impl FnMut() -> T) -> impl FnMut() -> f64 {
+pub fn batches<T>(mut work: impl FnMut() -> T) -> impl FnMut() -> f64 {
     let mut batch = move |calls: u32| {
         let began = Instant::now();
         (0..calls).for_each(|_| drop(black_box(work())));
@@ -16,18 +16,13 @@ fn batches<T>(mut work: impl FnMut() -> T) -> impl FnMut() -> f64 {
 }
 
 /// The median by `key` of at least five samples that fill this time.
-fn median<T: Copy>(time: Duration, mut sample: impl FnMut() -> T, key: impl Fn(&T) -> f64) -> T {
+pub fn median<T: Copy>(time: Duration, mut sample: impl FnMut() -> T, key: impl Fn(&T) -> f64) -> T {
     let (began, mut samples) = (Instant::now(), Vec::new());
     while samples.len() < 5 || began.elapsed() < time {
         samples.push(sample());
     }
     samples.sort_by(|a, b| key(a).total_cmp(&key(b)));
     samples[samples.len() / 2]
-}
-
-/// The median time of one call, in seconds.
-pub fn seconds<T>(work: impl FnMut() -> T) -> f64 {
-    median(Duration::from_millis(30), batches(work), |&seconds| seconds)
 }
 
 /// The seconds of each call in the turn with the median ratio. Taking turns cancels drift in the machine's speed.
