@@ -11,6 +11,7 @@ mod driver;
 mod fused;
 mod margin;
 mod master;
+mod mend;
 pub mod method;
 mod modulus;
 mod oracle;

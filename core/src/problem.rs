@@ -181,6 +181,11 @@ impl Problem {
         domain_forms(self.graph(), &self.live)
     }
 
+    /// Whether a point's terms are so large that a relative tolerance lets any violation pass.
+    pub(crate) fn is_far_out(&self, x: &[f64]) -> bool {
+        simd::norm_inf(x) > 1e6 * (1.0 + simd::norm_inf(&self.first_point()))
+    }
+
     /// The first point: the one given, or else 0, moved inside the bounds and away from the edge of any domain.
     pub(crate) fn first_point(&self) -> Vec<f64> {
         let Program { lower, upper, start, graph, .. } = &self.program;

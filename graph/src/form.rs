@@ -139,6 +139,13 @@ impl Graph {
         form.scale * sum + form.constant
     }
 
+    /// The constant and the terms in the variables alone, with one rounding however they cancel.
+    pub fn exact_value(&self, form: Form, x: &[f64]) -> f64 {
+        let (plain, scale) = form.factored();
+        let terms = self.variables_of(plain).map(|(j, a)| (a, x[j]));
+        scale * simd::exact_dot(terms.chain([(form.constant / scale, 1.0)]))
+    }
+
     fn long_sum(&self, form: Form, columns: &[f64]) -> f64 {
         match self.as_run(form).filter(|_| form.len >= 8) {
             Some((first, coefficients, _)) => simd::dot(coefficients, &columns[first..]),

@@ -245,6 +245,16 @@ pub fn all_finite(x: &[f64]) -> bool {
     rest.iter().fold((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]), |sum, v| sum + 0.0 * v) == 0.0
 }
 
+/// A sum of products as if in twice the precision, for terms that nearly cancel.
+pub fn exact_dot(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let (sum, error) = pairs.fold((0.0_f64, 0.0), |(sum, error), (a, b)| {
+        let (product, next) = (a * b, sum + a * b);
+        let part = next - sum;
+        (next, error + a.mul_add(b, -product) + (sum - (next - part)) + (product - part))
+    });
+    sum + error
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -10,16 +10,6 @@ use crate::method::route;
 use epicut_graph::{Form, Graph, Program, simd};
 use orthogonal::Orthogonal;
 
-/// A sum of products as if in twice the precision, for terms that nearly cancel.
-fn exact_dot(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
-    let (sum, error) = pairs.fold((0.0_f64, 0.0), |(sum, error), (a, b)| {
-        let (product, next) = (a * b, sum + a * b);
-        let part = next - sum;
-        (next, error + a.mul_add(b, -product) + (sum - (next - part)) + (product - part))
-    });
-    sum + error
-}
-
 /// The program with every form written anew, and no first point.
 fn rewritten(old: &Program, rewrite: impl Fn(Form, &mut Graph) -> Form) -> Program {
     let mut graph = old.graph.without_nodes();

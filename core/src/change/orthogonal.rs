@@ -2,7 +2,7 @@
 //!
 //! The change is triangular, so the new problem has the same optimum whatever rounding went into choosing it.
 
-use super::{exact_dot, rewritten};
+use super::rewritten;
 use crate::Problem;
 use epicut_graph::{Form, Graph, Program, simd};
 
@@ -74,7 +74,7 @@ impl Orthogonal {
                 Err(_) => terms.push((j, scale * a)),
             }
         }
-        let slope = |along: &[f64]| scale * exact_dot(slopes.iter().copied().zip(along.iter().copied()));
+        let slope = |along: &[f64]| scale * simd::exact_dot(slopes.iter().copied().zip(along.iter().copied()));
         let changed = self.free.iter().zip(&self.directions).map(|(&j, along)| (j, slope(along)));
         terms.extend(changed.filter(|term| term.1 != 0.0));
         new.form(terms, form.constant)
@@ -84,7 +84,7 @@ impl Orthogonal {
     pub fn undo(&self, point: &mut [f64]) {
         let new: Vec<f64> = self.free.iter().map(|&j| point[j]).collect();
         for (k, &j) in self.free.iter().enumerate() {
-            point[j] = exact_dot(self.directions.iter().map(|along| along[k]).zip(new.iter().copied()));
+            point[j] = simd::exact_dot(self.directions.iter().map(|along| along[k]).zip(new.iter().copied()));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A move of the origin, for variables such as times that are large and differ by little.
 
-use super::{exact_dot, rewritten};
-use epicut_graph::{Graph, Program, simd};
+use super::rewritten;
+use epicut_graph::{Form, Graph, Program, simd};
 
 /// A nearer point costs too few digits to be worth the move, and a farther one has none left to give back.
 const WORTHWHILE: std::ops::Range<f64> = 1e4..1e15;
@@ -13,10 +13,8 @@ pub fn is_worth_a_shift(origin: &[f64]) -> bool {
 /// The program in `x - origin`. Each new constant is rounded once, however its terms cancel.
 pub fn shifted(old: &Program, origin: &[f64]) -> Program {
     let graph = &old.graph;
-    let moved = |form: epicut_graph::Form, constant: f64| {
-        let (plain, scale) = form.factored();
-        let terms = graph.variables_of(plain).map(|(j, a)| (a, origin[j]));
-        if constant.is_finite() { scale * exact_dot(terms.chain([(constant / scale, 1.0)])) } else { constant }
+    let moved = |form: Form, constant: f64| {
+        if constant.is_finite() { graph.exact_value(form.homogeneous().plus(constant), origin) } else { constant }
     };
     let mut new = rewritten(old, |form, new: &mut Graph| new.form(graph.terms(form), moved(form, form.constant)));
     for (row, old) in new.constraints.iter_mut().zip(&old.constraints) {

@@ -6,7 +6,6 @@ mod ray;
 use crate::Problem;
 use crate::driver::{Flow, Halt, Run};
 use crate::restore::restore;
-use epicut_graph::simd;
 
 /// Whether one constraint or one variable's bounds already leave no point.
 pub(crate) fn is_plainly_infeasible(problem: &Problem) -> bool {
@@ -30,10 +29,8 @@ pub(crate) fn diagnose(run: &mut Run) -> Flow {
     if std::mem::replace(&mut run.is_diagnosed, true) {
         return Ok(());
     }
-    // Far along a ray, terms are so large that a relative tolerance lets any violation pass, so such a point proves nothing.
-    let reach = 1e6 * (1.0 + simd::norm_inf(&run.problem.first_point()));
     let is_doubtful = run.is_feasible_only_by_size();
-    let far = run.best.take_if(|best| is_doubtful || simd::norm_inf(&best.point) > reach);
+    let far = run.best.take_if(|best| is_doubtful || run.problem.is_far_out(&best.point));
     if run.best.is_none() {
         conflict::examine(run)?;
         run.check()?;

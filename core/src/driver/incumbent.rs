@@ -1,16 +1,20 @@
 //! The best point so far, and what it takes for a point to count as feasible.
 
 use super::Run;
+use crate::mend::{Mended, mend};
 use crate::oracle::Target;
 
 /// A violation this small beside the terms of its row is rounding, and costs nothing.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
+/// What the dense master leaves of a violation, beside the terms of its row. A projection would seldom do better.
+const PROJECTED: f64 = 64.0 * f64::EPSILON;
+
 /// Beside a row's coefficients and sides, a violation above this is never free, however large its terms are.
 const BLATANT: f64 = 1e-5;
 
 /// The relative length of a step that counts as short, as a multiple of the tolerance on violations.
-const MENDING_STEP: f64 = 100.0;
+const SHORT_STEP: f64 = 100.0;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Candidate {
@@ -24,6 +28,15 @@ pub(crate) struct Candidate {
     pub plain: f64,
     /// The largest violation that is blatant, or 0.
     pub blatant: f64,
+    /// What the objective loses when the point is projected on the rows, where that is known.
+    mending: f64,
+}
+
+/// Whether a point is already the projection of another on the rows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Origin {
+    Method,
+    Mending,
 }
 
 impl Candidate {
@@ -33,10 +46,10 @@ impl Candidate {
     /// the largest multiplier. A blatant one costs what it would at a multiplier of 1, which scaling has made typical.
     pub fn price(&self, multipliers: &[f64]) -> f64 {
         let Some(worst) = self.violations.iter().map(|violation| violation.1).reduce(f64::max) else {
-            return self.blatant;
+            return 2.0 * self.mending + self.blatant;
         };
         let own: f64 = self.violations.iter().map(|&(i, amount)| multipliers[i].abs() * amount).sum();
-        2.0 * (own + worst * epicut_graph::simd::norm_inf(multipliers)) + self.blatant
+        2.0 * self.mending.max(own + worst * epicut_graph::simd::norm_inf(multipliers)) + self.blatant
     }
 }
 
@@ -50,6 +63,10 @@ pub(crate) struct Interior {
 impl Run<'_> {
     /// Considers a point. One outside a curve is first pulled back towards the interior point, if one is known.
     pub(crate) fn offer(&mut self, x: &[f64]) {
+        self.offer_from(Origin::Method, x);
+    }
+
+    fn offer_from(&mut self, origin: Origin, x: &[f64]) {
         let problem = self.problem;
         let (mut candidate, mut values) = (std::mem::take(&mut self.spare), std::mem::take(&mut self.curve_values));
         x[..problem.variables()].clone_into(&mut candidate.point);
@@ -72,7 +89,7 @@ impl Run<'_> {
             candidate.point.iter_mut().zip(&interior.point).for_each(|(x, v)| *x += pull * (v - *x));
             problem.clip(&mut candidate.point);
         }
-        self.consider(candidate, &values);
+        self.consider(origin, candidate, &values);
         self.curve_values = values;
     }
 
@@ -95,32 +112,68 @@ impl Run<'_> {
     pub(crate) fn offer_evaluated(&mut self, x: &[f64], curve_values: &[f64]) {
         let mut candidate = std::mem::take(&mut self.spare);
         x.clone_into(&mut candidate.point);
-        self.consider(candidate, curve_values);
+        self.consider(Origin::Method, candidate, curve_values);
     }
 
-    fn consider(&mut self, mut candidate: Candidate, curve_values: &[f64]) {
+    fn consider(&mut self, origin: Origin, mut candidate: Candidate, curve_values: &[f64]) {
         let is_outside = self.interior.is_some() && curve_values.iter().any(|&value| value > 0.0);
-        if !is_outside && self.measure(&mut candidate, curve_values, true) {
-            candidate.value = self.oracle.value(Target::Objective, &candidate.point);
-            let (price, gap) = (candidate.price(&self.multipliers), self.gap_at(candidate.value));
-            let is_priced = (self.has_multipliers || candidate.worst <= ROUNDING) && price <= Self::PRICE_SHARE * gap;
-            let displaces = |best: &Candidate| {
-                let old_price = best.price(&self.multipliers);
-                candidate.value + price < best.value + old_price
-                    || old_price > Self::PRICE_SHARE * gap && candidate.value <= best.value + old_price + gap
-            };
-            if candidate.value.is_finite() && is_priced && self.best.as_ref().is_none_or(displaces) {
-                candidate = self.best.replace(candidate).unwrap_or_default();
+        if is_outside || !self.measure(&mut candidate, curve_values, true) {
+            return self.spare = candidate;
+        }
+        candidate.value = self.oracle.value(Target::Objective, &candidate.point);
+        if !self.would_take(&candidate) {
+            return self.spare = candidate;
+        }
+        let program = &self.problem.program;
+        let violated = candidate.violations.iter().map(|&(i, _)| &program.constraints[i]);
+        if origin == Origin::Method
+            && candidate.worst > PROJECTED
+            && let Some(mended) = mend(program, &candidate.point, violated, PROJECTED, &self.clock)
+        {
+            candidate.mending = self.loss(&candidate, &mended);
+            if mended.length > SHORT_STEP * self.violation() || !self.would_take(&candidate) {
+                return self.offer_from(Origin::Mending, &mended.point);
             }
         }
-        self.spare = candidate;
+        self.spare = self.best.replace(candidate).unwrap_or_default();
+    }
+
+    fn loss(&mut self, candidate: &Candidate, mended: &Mended) -> f64 {
+        let loss = mended.is_whole.then(|| self.oracle.value(Target::Objective, &mended.point) - candidate.value);
+        loss.filter(|loss| loss.is_finite()).map_or(0.0, |loss| loss.max(0.0))
+    }
+
+    /// Prices even the rounding in the best point of a bracket left open. It may lie far out, with no multipliers to tell.
+    pub(super) fn doubt_the_best(&mut self) {
+        let Some(mut best) = self.best.take() else { return };
+        let problem = self.problem;
+        let terms = problem.graph().variables_of(problem.objective.form);
+        best.mending = ROUNDING * terms.map(|(j, a)| (a * best.point[j]).abs()).sum::<f64>();
+        if let Some(mended) = mend(&problem.program, &best.point, problem.rows(), 0.0, &self.clock) {
+            let is_sound =
+                mended.length <= SHORT_STEP * self.violation() && (mended.is_exact || !problem.is_far_out(&best.point));
+            best.mending += if is_sound { self.loss(&best, &mended) } else { f64::INFINITY };
+        }
+        self.best = Some(best);
+    }
+
+    /// Whether a feasible candidate's violations are cheap, and it beats the best so far.
+    fn would_take(&mut self, candidate: &Candidate) -> bool {
+        let (price, gap) = (candidate.price(&self.multipliers), self.gap_at(candidate.value));
+        let is_priced = (self.has_multipliers || candidate.worst <= ROUNDING) && price <= Self::PRICE_SHARE * gap;
+        let displaces = |best: &Candidate| {
+            let old_price = best.price(&self.multipliers);
+            candidate.value + price < best.value + old_price
+                || old_price > Self::PRICE_SHARE * gap && candidate.value <= best.value + old_price + gap
+        };
+        candidate.value.is_finite() && is_priced && self.best.as_ref().is_none_or(displaces)
     }
 
     /// Finds a candidate's violations, and whether all are within the tolerance.
     fn measure(&mut self, candidate: &mut Candidate, curve_values: &[f64], may_give_up: bool) -> bool {
         let (problem, graph, tolerance) = (self.problem, self.problem.graph(), self.violation());
         candidate.violations.clear();
-        (candidate.worst, candidate.plain, candidate.blatant) = (0.0, 0.0, 0.0);
+        (candidate.worst, candidate.plain, candidate.blatant, candidate.mending) = (0.0, 0.0, 0.0, 0.0);
         let mut is_feasible = epicut_graph::simd::all_finite(&candidate.point);
         for (i, row) in problem.program.constraints.iter().enumerate() {
             let amount = match i.checked_sub(problem.linear) {
@@ -171,11 +224,11 @@ impl Run<'_> {
         is_feasible
     }
 
-    /// Whether a short step within the bounds could mend a violation.
+    /// Whether a short step within the bounds could mend one violation.
     ///
     /// If not, the row's large coefficients sit on variables that cannot help, and its true multiplier may be huge.
     fn is_mendable(&mut self, i: usize, amount: f64, x: &[f64]) -> bool {
-        let (problem, graph, step) = (self.problem, self.problem.graph(), MENDING_STEP * self.violation());
+        let (problem, graph, step) = (self.problem, self.problem.graph(), SHORT_STEP * self.violation());
         let gain = |(j, slope): (usize, f64)| {
             let room = if slope > 0.0 { x[j] - problem.program.lower[j] } else { problem.program.upper[j] - x[j] };
             if room > 0.0 { slope.abs() * room.min(step * (1.0 + x[j].abs())) } else { 0.0 }

@@ -313,6 +313,9 @@ impl<'a> Run<'a> {
                 Status::Unbounded
             }
         };
+        if matches!(status, Status::Converged | Status::Stopped | Status::Stalled) && !self.is_nested {
+            self.doubt_the_best();
+        }
         let (lower, upper) = self.bracket();
         let last = std::mem::take(if self.last.is_empty() { &mut self.start } else { &mut self.last });
         let answer = match self.best.take() {

@@ -6,7 +6,7 @@
 mod proof;
 mod recession;
 
-use crate::driver::{Flow, Run, Stop};
+use crate::driver::{Clock, Flow, Run, Stop};
 use crate::method::route;
 use epicut_graph::{Program, simd};
 use proof::{EXACTNESS, is_curved, is_proof};
@@ -24,12 +24,13 @@ pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
             continue;
         }
         let (found, seems_to_fall) = steepest(run, program)?;
-        let mut direction = proven(program, &found);
+        let mut direction = proven(program, &found, &run.clock);
         if direction.is_none()
             && seems_to_fall
             && (0..program.graph.node_count()).any(|node| is_curved(program.graph.atom(node)))
         {
-            direction = proven(program, &steepest(run, &recession::programs(problem, &values, MARGIN)[kind])?.0);
+            let (inside, _) = steepest(run, &recession::programs(problem, &values, MARGIN)[kind])?;
+            direction = proven(program, &inside, &run.clock);
         }
         if direction.is_some() {
             return Ok(direction);
@@ -47,8 +48,8 @@ fn steepest(run: &mut Run, program: &Program) -> Flow<(Vec<f64>, bool)> {
 }
 
 /// The direction, without as many of its smallest entries as it takes to make it a proof.
-fn proven(program: &Program, found: &[f64]) -> Option<Vec<f64>> {
+fn proven(program: &Program, found: &[f64], clock: &Clock) -> Option<Vec<f64>> {
     let longest = simd::norm_inf(found);
     let cleaned = |dust: f64| found.iter().map(|d| if d.abs() <= dust * longest { 0.0 } else { d / longest }).collect();
-    [1e-3, 1e-7, 1e-11, 1e-14, 0.0].into_iter().map(cleaned).find(|own: &Vec<f64>| is_proof(program, own))
+    [1e-3, 1e-7, 1e-11, 1e-14, 0.0].into_iter().map(cleaned).find(|own: &Vec<f64>| is_proof(program, own, clock))
 }

@@ -1,5 +1,7 @@
 //! Whether a direction is a ray, or only seems so by rounding.
 
+use crate::driver::Clock;
+use crate::mend::mend;
 use crate::tape::{NoExterns, Tape};
 use epicut_graph::{Atom, Program};
 
@@ -47,7 +49,7 @@ fn columns(program: &Program, direction: &[f64]) -> (Vec<f64>, Vec<f64>) {
 }
 
 /// Whether the constraints hold along a direction of length 1, and the objective falls by more than their rounding explains.
-pub fn is_proof(program: &Program, direction: &[f64]) -> bool {
+pub fn is_proof(program: &Program, direction: &[f64], clock: &Clock) -> bool {
     let (graph, (values, sizes)) = (&program.graph, columns(program, direction));
     let (mut rounding, mut least_share) = (0.0_f64, 1.0_f64);
     for row in &program.constraints {
@@ -66,5 +68,14 @@ pub fn is_proof(program: &Program, direction: &[f64]) -> bool {
     let moving = graph.terms(program.objective).filter(|&(j, _)| sizes[j] != 0.0);
     let steepness = fall / moving.map(|(_, a)| a.abs()).fold(0.0, f64::max);
     // A slight fall is real if no term of a binding row is slight too, as when only the units differ.
-    fall > LEAST_RATE * graph.magnitude(program.objective, &sizes) && steepness.max(least_share) >= CONDITION * rounding
+    if !(fall > LEAST_RATE * graph.magnitude(program.objective, &sizes)
+        && steepness.max(least_share) >= CONDITION * rounding)
+    {
+        return false;
+    }
+    // Nearly dependent rows can turn their rounding into a fall, which then goes when they are met exactly.
+    mend(program, direction, &program.constraints, 0.0, clock).is_none_or(|mended| {
+        -graph.value(program.objective, &columns(program, &mended.point).0) > 0.5 * fall
+            && (mended.is_exact || steepness >= CONDITION * rounding)
+    })
 }
