@@ -5,6 +5,7 @@
 mod certificate;
 mod change;
 mod conic;
+mod crew;
 mod cuts;
 mod diagnose;
 mod driver;

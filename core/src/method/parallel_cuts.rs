@@ -1,14 +1,13 @@
 //! Zabotin and Yarullin (2022), §4.
 
+use crate::crew::{Crew, Job};
 use crate::cuts::{self, Anchors, Crossing, Plane, Relaxation, Schedule, Subject, Treatment, Trial, between, cross};
 use crate::driver::{Ending, Flow, Run};
 use crate::master::Solved;
 use crate::oracle::{Oracle, Target};
 use crate::policy::{Dropping, Flaw, Master};
-use crate::tape::{Externs, NoExterns};
+use crate::tape::Externs;
 use epicut_graph::simd;
-use rayon::prelude::*;
-use std::sync::Mutex;
 
 /// Builds the supporting plane of each violated constraint and minimizes with that plane alone added, all at once. Of
 /// the minimizers that satisfy the deepest plane, it moves to the highest.
@@ -35,52 +34,6 @@ describe!(
     self.threads.map_or(String::new(), |threads| format!("threads = {threads}, ")),
     self.dropping
 );
-
-/// More threads than this only wait for each other.
-const MOST_THREADS: usize = 256;
-
-/// The threads, with an oracle for each.
-struct Crew<'a> {
-    pool: Option<rayon::ThreadPool>,
-    oracles: Vec<Mutex<Oracle<'a, NoExterns>>>,
-}
-
-/// Work on one curve.
-trait Job: Sync {
-    type Done: Send;
-
-    fn on<E: Externs + ?Sized>(&self, oracle: &mut Oracle<E>, j: usize) -> Self::Done;
-}
-
-impl<'a> Crew<'a> {
-    fn new(run: &Run<'a>, threads: Option<usize>) -> Self {
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).min(MOST_THREADS));
-        let pool = (threads != Some(1)).then(|| builder.build().ok()).flatten();
-        let count = pool.as_ref().map_or(1, rayon::ThreadPool::current_num_threads);
-        Self {
-            pool,
-            oracles: (0..count).map(|_| Mutex::new(Oracle::new(run.problem, &NoExterns, run.oracle.derived))).collect(),
-        }
-    }
-
-    fn map<T: Send>(&self, count: usize, work: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
-        match self.pool.as_ref().filter(|_| count > 1) {
-            Some(pool) => pool.install(|| (0..count).into_par_iter().map(work).collect()),
-            None => (0..count).map(work).collect(),
-        }
-    }
-
-    /// Does a job `count` times: on the threads, unless the functions are the user's own.
-    fn work<J: Job>(&self, run: &mut Run, count: usize, job: &J) -> Vec<J::Done> {
-        if run.problem.structure.has_promise {
-            return (0..count).map(|k| job.on(&mut run.oracle, k)).collect();
-        }
-        self.map(count, |k| {
-            let own = &self.oracles[rayon::current_thread_index().unwrap_or(0) % self.oracles.len()];
-            job.on(&mut own.lock().unwrap_or_else(std::sync::PoisonError::into_inner), k)
-        })
-    }
-}
 
 /// The value of each curve at a point, and with `planes` the plane of each violated one.
 struct Evaluate<'p> {
