@@ -1,10 +1,11 @@
-//! How far a nearly feasible point is from the linear rows, taken together.
+//! How far a nearly feasible point is from its constraints, taken together.
 //!
 //! Between nearly dependent rows a tiny violation can be a long way, and multipliers found at the point do not show it.
 
 use crate::driver::Clock;
 use crate::master::{Master, Polyhedron, Solved};
-use epicut_graph::{Constraint, Form, Graph, Program, simd};
+use epicut_graph::{Program, simd};
+use std::ops::Range;
 
 /// The limits on the variables of a projection. In between, it costs about as much as one step of a sparse solver.
 const FEWEST: usize = 64;
@@ -13,58 +14,139 @@ const MOST: usize = 300;
 /// A row with less slack than this share of its terms may stand in the way of a short step.
 const TIGHT: f64 = 1e-6;
 
-/// A point projected on the linear rows, or in a large problem on those round its worst violations.
+/// The angles between two planes at which a violation that an outside solver ignores can matter.
+const NEARLY_PARALLEL: Range<f64> = 1e-15..1e-7;
+
+/// A point projected on the planes, or in a large problem on those round its most doubtful violations.
 pub(crate) struct Mended {
     pub point: Vec<f64>,
-    /// The step's length, relative to the point. Leaving rows out only shortens it, so a long one is no false alarm.
+    /// The step's length, relative to the point. Leaving planes out only shortens it, so a long one is no false alarm.
     pub length: f64,
-    /// Whether no row was left out.
+    /// Whether every variable took part.
     pub is_whole: bool,
-    /// Whether the violations are gone. They stay between rows that depend on each other to twelve digits.
+    /// Whether the violations are gone. They stay between planes that depend on each other to twelve digits.
     pub is_exact: bool,
 }
 
-/// Projects a point, if one of the suspects is a linear row that it violates by more than `excused` of its terms.
-pub(crate) fn mend<'a>(
-    program: &Program,
-    x: &[f64],
-    suspects: impl IntoIterator<Item = &'a Constraint>,
-    excused: f64,
-    clock: &Clock,
-) -> Option<Mended> {
-    let graph = &program.graph;
-    let violation = |row: &Constraint| {
-        let (least, most) = leeway(graph, row, x);
-        (row.form, least.max(-most) / graph.magnitude(row.form, x))
-    };
-    let linear = suspects.into_iter().filter(|row| graph.is_affine(row.form));
-    let mut violated: Vec<(Form, f64)> = linear.map(violation).filter(|found| found.1 > excused).collect();
-    if violated.is_empty() {
-        return None;
-    }
-    violated.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let piece = Piece::round(violated.into_iter().map(|found| found.0), program, x);
-    let mut master = Some(piece.steps(program, x)).filter(|rows| rows.stored() > 0).map(Master::projection)?;
-    let before = master.polyhedron.farthest_from(&master.x);
-    if master.solve(clock) != Solved::Optimal {
-        master.x.fill(0.0);
-    }
-    let mut point = x.to_vec();
-    for (&j, step) in piece.variables.iter().zip(&master.x) {
-        point[j] = (x[j] + step * (1.0 + x[j].abs())).max(program.lower[j]).min(program.upper[j]);
-    }
-    let is_exact = master.polyhedron.farthest_from(&master.x) <= 1e-3 * before;
-    Some(Mended { point, length: simd::norm_inf(&master.x), is_whole: piece.variables.len() == x.len(), is_exact })
+/// The least and the most that a step may add to a linear function.
+struct Plane {
+    terms: Range<usize>,
+    least: f64,
+    most: f64,
+    /// Relative to the terms, and negative if the plane holds.
+    violation: f64,
 }
 
-fn linear_rows(program: &Program) -> impl Iterator<Item = &Constraint> {
-    program.constraints.iter().filter(|row| program.graph.is_affine(row.form) && !row.form.is_constant())
+/// The constraints on a step from a point. Each entry of the step is relative to that of the point.
+pub(crate) struct Mending<'a> {
+    program: &'a Program,
+    x: &'a [f64],
+    planes: Vec<Plane>,
+    terms: Vec<(usize, f64)>,
 }
 
-/// The least and the most that a step may add to a row, free of the rounding that can hide a violation.
-fn leeway(graph: &Graph, row: &Constraint, x: &[f64]) -> (f64, f64) {
-    let up_to = |side: f64| if side.is_finite() { -graph.exact_value(row.form.plus(-side), x) } else { side };
-    (up_to(row.lower), up_to(row.upper))
+impl<'a> Mending<'a> {
+    /// Starts with the linear rows, free of the rounding that can hide a violation.
+    pub fn new(program: &'a Program, x: &'a [f64]) -> Self {
+        let (mut this, graph) = (Self { program, x, planes: Vec::new(), terms: Vec::new() }, &program.graph);
+        for row in program.constraints.iter().filter(|row| graph.is_affine(row.form) && !row.form.is_constant()) {
+            let up_to = |side: f64| if side.is_finite() { -graph.exact_value(row.form.plus(-side), x) } else { side };
+            let most = up_to(row.upper);
+            this.add(graph.terms(row.form), if row.lower == row.upper { most } else { up_to(row.lower) }, most);
+        }
+        this
+    }
+
+    /// Adds the tangent of a function that must not be positive.
+    pub fn add_tangent(&mut self, value: f64, gradient: &[f64]) {
+        if value.is_finite() && simd::all_finite(gradient) {
+            self.add(gradient.iter().copied().enumerate().filter(|term| term.1 != 0.0), f64::NEG_INFINITY, -value);
+        }
+    }
+
+    fn add(&mut self, terms: impl Iterator<Item = (usize, f64)>, least: f64, most: f64) {
+        let start = self.terms.len();
+        self.terms.extend(terms.map(|(j, a)| (j, a * (1.0 + self.x[j].abs()))));
+        let size: f64 = self.terms[start..].iter().map(|term| term.1.abs()).sum();
+        if size > 0.0 {
+            self.planes.push(Plane { terms: start..self.terms.len(), least, most, violation: least.max(-most) / size });
+        }
+    }
+
+    fn variables_of(&self, plane: &Plane) -> impl Iterator<Item = usize> + '_ {
+        self.terms[plane.terms.clone()].iter().map(|term| term.0)
+    }
+
+    /// Takes the shortest step, unless no plane in reach is violated.
+    pub fn finish(self, clock: &Clock) -> Option<Mended> {
+        let (program, x, piece) = (self.program, self.x, self.piece()?);
+        let polyhedron = self.within(&piece);
+        let before = Some(polyhedron.farthest_from(&vec![0.0; polyhedron.n])).filter(|&distance| distance > 0.0)?;
+        let mut master = Master::projection(polyhedron);
+        if master.solve(clock) != Solved::Optimal {
+            master.x.fill(0.0);
+        }
+        let mut point = x.to_vec();
+        for (&j, step) in piece.variables.iter().zip(&master.x) {
+            point[j] = (x[j] + step * (1.0 + x[j].abs())).max(program.lower[j]).min(program.upper[j]);
+        }
+        let is_exact = master.polyhedron.farthest_from(&master.x) <= 1e-3 * before;
+        Some(Mended { point, length: simd::norm_inf(&master.x), is_whole: piece.variables.len() == x.len(), is_exact })
+    }
+
+    /// The violated planes that are nearly, but not quite, parallel to a tight one.
+    fn nearly_parallel(&self) -> Vec<&Plane> {
+        // Parallel planes have the same first variable, and the same mean of any weights.
+        let key = |plane: &Plane| {
+            let terms = &self.terms[plane.terms.clone()];
+            let (sum, size) =
+                terms.iter().fold((0.0, 0.0), |(sum, size), &(j, a)| (sum + a / (j % 61 + 2) as f64, size + a.abs()));
+            (terms[0].0, f64::abs(sum / size))
+        };
+        let mut tight: Vec<_> =
+            self.planes.iter().filter(|plane| plane.violation > -TIGHT).map(|plane| (key(plane), plane)).collect();
+        tight.sort_unstable_by(|(a, _), (b, _)| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let pairs = tight.windows(2).map(|pair| (pair[0], pair[1]));
+        let near = pairs.filter(|((a, _), (b, _))| a.0 == b.0 && NEARLY_PARALLEL.contains(&(b.1 - a.1)));
+        near.flat_map(|(a, b)| [a.1, b.1]).filter(|plane| plane.violation > 0.0).collect()
+    }
+
+    /// All variables if they are few. Otherwise those of the most doubtful violations, and of tight planes that touch them.
+    fn piece(&self) -> Option<Piece> {
+        let mut violated: Vec<&Plane> = self.planes.iter().filter(|plane| plane.violation > 0.0).collect();
+        violated.first()?;
+        let (n, most) = (self.x.len(), self.terms.len().isqrt().clamp(FEWEST, MOST));
+        let mut piece = Piece { variables: Vec::new(), places: vec![None; n] };
+        if piece.take(0..n, most) {
+            return Some(piece);
+        }
+        violated.sort_by(|a, b| b.violation.total_cmp(&a.violation));
+        for plane in self.nearly_parallel().into_iter().chain(violated) {
+            piece.take(self.variables_of(plane), if piece.variables.is_empty() { most } else { most / 2 });
+        }
+        for plane in self.planes.iter().filter(|plane| plane.violation > -TIGHT) {
+            if self.variables_of(plane).any(|j| piece.places[j].is_some()) {
+                piece.take(self.variables_of(plane), most);
+            }
+        }
+        Some(piece)
+    }
+
+    /// The bounds of a piece, and the planes that have no other variable.
+    fn within(&self, piece: &Piece) -> Polyhedron {
+        let room = |bounds: &[f64]| -> Vec<f64> {
+            piece.variables.iter().map(|&j| (bounds[j] - self.x[j]) / (1.0 + self.x[j].abs())).collect()
+        };
+        let mut polyhedron = Polyhedron::new(&room(&self.program.lower), &room(&self.program.upper), 0);
+        let mut normal = vec![0.0; piece.variables.len()];
+        for plane in self.planes.iter().filter(|plane| self.variables_of(plane).all(|j| piece.places[j].is_some())) {
+            normal.fill(0.0);
+            let terms = self.terms[plane.terms.clone()].iter().filter_map(|&(j, a)| Some((piece.places[j]?, a)));
+            terms.for_each(|(k, a)| normal[k] = a);
+            polyhedron.push(&normal, plane.least, plane.most);
+        }
+        polyhedron
+    }
 }
 
 /// Some of the variables, numbered afresh.
@@ -74,59 +156,15 @@ struct Piece {
 }
 
 impl Piece {
-    /// All variables if they are few. Otherwise those of the suspects, and then of the tight rows that touch them.
-    fn round(suspects: impl Iterator<Item = Form>, program: &Program, x: &[f64]) -> Self {
-        let graph = &program.graph;
-        let terms: usize = linear_rows(program).map(|row| row.form.term_count()).sum();
-        let most = terms.isqrt().clamp(FEWEST, MOST);
-        let mut piece = Self { variables: Vec::new(), places: vec![None; x.len()] };
-        if x.len() <= most {
-            piece.extend(0..x.len(), most);
-            return piece;
+    /// Takes all of these variables, or none if it would then have more than `most`. Says which.
+    fn take(&mut self, variables: impl Iterator<Item = usize>, most: usize) -> bool {
+        let held = self.variables.len();
+        self.variables.extend(variables.filter(|&j| self.places[j].is_none()).take(most + 1));
+        let fits = self.variables.len() <= most;
+        if !fits {
+            self.variables.truncate(held);
         }
-        for form in suspects {
-            let room = if piece.variables.is_empty() { most } else { most / 2 };
-            piece.extend(graph.terms(form).map(|term| term.0), room);
-        }
-        for row in linear_rows(program).filter(|row| row.form.term_count() <= most) {
-            if graph.terms(row.form).any(|term| piece.holds(term.0)) {
-                let value = graph.value(row.form, x);
-                if (row.upper - value).min(value - row.lower) <= TIGHT * graph.magnitude(row.form, x) {
-                    piece.extend(graph.terms(row.form).map(|term| term.0), most);
-                }
-            }
-        }
-        piece
-    }
-
-    /// The steps that meet the bounds and every row within the piece. Each entry is relative to that of the point.
-    fn steps(&self, program: &Program, x: &[f64]) -> Polyhedron {
-        let (graph, reach) = (&program.graph, |j: usize| 1.0 + x[j].abs());
-        let room = |bounds: &[f64]| self.variables.iter().map(|&j| (bounds[j] - x[j]) / reach(j)).collect::<Vec<_>>();
-        let mut polyhedron = Polyhedron::new(&room(&program.lower), &room(&program.upper), 0);
-        let mut normal = vec![0.0; self.variables.len()];
-        for row in linear_rows(program).filter(|row| graph.terms(row.form).all(|term| self.holds(term.0))) {
-            normal.fill(0.0);
-            let terms = graph.terms(row.form).filter_map(|(j, a)| Some((self.places[j]?, a * reach(j))));
-            terms.for_each(|(k, a)| normal[k] = a);
-            let (least, most) = leeway(graph, row, x);
-            polyhedron.push(&normal, least, most);
-        }
-        polyhedron
-    }
-
-    fn holds(&self, variable: usize) -> bool {
-        self.places[variable].is_some()
-    }
-
-    /// Takes all of these variables, or none if it would then have more than `most`.
-    fn extend(&mut self, variables: impl Iterator<Item = usize>, most: usize) {
-        let new: Vec<usize> = variables.filter(|&j| !self.holds(j)).take(most + 1).collect();
-        if self.variables.len() + new.len() <= most {
-            for j in new {
-                self.places[j] = Some(self.variables.len());
-                self.variables.push(j);
-            }
-        }
+        (held..self.variables.len()).for_each(|k| self.places[self.variables[k]] = Some(k));
+        fits
     }
 }

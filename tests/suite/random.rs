@@ -83,6 +83,24 @@ impl Generator {
         format!("{} * {term}", self.tenths(1..=30))
     }
 
+    /// A model with two constraints that cancel to eight digits, and its optimum.
+    ///
+    /// The objective is made stationary at a point with multipliers of 2. All data are integers, so that holds exactly.
+    pub fn nearly_dependent_model(&mut self) -> (String, f64) {
+        let n = self.rng.usize(2..=4);
+        let [point, common, first, second] = [-9..=9, 1..=3, -4..=4, -4..=4]
+            .map(|range| (0..n).map(|_| self.rng.i32(range.clone())).collect::<Vec<_>>());
+        let slope: Vec<i32> = first.iter().zip(&second).map(|(a, b)| -2 * (a + b)).collect();
+        let optimum = f64::from(slope.iter().zip(&point).map(|(g, x)| g * x).sum::<i32>());
+        let mut text = format!("param p = {point:?}; var x[{n}] in [-20, 20]; minimize dot({slope:?}, x)");
+        text += ["", " + sum_squares(x - p)", " + norm1(x - p)"][self.rng.usize(..3)];
+        for (sign, own) in [("", first), ("-", second)] {
+            let bend = if self.rng.bool() { "(x[0] - p[0])^2 + " } else { "" };
+            text += &format!("; subject to {bend}dot({sign}1e8 * {common:?} + {own:?}, x - p) <= 0");
+        }
+        (text, optimum)
+    }
+
     /// A model in `x`, whose constraints `c0`, `c1`, ... each have `shift[k]` added on the right.
     pub fn model(&mut self, temper: Temper) -> String {
         let (n, is_harsh) = (self.point.len(), temper == Temper::Harsh);

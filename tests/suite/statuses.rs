@@ -1,6 +1,7 @@
 //! A status is never false, under any method.
 
-use crate::support::{GENERAL, ROSEN_SUZUKI, any_status, assert_brackets, distance, problem, run};
+use crate::random::Generator;
+use crate::support::{GENERAL, ROSEN_SUZUKI, any_status, assert_brackets, distance, problem, run, seeds};
 use epicut::{Code, Status, method};
 
 #[test]
@@ -94,12 +95,38 @@ fn rounding_makes_no_ray_where_constraints_touch_or_nearly_coincide() {
         "maximize x; subject to quad_over_lin(x, y) <= 0",
         "var x, y; var w >= 0; minimize w + quad_form([1e8*x + (1e8 + 1)*y - 7, 3e8*x + (3e8 - 5)*y - 6], [[2, 1], [1, 2]])",
         "maximize x - 1e-3 * y; subject to norm([x, y], 8) <= y + 1",
+        "var x[3]; minimize dot([2, -2, 10], x); subject to dot([-1, 3, -1], x) <= 21;
+        dot([-300000000, 99999998, -200000001], x) == 8e8; dot([299999999, -99999997, 199999996], x) == -799999960",
         "maximize y - z; subject to -1 <= x + 1e7 * (y - z) <= 1; -1 <= x + (1e7 + 1) * (y - z) <= 1",
     ] {
         for name in ["auto", "conic", "level"] {
             assert!(!matches!(run(text, name).status(), Status::Unbounded | Status::Infeasible), "{name}: {text}");
         }
     }
+}
+
+#[test]
+fn rows_that_nearly_cancel_give_no_false_bracket_and_no_false_ray() {
+    for seed in seeds(20) {
+        let (text, optimum) = Generator::new(seed).nearly_dependent_model();
+        // The barrier takes seconds to stall on these, and offers its points as the centres do.
+        for name in GENERAL.into_iter().filter(|&name| name != "barrier") {
+            let found = any_status(problem(&text).iterations(100).solve_with(method::parse(name).unwrap()));
+            assert!(!matches!(found.status(), Status::Unbounded | Status::Infeasible), "{name}: {text}");
+            // The rows' terms reach 1e10, where doubles are 2e-6 apart, and the multipliers are 2.
+            let holds = found.lower() <= optimum + 1e-4 && optimum - 1e-4 <= found.upper();
+            assert!(holds, "seed {seed}, {name}: {found:?} misses {optimum}\n{text}");
+        }
+    }
+}
+
+#[test]
+fn nearly_parallel_rows_are_found_in_a_large_model() {
+    let text = "var x[2] in [-20, 20]; var w[400] >= 0; minimize sum(w) - 2 * x[0]; subject to
+        dot([10000000004, -20000000003], x) <= -9999999994; dot([-10000000003, 20000000003], x) <= 9999999997;
+        x[1] - x[0] <= 3; w[..398] + w[1..399] + 0.5 * w[2..] >= 2.5; w[1..] == w[..399]";
+    // The two long rows add up to x[0] <= 3, and every w is 1.
+    assert_brackets(&run(text, "auto"), 394.0);
 }
 
 #[test]

@@ -1,27 +1,20 @@
 //! The best point so far, and what it takes for a point to count as feasible.
 
-use super::Run;
-use crate::mend::{Mended, mend};
+use super::{Doubt, Run};
 use crate::oracle::Target;
 
 /// A violation this small beside the terms of its row is rounding, and costs nothing.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
-
-/// What the dense master leaves of a violation, beside the terms of its row. A projection would seldom do better.
-const PROJECTED: f64 = 64.0 * f64::EPSILON;
+pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// Beside a row's coefficients and sides, a violation above this is never free, however large its terms are.
 const BLATANT: f64 = 1e-5;
-
-/// The relative length of a step that counts as short, as a multiple of the tolerance on violations.
-const SHORT_STEP: f64 = 100.0;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Candidate {
     pub point: Vec<f64>,
     pub value: f64,
     /// Each violated constraint, and by how much.
-    violations: Vec<(usize, f64)>,
+    pub violations: Vec<(usize, f64)>,
     /// The largest relative violation.
     pub worst: f64,
     /// The largest violation relative to its constraint's coefficients and sides alone, which no far point can hide.
@@ -29,14 +22,7 @@ pub(crate) struct Candidate {
     /// The largest violation that is blatant, or 0.
     pub blatant: f64,
     /// What the objective loses when the point is projected on the rows, where that is known.
-    mending: f64,
-}
-
-/// Whether a point is already the projection of another on the rows.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Origin {
-    Method,
-    Mending,
+    pub mending: f64,
 }
 
 impl Candidate {
@@ -63,10 +49,10 @@ pub(crate) struct Interior {
 impl Run<'_> {
     /// Considers a point. One outside a curve is first pulled back towards the interior point, if one is known.
     pub(crate) fn offer(&mut self, x: &[f64]) {
-        self.offer_from(Origin::Method, x);
+        self.offer_with(Doubt::Any, x);
     }
 
-    fn offer_from(&mut self, origin: Origin, x: &[f64]) {
+    pub(crate) fn offer_with(&mut self, doubt: Doubt, x: &[f64]) {
         let problem = self.problem;
         let (mut candidate, mut values) = (std::mem::take(&mut self.spare), std::mem::take(&mut self.curve_values));
         x[..problem.variables()].clone_into(&mut candidate.point);
@@ -89,7 +75,7 @@ impl Run<'_> {
             candidate.point.iter_mut().zip(&interior.point).for_each(|(x, v)| *x += pull * (v - *x));
             problem.clip(&mut candidate.point);
         }
-        self.consider(origin, candidate, &values);
+        self.consider(doubt, candidate, &values);
         self.curve_values = values;
     }
 
@@ -112,10 +98,10 @@ impl Run<'_> {
     pub(crate) fn offer_evaluated(&mut self, x: &[f64], curve_values: &[f64]) {
         let mut candidate = std::mem::take(&mut self.spare);
         x.clone_into(&mut candidate.point);
-        self.consider(Origin::Method, candidate, curve_values);
+        self.consider(Doubt::Any, candidate, curve_values);
     }
 
-    fn consider(&mut self, origin: Origin, mut candidate: Candidate, curve_values: &[f64]) {
+    fn consider(&mut self, doubt: Doubt, mut candidate: Candidate, curve_values: &[f64]) {
         let is_outside = self.interior.is_some() && curve_values.iter().any(|&value| value > 0.0);
         if is_outside || !self.measure(&mut candidate, curve_values, true) {
             return self.spare = candidate;
@@ -124,41 +110,14 @@ impl Run<'_> {
         if !self.would_take(&candidate) {
             return self.spare = candidate;
         }
-        let program = &self.problem.program;
-        let violated = candidate.violations.iter().map(|&(i, _)| &program.constraints[i]);
-        if origin == Origin::Method
-            && candidate.worst > PROJECTED
-            && let Some(mended) = mend(program, &candidate.point, violated, PROJECTED, &self.clock)
-        {
-            candidate.mending = self.loss(&candidate, &mended);
-            if mended.length > SHORT_STEP * self.violation() || !self.would_take(&candidate) {
-                return self.offer_from(Origin::Mending, &mended.point);
-            }
+        if let Some(instead) = self.challenge(doubt, &mut candidate) {
+            return self.offer_with(Doubt::None, &instead);
         }
         self.spare = self.best.replace(candidate).unwrap_or_default();
     }
 
-    fn loss(&mut self, candidate: &Candidate, mended: &Mended) -> f64 {
-        let loss = mended.is_whole.then(|| self.oracle.value(Target::Objective, &mended.point) - candidate.value);
-        loss.filter(|loss| loss.is_finite()).map_or(0.0, |loss| loss.max(0.0))
-    }
-
-    /// Prices even the rounding in the best point of a bracket left open. It may lie far out, with no multipliers to tell.
-    pub(super) fn doubt_the_best(&mut self) {
-        let Some(mut best) = self.best.take() else { return };
-        let problem = self.problem;
-        let terms = problem.graph().variables_of(problem.objective.form);
-        best.mending = ROUNDING * terms.map(|(j, a)| (a * best.point[j]).abs()).sum::<f64>();
-        if let Some(mended) = mend(&problem.program, &best.point, problem.rows(), 0.0, &self.clock) {
-            let is_sound =
-                mended.length <= SHORT_STEP * self.violation() && (mended.is_exact || !problem.is_far_out(&best.point));
-            best.mending += if is_sound { self.loss(&best, &mended) } else { f64::INFINITY };
-        }
-        self.best = Some(best);
-    }
-
     /// Whether a feasible candidate's violations are cheap, and it beats the best so far.
-    fn would_take(&mut self, candidate: &Candidate) -> bool {
+    pub(super) fn would_take(&mut self, candidate: &Candidate) -> bool {
         let (price, gap) = (candidate.price(&self.multipliers), self.gap_at(candidate.value));
         let is_priced = (self.has_multipliers || candidate.worst <= ROUNDING) && price <= Self::PRICE_SHARE * gap;
         let displaces = |best: &Candidate| {
@@ -222,26 +181,6 @@ impl Run<'_> {
             }
         }
         is_feasible
-    }
-
-    /// Whether a short step within the bounds could mend one violation.
-    ///
-    /// If not, the row's large coefficients sit on variables that cannot help, and its true multiplier may be huge.
-    fn is_mendable(&mut self, i: usize, amount: f64, x: &[f64]) -> bool {
-        let (problem, graph, step) = (self.problem, self.problem.graph(), SHORT_STEP * self.violation());
-        let gain = |(j, slope): (usize, f64)| {
-            let room = if slope > 0.0 { x[j] - problem.program.lower[j] } else { problem.program.upper[j] - x[j] };
-            if room > 0.0 { slope.abs() * room.min(step * (1.0 + x[j].abs())) } else { 0.0 }
-        };
-        let total: f64 = match (i.checked_sub(problem.linear), problem.program.constraints[i]) {
-            (None, row) => graph.terms(row.form.times((graph.value(row.form, x) - row.upper).signum())).map(gain).sum(),
-            // A dense subgradient for each of very many curves would cost more than the solve.
-            (Some(_), _) if problem.curves.len() * x.len() > 10_000_000 => return true,
-            (Some(j), _) => {
-                self.oracle.tape.gradient(graph, &problem.curves[j]).iter().copied().enumerate().map(gain).sum()
-            }
-        };
-        total >= 0.5 * amount || total.is_nan()
     }
 
     /// A point with its value and violation, feasible or not.

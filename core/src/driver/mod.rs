@@ -1,11 +1,13 @@
 //! The one driver. It owns the limits, the observer, the best point and the bracket, and it alone grants a status.
 
+mod doubt;
 mod gap;
 mod incumbent;
 mod iteration;
 mod outcome;
 mod stop;
 
+pub(crate) use doubt::Doubt;
 pub(crate) use incumbent::Interior;
 pub(crate) use iteration::CutReport;
 pub use iteration::{Cut, CutKind, Iteration, Observer};

@@ -7,6 +7,9 @@ use crate::policy::{BarrierKind, Fold};
 use crate::tape::{Function, NoExterns, Tape};
 use epicut_graph::{Atom, Constraint, Form, Program};
 
+/// The inner bound is true to this share of the penalty, which may be far larger than what is left once it is taken out.
+const CANCELLED: f64 = 1e-10;
+
 /// One `g <= 0`.
 #[derive(Clone, Copy)]
 pub struct Inequality {
@@ -178,8 +181,9 @@ impl Auxiliary {
         tape.visit(&point);
         tape.forward(graph, Function::new(graph, self.cost).nodes(), &NoExterns);
         let mut duals = outcome.duals.iter().map(|dual| -dual);
+        let cost = graph.value(self.cost, &tape.values);
         let (mut multipliers, mut bound) =
-            (vec![0.0; run.multipliers.len()], outcome.lower - graph.value(self.cost, &tape.values));
+            (vec![0.0; run.multipliers.len()], outcome.lower - cost - CANCELLED * cost.abs());
         self.kept.iter().zip(&mut duals).for_each(|(&i, y)| multipliers[i] = y);
         for (row, y) in self.slackened.iter().zip(&mut duals) {
             multipliers[row.inequality.owner] += row.inequality.sign * y;

@@ -1,7 +1,7 @@
 //! Whether a direction is a ray, or only seems so by rounding.
 
 use crate::driver::Clock;
-use crate::mend::mend;
+use crate::mend::Mending;
 use crate::tape::{NoExterns, Tape};
 use epicut_graph::{Atom, Program};
 
@@ -74,8 +74,8 @@ pub fn is_proof(program: &Program, direction: &[f64], clock: &Clock) -> bool {
         return false;
     }
     // Nearly dependent rows can turn their rounding into a fall, which then goes when they are met exactly.
-    mend(program, direction, &program.constraints, 0.0, clock).is_none_or(|mended| {
+    Mending::new(program, direction).finish(clock).is_none_or(|mended| {
         -graph.value(program.objective, &columns(program, &mended.point).0) > 0.5 * fall
-            && (mended.is_exact || steepness >= CONDITION * rounding)
+            && (mended.is_exact && mended.is_whole || steepness >= CONDITION * rounding)
     })
 }
