@@ -79,6 +79,7 @@ pub struct Layout {
     scalars: Vec<f64>,
     arrays: Vec<Arc<Matrix>>,
     pub scratch: usize,
+    pub are_forms_symmetric: bool,
 }
 
 impl Layout {
@@ -107,6 +108,7 @@ impl Layout {
             scalars: bound.constants.iter().map(scalar).collect(),
             arrays: bound.constants.iter().map(array).collect(),
             scratch,
+            are_forms_symmetric: bound.are_forms_symmetric,
         }
     }
 

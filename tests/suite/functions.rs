@@ -95,6 +95,7 @@ contracts! {
     norms { minimize norm(a * x - b) + norm1(x - c) + norm_inf(M - 1) + norm(x - 1, inf) + norm([x[0], 2, M[0, 1]], 2) }
     other_norms { minimize norm(x - c, 3) + norm(M, 1.5) + sum_largest(concat(x, M), 3) }
     quadratics { minimize quad_form(x, P) + x.T * P * x + quad_form(x - c, P) + dot(x, P * x) + quad_over_lin(x[1..], M[0, 0]) }
+    symmetric_forms { let S = P + P.T; minimize quad_form(x - c, S) + max(quad_form(x, S), 9 * sum(x)) + quad_form(M[0, ..], S[1.., 1..]) }
     means { minimize log_sum_exp(a * x) - geo_mean(x) - geo_mean(M) + log_sum_exp(M[i, j] * i for i in 0..2, j in 0..2) }
     powers { minimize sum(x^3 + x^1.5 - x^0.3 + x^-2 + 2 / x + 2^x + (x - 1)^4) + x[0]^2 / x[1] }
     textbook { minimize sqrt(x[0]^2 + 3 * x[1]^2 + 1) + x[0] * log(x[0] / x[2]) + log(exp(x[0]) + 3 * exp(x[1])) - sqrt(x[1] * x[2]) }

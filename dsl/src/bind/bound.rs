@@ -88,4 +88,6 @@ pub struct Bound {
     pub method_numbers: Vec<f64>,
     /// The numbers of `stop at`, in order.
     pub stop_numbers: Vec<f64>,
+    /// Whether the matrix of every `quad_form` is symmetric as given.
+    pub are_forms_symmetric: bool,
 }

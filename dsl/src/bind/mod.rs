@@ -85,6 +85,7 @@ impl<'a> Binder<'a> {
             shapes: Vec::new(),
             method_numbers: Vec::new(),
             stop_numbers: Vec::new(),
+            are_forms_symmetric: true,
         };
         Self {
             model,

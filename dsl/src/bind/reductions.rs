@@ -156,6 +156,7 @@ impl Binder<'_> {
             return (known.1, known.2);
         }
         let symmetric = if given.is_symmetric() { given.clone() } else { Arc::new(given.symmetric_part()) };
+        self.bound.are_forms_symmetric &= Arc::ptr_eq(&symmetric, given);
         let (matrix, convex, sign) = if self.probe.is_some() && symmetric.stored().iter().any(|entry| entry.is_nan()) {
             (symmetric, true, f64::NAN)
         } else if is_semidefinite(&symmetric, self.sparse_test) {

@@ -63,7 +63,7 @@ impl Deriver<'_> {
             },
             Kind::Call(Function::Dot, pair) => self.dot(&pair[0], &pair[1], factor, sink),
             Kind::Call(Function::QuadForm, pair) if !pair[0].is_scalar() => {
-                self.bilinear(&pair[0], &pair[1], &pair[0], factor, sink)
+                self.quad_form(&pair[0], &pair[1], factor, sink)
             }
             Kind::Call(Function::Sum, array) => self.add_all(&array[0], factor, sink),
             Kind::Call(Function::Mean, array) => {
@@ -134,6 +134,21 @@ impl Deriver<'_> {
         let pair = [self.entry(a, &At::column(quote!(#row)))?, self.row_times(matrix, &quote!(#row), b)?];
         let code = sink.take(&self.product(pair), factor);
         Some(quote!(for #row in 0..(#range).len() #code))
+    }
+
+    /// `uᵀ P u`. If `P` is symmetric the slope is `2 P u`, which takes no second pass over it.
+    fn quad_form(&mut self, u: &Expr, matrix: &Expr, factor: &TokenStream, sink: Sink) -> Option<TokenStream> {
+        let general = self.bilinear(u, matrix, u, factor, sink)?;
+        if sink.weight.is_none() {
+            return Some(general);
+        }
+        let (View { range, .. }, row) = (self.view(u)?, self.fresh("row"));
+        let (own, image) = (self.entry(u, &At::column(quote!(#row)))?, self.row_times(matrix, &quote!(#row), u)?);
+        let (Entry { forward, value: b, .. }, a) = (image, own.value.clone());
+        let code = sink.take(&self.combine(&[own], quote!((#a * #b, 2.0 * #b))), factor);
+        Some(
+            quote!(if layout.are_forms_symmetric { for #row in 0..(#range).len() { #forward #code } } else { #general }),
+        )
     }
 
     /// An entry whose value is a sum that `terms` adds to a sink.
