@@ -70,10 +70,30 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
         self.evaluate(target, x, &mut [])
     }
 
+    /// The values of some curves. A visit reads the whole point, so one for each curve would take quadratic time.
+    pub fn values_of(&mut self, curves: impl Iterator<Item = usize>, x: &[f64]) -> impl Iterator<Item = f64> {
+        curves.enumerate().map(move |(k, j)| {
+            if k == 0 {
+                self.tape.visit(x);
+            }
+            self.at_visited(Target::Curve(j), x, &mut [])
+        })
+    }
+
+    /// The value of every curve.
+    pub fn curve_values(&mut self, x: &[f64], values: &mut Vec<f64>) {
+        values.clear();
+        values.extend(self.values_of(0..self.problem.curves.len(), x));
+    }
+
     /// The value, with a subgradient unless `gradient` is empty. Outside the domain something is not finite.
     pub fn evaluate(&mut self, target: Target, x: &[f64], gradient: &mut [f64]) -> f64 {
-        let problem = self.problem;
         self.tape.visit(x);
+        self.at_visited(target, x, gradient)
+    }
+
+    fn at_visited(&mut self, target: Target, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let problem = self.problem;
         if let Some(value) = self.native(target, x, gradient) {
             return value;
         }

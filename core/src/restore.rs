@@ -19,19 +19,19 @@ pub(crate) fn restore(run: &mut Run, point: &[f64]) -> Vec<f64> {
     let (mut x, mut gradient) = (point[..n].to_vec(), vec![0.0; n]);
     problem.clip(&mut x);
     let mut is_held = vec![false; problem.program.constraints.len()];
-    let mut least_room = 0.0;
+    let (mut least_room, mut curve_values) = (0.0, Vec::new());
     for _ in 0..ROUNDS {
+        run.oracle.curve_values(&x, &mut curve_values);
         // A variable moves the less, the nearer it is to a bound.
         let room =
             |j: usize| (x[j] - problem.program.lower[j]).min(problem.program.upper[j] - x[j]).min(1.0 + x[j].abs());
         let weights: Vec<f64> = (0..n).map(|j| room(j).max(least_room).sqrt()).collect();
         let (mut entries, mut wanted, mut slacks, mut computed) = (Vec::new(), Vec::new(), Vec::new(), 0);
         for (i, row) in problem.program.constraints.iter().enumerate() {
-            let curve = i.checked_sub(problem.linear).map(Target::Curve);
-            let value =
-                curve.map_or_else(|| graph.value(row.form, &x), |curve| run.oracle.value(curve, &x) + row.upper);
+            let curve = i.checked_sub(problem.linear);
+            let value = curve.map_or_else(|| graph.value(row.form, &x), |j| curve_values[j] + row.upper);
             is_held[i] |= value < row.lower || value > row.upper || row.lower == row.upper;
-            if !is_held[i] || curve.is_some() && computed > GRADIENT_ENTRIES {
+            if !is_held[i] || curve.is_some() && (computed > GRADIENT_ENTRIES || run.clock.has_run_out()) {
                 continue;
             }
             let size = match curve {
@@ -39,8 +39,8 @@ pub(crate) fn restore(run: &mut Run, point: &[f64]) -> Vec<f64> {
                     entries.extend(graph.terms(row.form).map(|(j, a)| (j, wanted.len(), a * weights[j])));
                     graph.magnitude(row.form, &x)
                 }
-                Some(curve) => {
-                    run.oracle.evaluate(curve, &x, &mut gradient);
+                Some(j) => {
+                    run.oracle.evaluate(Target::Curve(j), &x, &mut gradient);
                     computed += n;
                     entries.extend(
                         (0..n).filter(|&j| gradient[j] != 0.0).map(|j| (j, wanted.len(), gradient[j] * weights[j])),

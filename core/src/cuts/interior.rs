@@ -3,7 +3,6 @@
 use super::level;
 use crate::Problem;
 use crate::driver::{Flow, Halt, Interior, Run, Stop};
-use crate::oracle::Target;
 use epicut_graph::{Atom, Constraint, Form, Program, simd};
 
 /// A point counts as interior at this depth, in scaled units. Shallower ones give useless pull-backs.
@@ -112,7 +111,7 @@ fn depths(run: &mut Run, point: &[f64], wanted: &[usize]) -> Option<Vec<f64>> {
         let (value, slack) = (graph.value(row.form, point), 1e-12 * graph.magnitude(row.form, point).max(1.0));
         row.lower - slack <= value && value <= row.upper + slack
     };
-    let values: Vec<f64> = wanted.iter().map(|&j| run.oracle.value(Target::Curve(j), point)).collect();
+    let values = run.oracle.values_of(wanted.iter().copied(), point).collect::<Vec<_>>();
     (problem.rows().iter().all(holds) && simd::all_finite(&values) && values.iter().all(|&value| value < -LEAST_DEPTH))
         .then_some(values)
 }

@@ -43,10 +43,12 @@ impl Trial {
 
     /// Evaluates the curves, and offers the point.
     pub fn assess(&mut self, run: &mut Run) {
-        for j in 0..run.problem.curves.len() {
-            let value = run.oracle.value(Target::Curve(j), &self.point);
-            if value > 0.0 || value.is_nan() {
-                self.violated.push((j, Plane::at(&mut run.oracle, Target::Curve(j), self.point.clone())));
+        let mut values = Vec::new();
+        run.oracle.curve_values(&self.point, &mut values);
+        for j in (0..values.len()).filter(|&j| values[j] > 0.0 || values[j].is_nan()) {
+            self.violated.push((j, Plane::at(&mut run.oracle, Target::Curve(j), self.point.clone())));
+            if run.clock.has_run_out() {
+                break;
             }
         }
         run.offer(&self.point);

@@ -147,6 +147,7 @@ impl<'a> Newton<'a> {
         self.gradient.copy_from_slice(local.tape.gradient(graph, &self.objective));
         self.master.polyhedron.truncate(self.rows.len() - self.curves.len());
         for curve in &self.curves {
+            run.poll()?;
             let value = graph.value(curve.form, &local.tape.values);
             let gradient = local.tape.gradient(graph, curve);
             self.master.polyhedron.push(gradient, f64::NEG_INFINITY, simd::dot(gradient, &self.x) - value);
