@@ -79,6 +79,7 @@ pub struct Layout {
     scalars: Vec<f64>,
     arrays: Vec<Arc<Matrix>>,
     pub scratch: usize,
+    /// Whether the matrix of every `quad_form` is symmetric as given.
     pub are_forms_symmetric: bool,
 }
 

@@ -5,11 +5,16 @@
 use crate::driver::Clock;
 use crate::master::{Master, Polyhedron, Solved};
 use epicut_graph::{Program, simd};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
-/// The limits on the variables of a projection. In between, it costs about as much as one step of a sparse solver.
-const FEWEST: usize = 64;
-const MOST: usize = 300;
+/// How many variables a projection may take. Within this range, its dense factor may be as large as the sparse rows.
+const ALLOWANCE: RangeInclusive<usize> = 64..=300;
+
+/// By how much nearly dependent rows are trusted not to multiply their rounding.
+pub(crate) const CONDITION: f64 = 1e9;
+
+/// The share of a step's length that rounding may leave of a violation.
+const LEFT_BY_ROUNDING: f64 = 1e-10;
 
 /// A row with less slack than this share of its terms may stand in the way of a short step.
 const TIGHT: f64 = 1e-6;
@@ -26,6 +31,13 @@ pub(crate) struct Mended {
     pub is_whole: bool,
     /// Whether the violations are gone. They stay between planes that depend on each other to twelve digits.
     pub is_exact: bool,
+}
+
+impl Mended {
+    /// The relative step to allow for in the variables left out, which may have as far to go as the others.
+    pub fn unseen(&self) -> f64 {
+        if self.is_whole { 0.0 } else { self.length }
+    }
 }
 
 /// The least and the most that a step may add to a linear function.
@@ -73,6 +85,11 @@ impl<'a> Mending<'a> {
         }
     }
 
+    /// Whether a plane is violated.
+    pub fn is_needed(&self) -> bool {
+        self.planes.iter().any(|plane| plane.violation > 0.0)
+    }
+
     fn variables_of(&self, plane: &Plane) -> impl Iterator<Item = usize> + '_ {
         self.terms[plane.terms.clone()].iter().map(|term| term.0)
     }
@@ -90,13 +107,14 @@ impl<'a> Mending<'a> {
         for (&j, step) in piece.variables.iter().zip(&master.x) {
             point[j] = (x[j] + step * (1.0 + x[j].abs())).max(program.lower[j]).min(program.upper[j]);
         }
-        let is_exact = master.polyhedron.farthest_from(&master.x) <= 1e-3 * before;
-        Some(Mended { point, length: simd::norm_inf(&master.x), is_whole: piece.variables.len() == x.len(), is_exact })
+        let length = simd::norm_inf(&master.x);
+        let is_exact = master.polyhedron.farthest_from(&master.x) <= LEFT_BY_ROUNDING * length.max(before);
+        Some(Mended { point, length, is_whole: piece.variables.len() == x.len(), is_exact })
     }
 
-    /// The violated planes that are nearly, but not quite, parallel to a tight one.
+    /// The violated planes that are nearly, but not quite, parallel to a tight one. The longest way out comes first.
     fn nearly_parallel(&self) -> Vec<&Plane> {
-        // Parallel planes have the same first variable, and the same mean of any weights.
+        // Parallel planes have the same first variable, and the same mean under any weights, such as these uneven ones.
         let key = |plane: &Plane| {
             let terms = &self.terms[plane.terms.clone()];
             let (sum, size) =
@@ -108,19 +126,23 @@ impl<'a> Mending<'a> {
         tight.sort_unstable_by(|(a, _), (b, _)| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         let pairs = tight.windows(2).map(|pair| (pair[0], pair[1]));
         let near = pairs.filter(|((a, _), (b, _))| a.0 == b.0 && NEARLY_PARALLEL.contains(&(b.1 - a.1)));
-        near.flat_map(|(a, b)| [a.1, b.1]).filter(|plane| plane.violation > 0.0).collect()
+        let ways = near.flat_map(|(a, b)| [a.1, b.1].map(|plane| (plane.violation / (b.0.1 - a.0.1), plane)));
+        let mut ways: Vec<_> = ways.filter(|way| way.0 > 0.0).collect();
+        ways.sort_by(|a, b| b.0.total_cmp(&a.0));
+        ways.into_iter().map(|way| way.1).collect()
     }
 
     /// All variables if they are few. Otherwise those of the most doubtful violations, and of tight planes that touch them.
     fn piece(&self) -> Option<Piece> {
         let mut violated: Vec<&Plane> = self.planes.iter().filter(|plane| plane.violation > 0.0).collect();
         violated.first()?;
-        let (n, most) = (self.x.len(), self.terms.len().isqrt().clamp(FEWEST, MOST));
+        let (n, most) = (self.x.len(), self.terms.len().isqrt().clamp(*ALLOWANCE.start(), *ALLOWANCE.end()));
         let mut piece = Piece { variables: Vec::new(), places: vec![None; n] };
         if piece.take(0..n, most) {
             return Some(piece);
         }
         violated.sort_by(|a, b| b.violation.total_cmp(&a.violation));
+        // Half the room is kept for the planes that stand in the way.
         for plane in self.nearly_parallel().into_iter().chain(violated) {
             piece.take(self.variables_of(plane), if piece.variables.is_empty() { most } else { most / 2 });
         }

@@ -130,6 +130,66 @@ fn nearly_parallel_rows_are_found_in_a_large_model() {
 }
 
 #[test]
+fn many_pairs_of_nearly_parallel_rows_give_no_false_bracket_and_no_false_ray() {
+    // In each, the two rows add up to a bound on the objective of a block.
+    for (declared, cost, rows, optimum) in [
+        (
+            "x[40, 3]",
+            "[10, -2, 8]",
+            "x * [1999999996, 1000000002, 2e9] <= 17999999988; x * [2000000001, 1000000001, 2000000004] >= 18000000012",
+            40.0 * 48.0,
+        ),
+        (
+            "x[50, 2] in [-20, 20]",
+            "[0, 10]",
+            "x * [3000000003, 1999999998] <= -11999999988; x * [3000000003, 2000000003] >= -12000000018",
+            50.0 * -60.0,
+        ),
+        (
+            "x[90, 2]",
+            "[8, -8]",
+            "x * [1e8, -99999997] <= -1599999979; x * [-100000004, 100000001] <= 1600000043",
+            90.0 * -128.0,
+        ),
+        (
+            "x[1, 2]",
+            "[2, 2]",
+            "x * [20000000002, 19999999997] <= -19999999997; x * [20000000003, 19999999998] >= -19999999998",
+            -2.0,
+        ),
+    ] {
+        let text = format!("var {declared}; minimize sum(x * {cost}); subject to {rows}");
+        for name in ["auto", "linear"] {
+            let found = run(&text, name);
+            // The rows' terms reach 1e10, where doubles are 2e-6 apart, in each of up to 90 blocks.
+            let holds = found.lower() <= optimum + 1e-3 && optimum - 1e-3 <= found.upper();
+            assert!(holds && found.status() != Status::Unbounded, "{name}: {found:?} misses {optimum}\n{text}");
+        }
+    }
+}
+
+#[test]
+fn a_stopped_solve_keeps_a_point_as_large_as_its_data() {
+    let text =
+        "var x[66] in [0, 1e8]; minimize norm(x); subject to x[2*i] + 1.1 * x[2*i + 1] == (i + 1) * 1e6 for i in 0..33";
+    let optimum = 1e6 * (f64::from(33 * 34 * 67 / 6) / 2.21).sqrt();
+    let found = any_status(problem(text).iterations(3).solve());
+    assert!(found.status() == Status::Stopped && found.lower() <= optimum, "{found:?}");
+    assert!((optimum..1.1 * optimum).contains(&found.upper()), "{found:?}");
+}
+
+#[test]
+fn a_ray_is_found_along_a_long_chain_of_equations() {
+    for (n, unit) in [(64, 1e-7), (1500, 1.0)] {
+        let text = format!(
+            "var x[{n}] >= 0; var y; maximize y; subject to y == {unit:e} * x[0];
+            x[i + 1] == (1 + 0.1 * sin(i)) * x[i] for i in 0..{n} - 1"
+        );
+        assert_eq!(run(&text, "conic").status(), Status::Unbounded, "{text}");
+    }
+}
+
+#[test]
 fn large_variables_that_differ_by_little_are_solved() {
     for (text, optimum) in [
         ("var a, b >= 1.7e9; minimize pos(a - b); subject to a - b >= 5", 5.0),

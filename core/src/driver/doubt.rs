@@ -2,8 +2,10 @@
 
 use super::Run;
 use super::incumbent::{Candidate, ROUNDING};
-use crate::mend::{Mended, Mending};
+use crate::Problem;
+use crate::mend::{CONDITION, Mended, Mending};
 use crate::oracle::Target;
+use epicut_graph::{Program, simd};
 
 /// What the dense master leaves of a violation, beside the terms of its row. A projection would seldom do better.
 const PROJECTED: f64 = 64.0 * f64::EPSILON;
@@ -14,41 +16,76 @@ const SHORT_STEP: f64 = 100.0;
 /// Dense subgradients of all curves with more entries than this would cost more than the solve.
 const TANGENT_ENTRIES: usize = 10_000_000;
 
+/// A point that needs a long step in more pieces than this is given up.
+const PIECES: u8 = 8;
+
+/// A larger bound is only a way to write that there is none.
+const LARGEST_DATUM: f64 = 1e12;
+
 /// Which of a point's violations call for a projection before it is taken.
 #[derive(Clone, Copy)]
 pub(crate) enum Doubt {
     Any,
     /// The point comes from a master that held the tangents of all curves. One with a multiplier there has its price.
     Unpriced,
-    /// It is a projection already.
-    None,
+    /// Any, as only this many pieces of it have been projected.
+    PartlyMended(u8),
+    /// None, as all of it has been projected.
+    Mended,
+}
+
+/// What becomes of a candidate.
+pub(super) enum Verdict {
+    Stands,
+    Falls,
+    Instead(Vec<f64>, Doubt),
+}
+
+/// Whether a point is far out even beside the bounds and the sides of the constraints.
+fn is_beyond_the_data(problem: &Problem, x: &[f64]) -> bool {
+    let Program { lower, upper, constraints, .. } = &problem.program;
+    let sides = constraints
+        .iter()
+        .zip(&problem.sources)
+        .flat_map(|(row, source)| [row.lower, row.upper].map(|side| (side - row.form.constant) / source.size));
+    let data = lower.iter().chain(upper).copied().chain(sides).map(f64::abs).filter(|&size| size <= LARGEST_DATUM);
+    problem.is_far_out(x) && simd::norm_inf(x) > 1e3 * data.fold(0.0, f64::max)
 }
 
 impl Run<'_> {
-    /// Adds the cost of mending to a candidate's price. If that disqualifies it, returns the point to try in its place.
-    pub(super) fn challenge(&mut self, doubt: Doubt, candidate: &mut Candidate) -> Option<Vec<f64>> {
+    /// Adds the cost of mending to a candidate's price, and says whether it can still be taken.
+    pub(super) fn challenge(&mut self, doubt: Doubt, candidate: &mut Candidate) -> Verdict {
         let is_unpriced = |&(i, _): &(usize, f64)| i < self.problem.linear || self.multipliers[i] == 0.0;
         let is_doubted = match doubt {
-            Doubt::Any => true,
-            Doubt::Unpriced => candidate.violations.iter().any(is_unpriced),
-            Doubt::None => false,
+            Doubt::Any => candidate.worst > PROJECTED,
+            Doubt::Unpriced => candidate.worst > PROJECTED && candidate.violations.iter().any(is_unpriced),
+            Doubt::PartlyMended(_) => true,
+            Doubt::Mended => false,
         };
-        if !is_doubted || candidate.worst <= PROJECTED {
-            return None;
-        }
-        let mended = self.mend(&candidate.point)?;
+        let Some(mended) = is_doubted.then(|| self.mend(&candidate.point)).flatten() else { return Verdict::Stands };
         candidate.mending = self.loss(candidate, &mended);
-        (mended.length > SHORT_STEP * self.violation() || !self.would_take(candidate)).then_some(mended.point)
+        match doubt {
+            _ if mended.length <= SHORT_STEP * self.violation() && self.would_take(candidate) => Verdict::Stands,
+            _ if mended.is_whole => Verdict::Instead(mended.point, Doubt::Mended),
+            Doubt::PartlyMended(PIECES) => Verdict::Falls,
+            Doubt::PartlyMended(done) => Verdict::Instead(mended.point, Doubt::PartlyMended(done + 1)),
+            _ => Verdict::Instead(mended.point, Doubt::PartlyMended(1)),
+        }
     }
 
     fn mend(&mut self, x: &[f64]) -> Option<Mended> {
-        let (mut mending, mut gradient) = (Mending::new(&self.problem.program, x), vec![0.0; x.len()]);
-        let count = Some(self.problem.curves.len()).filter(|count| count * x.len() <= TANGENT_ENTRIES);
-        for j in 0..count.unwrap_or(0) {
-            let value = self.oracle.evaluate(Target::Curve(j), x, &mut gradient);
-            mending.add_tangent(value, &gradient);
+        let (clock, curves) = (self.clock.with_grace(), 0..self.problem.curves.len());
+        let mut mending = Mending::new(&self.problem.program, x);
+        if curves.len() * x.len() <= TANGENT_ENTRIES
+            && (mending.is_needed() || self.oracle.values_of(curves.clone(), x).any(|value| value > 0.0))
+        {
+            let mut gradient = vec![0.0; x.len()];
+            for j in curves.take_while(|_| !clock.has_run_out()) {
+                let value = self.oracle.evaluate(Target::Curve(j), x, &mut gradient);
+                mending.add_tangent(value, &gradient);
+            }
         }
-        mending.finish(&self.clock)
+        mending.finish(&clock)
     }
 
     fn loss(&mut self, candidate: &Candidate, mended: &Mended) -> f64 {
@@ -61,11 +98,13 @@ impl Run<'_> {
         let Some(mut best) = self.best.take() else { return };
         let problem = self.problem;
         let terms = problem.graph().variables_of(problem.objective.form);
-        best.mending = ROUNDING * terms.map(|(j, a)| (a * best.point[j]).abs()).sum::<f64>();
+        let size: f64 = terms.map(|(j, a)| (a * best.point[j]).abs()).sum();
+        best.mending = ROUNDING * size;
         if let Some(mended) = self.mend(&best.point) {
             let is_sound = mended.length <= SHORT_STEP * self.violation()
-                && (mended.is_exact && mended.is_whole || !problem.is_far_out(&best.point));
-            best.mending += if is_sound { self.loss(&best, &mended) } else { f64::INFINITY };
+                && (mended.is_exact && mended.is_whole || !is_beyond_the_data(problem, &best.point));
+            let unknown = mended.unseen() + if mended.is_exact { 0.0 } else { CONDITION * f64::EPSILON };
+            best.mending += if is_sound { self.loss(&best, &mended) + unknown * size } else { f64::INFINITY };
         }
         self.best = Some(best);
     }

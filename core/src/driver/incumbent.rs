@@ -1,6 +1,7 @@
 //! The best point so far, and what it takes for a point to count as feasible.
 
-use super::{Doubt, Run};
+use super::Run;
+use super::doubt::{Doubt, Verdict};
 use crate::oracle::Target;
 
 /// A violation this small beside the terms of its row is rounding, and costs nothing.
@@ -59,8 +60,7 @@ impl Run<'_> {
         problem.clip(&mut candidate.point);
         self.nudge(&mut candidate.point);
         for attempt in 0..8 {
-            values.clear();
-            values.extend((0..problem.curves.len()).map(|j| self.oracle.value(Target::Curve(j), &candidate.point)));
+            self.oracle.curve_values(&candidate.point, &mut values);
             let Some(interior) = &self.interior else { break };
             // By convexity the chord's root is inside. Only rounding, or the edge of a domain, needs another attempt.
             let blind = if attempt < 2 { f64::EPSILON } else { 0.5 };
@@ -103,17 +103,18 @@ impl Run<'_> {
 
     fn consider(&mut self, doubt: Doubt, mut candidate: Candidate, curve_values: &[f64]) {
         let is_outside = self.interior.is_some() && curve_values.iter().any(|&value| value > 0.0);
-        if is_outside || !self.measure(&mut candidate, curve_values, true) {
-            return self.spare = candidate;
+        let mut verdict = Verdict::Falls;
+        if !is_outside && self.measure(&mut candidate, curve_values, true) {
+            candidate.value = self.oracle.value(Target::Objective, &candidate.point);
+            if self.would_take(&candidate) {
+                verdict = self.challenge(doubt, &mut candidate);
+            }
         }
-        candidate.value = self.oracle.value(Target::Objective, &candidate.point);
-        if !self.would_take(&candidate) {
-            return self.spare = candidate;
+        match verdict {
+            Verdict::Stands => self.spare = self.best.replace(candidate).unwrap_or_default(),
+            Verdict::Falls => self.spare = candidate,
+            Verdict::Instead(point, doubt) => self.offer_with(doubt, &point),
         }
-        if let Some(instead) = self.challenge(doubt, &mut candidate) {
-            return self.offer_with(Doubt::None, &instead);
-        }
-        self.spare = self.best.replace(candidate).unwrap_or_default();
     }
 
     /// Whether a feasible candidate's violations are cheap, and it beats the best so far.
@@ -134,6 +135,9 @@ impl Run<'_> {
         candidate.violations.clear();
         (candidate.worst, candidate.plain, candidate.blatant, candidate.mending) = (0.0, 0.0, 0.0, 0.0);
         let mut is_feasible = epicut_graph::simd::all_finite(&candidate.point);
+        if !curve_values.iter().all(|&value| value <= 0.0) {
+            self.oracle.tape.visit(&candidate.point);
+        }
         for (i, row) in problem.program.constraints.iter().enumerate() {
             let amount = match i.checked_sub(problem.linear) {
                 Some(j) => curve_values[j],
@@ -147,7 +151,6 @@ impl Run<'_> {
             }
             let tape = &mut self.oracle.tape;
             if let Some(j) = i.checked_sub(problem.linear) {
-                tape.visit(&candidate.point);
                 tape.forward(graph, problem.curves[j].nodes(), self.oracle.externs);
             }
             let columns = if i < problem.linear { &candidate.point } else { &tape.values };
@@ -187,8 +190,8 @@ impl Run<'_> {
     pub(crate) fn describe(&mut self, x: &[f64]) -> Candidate {
         let mut candidate = Candidate { point: x.to_vec(), ..Candidate::default() };
         self.problem.clip(&mut candidate.point);
-        let curves = 0..self.problem.curves.len();
-        let values: Vec<f64> = curves.map(|j| self.oracle.value(Target::Curve(j), &candidate.point)).collect();
+        let mut values = Vec::new();
+        self.oracle.curve_values(&candidate.point, &mut values);
         self.measure(&mut candidate, &values, false);
         candidate.value = self.oracle.value(Target::Objective, &candidate.point);
         candidate

@@ -49,6 +49,13 @@ impl Clock {
             || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
 
+    /// This clock, or if it has run out a short new one, for a check that a result cannot do without.
+    pub fn with_grace(&self) -> Self {
+        const GRACE_SECONDS: f64 = 0.1;
+        let left = if self.has_run_out() { 0.0 } else { self.seconds_left() };
+        if left < GRACE_SECONDS { Self::new(Some(GRACE_SECONDS), None) } else { self.clone() }
+    }
+
     pub fn can_run_out(&self) -> bool {
         self.interrupt.is_some() || self.deadline.is_some()
     }

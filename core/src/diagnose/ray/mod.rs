@@ -14,6 +14,9 @@ use proof::{EXACTNESS, is_curved, is_proof};
 /// How far inside a curved cone a direction is sought, when the one on its surface proves nothing.
 const MARGIN: f64 = 1e-6;
 
+/// A solve measures a violation against coefficients and a proof against terms, so entries this small need a stricter solve.
+const SMALL_ENTRY: f64 = 1e-6;
+
 pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
     let (problem, tape) = (run.problem, &mut run.oracle.tape);
     tape.visit(feasible);
@@ -23,14 +26,15 @@ pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
         if program.objective.is_constant() {
             continue;
         }
-        let (found, seems_to_fall) = steepest(run, program)?;
+        let (found, seems_to_fall) = steepest(run, program, EXACTNESS)?;
         let mut direction = proven(program, &found, &run.clock);
-        if direction.is_none()
-            && seems_to_fall
-            && (0..program.graph.node_count()).any(|node| is_curved(program.graph.atom(node)))
-        {
-            let (inside, _) = steepest(run, &recession::programs(problem, &values, MARGIN)[kind])?;
-            direction = proven(program, &inside, &run.clock);
+        if direction.is_none() && seems_to_fall {
+            let (again, _) = if (0..program.graph.node_count()).any(|node| is_curved(program.graph.atom(node))) {
+                steepest(run, &recession::programs(problem, &values, MARGIN)[kind], EXACTNESS)?
+            } else {
+                steepest(run, program, SMALL_ENTRY * EXACTNESS)?
+            };
+            direction = proven(program, &again, &run.clock);
         }
         if direction.is_some() {
             return Ok(direction);
@@ -40,10 +44,10 @@ pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
 }
 
 /// The direction of the steepest fall, and whether there seems to be any.
-fn steepest(run: &mut Run, program: &Program) -> Flow<(Vec<f64>, bool)> {
+fn steepest(run: &mut Run, program: &Program, violation: f64) -> Flow<(Vec<f64>, bool)> {
     let gap = 1e-14 * program.graph.largest_coefficient(program.objective);
     let outcome =
-        run.nested(program.clone(), Stop { violation: Some(EXACTNESS), ..Stop::gaps(gap, 0.01) }, route::nested)?;
+        run.nested(program.clone(), Stop { violation: Some(violation), ..Stop::gaps(gap, 0.01) }, route::nested)?;
     Ok((outcome.warm.point, outcome.objective < 0.0))
 }
 

@@ -1,7 +1,7 @@
 //! Whether a direction is a ray, or only seems so by rounding.
 
 use crate::driver::Clock;
-use crate::mend::Mending;
+use crate::mend::{CONDITION, Mending};
 use crate::tape::{NoExterns, Tape};
 use epicut_graph::{Atom, Program};
 
@@ -13,8 +13,6 @@ pub const EXACTNESS: f64 = 1e-13;
 const LEAST_RATE: f64 = 1e-9;
 /// What a curved rate is raised by. Where it touches a plane, a violation of ε would buy a fall of √ε.
 const CLEARANCE: f64 = 1e-9;
-/// By how much nearly dependent rows are trusted not to multiply their rounding.
-const CONDITION: f64 = 1e9;
 
 pub fn is_curved(atom: Atom) -> bool {
     matches!(atom, Atom::Norm(_) | Atom::NegGeoMean | Atom::QuadOverLin | Atom::RelEntropy)
@@ -65,8 +63,8 @@ pub fn is_proof(program: &Program, direction: &[f64], clock: &Clock) -> bool {
         }
     }
     let fall = -graph.value(program.objective, &values);
-    let moving = graph.terms(program.objective).filter(|&(j, _)| sizes[j] != 0.0);
-    let steepness = fall / moving.map(|(_, a)| a.abs()).fold(0.0, f64::max);
+    let slopes = || graph.terms(program.objective).filter(|&(j, _)| sizes[j] != 0.0).map(|(_, a)| a.abs());
+    let steepness = fall / slopes().fold(0.0, f64::max);
     // A slight fall is real if no term of a binding row is slight too, as when only the units differ.
     if !(fall > LEAST_RATE * graph.magnitude(program.objective, &sizes)
         && steepness.max(least_share) >= CONDITION * rounding)
@@ -74,8 +72,9 @@ pub fn is_proof(program: &Program, direction: &[f64], clock: &Clock) -> bool {
         return false;
     }
     // Nearly dependent rows can turn their rounding into a fall, which then goes when they are met exactly.
-    Mending::new(program, direction).finish(clock).is_none_or(|mended| {
-        -graph.value(program.objective, &columns(program, &mended.point).0) > 0.5 * fall
-            && (mended.is_exact && mended.is_whole || steepness >= CONDITION * rounding)
+    Mending::new(program, direction).finish(&clock.with_grace()).is_none_or(|mended| {
+        let total: f64 = slopes().sum();
+        let left = -graph.value(program.objective, &columns(program, &mended.point).0) - 2.0 * mended.unseen() * total;
+        left > 0.5 * fall && (mended.is_exact || fall >= CONDITION * rounding * total)
     })
 }
