@@ -69,10 +69,12 @@ impl<'a> Mending<'a> {
         this
     }
 
-    /// Adds the tangent of a function that must not be positive.
+    /// Adds the tangent of a function that must not be positive, raised by the rounding that can hide a violation.
     pub fn add_tangent(&mut self, value: f64, gradient: &[f64]) {
         if value.is_finite() && simd::all_finite(gradient) {
-            self.add(gradient.iter().copied().enumerate().filter(|term| term.1 != 0.0), f64::NEG_INFINITY, -value);
+            let rounding = f64::EPSILON * gradient.iter().zip(self.x).map(|(g, x)| (g * x).abs()).sum::<f64>();
+            let terms = gradient.iter().copied().enumerate().filter(|term| term.1 != 0.0);
+            self.add(terms, f64::NEG_INFINITY, -value - rounding);
         }
     }
 
@@ -83,11 +85,6 @@ impl<'a> Mending<'a> {
         if size > 0.0 {
             self.planes.push(Plane { terms: start..self.terms.len(), least, most, violation: least.max(-most) / size });
         }
-    }
-
-    /// Whether a plane is violated.
-    pub fn is_needed(&self) -> bool {
-        self.planes.iter().any(|plane| plane.violation > 0.0)
     }
 
     fn variables_of(&self, plane: &Plane) -> impl Iterator<Item = usize> + '_ {

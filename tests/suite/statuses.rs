@@ -130,6 +130,27 @@ fn nearly_parallel_rows_are_found_in_a_large_model() {
 }
 
 #[test]
+fn multipliers_from_an_earlier_point_do_not_excuse_a_violation() {
+    let text = "param p = [2, -1, 9]; var x[3] in [-20, 20]; minimize dot([10, 4, 10], x); subject to
+        (x[0] - 2)^2 + dot(1e8 * [3, 1, 3] - [4, 0, 2], x - p) <= 0; dot(1e8 * [3, 1, 3] + [1, 2, 3], x - p) >= 0";
+    // The objective is stationary at p, with both multipliers 2.
+    let found = run(text, "newton");
+    assert!(found.lower() <= 106.0 + 1e-4 && 106.0 - 1e-4 <= found.upper(), "{found:?}");
+}
+
+#[test]
+fn rounding_in_a_curve_far_away_does_not_make_an_upper_bound() {
+    let text = "param p = [4, -2, -2, -2]; var x[4]; minimize dot([8, -2, 6, -2], x); subject to
+        exp(x[0] - 4) + 3 - x[0] + dot(1e9 * [1, 2, 3, 1] + [-2, 4, 0, 4], x - p) <= 0;
+        (x[0] - 4)^2 + dot(-1e9 * [1, 2, 3, 1] + [-2, -3, -3, -3], x - p) <= 0";
+    // The objective is stationary at p, with both multipliers 2.
+    for name in ["auto", "level"] {
+        let found = any_status(problem(text).iterations(200).solve_with(method::parse(name).unwrap()));
+        assert!(found.lower() <= 28.0 + 1e-4 && 28.0 - 1e-4 <= found.upper(), "{name}: {found:?}");
+    }
+}
+
+#[test]
 fn many_pairs_of_nearly_parallel_rows_give_no_false_bracket_and_no_false_ray() {
     // In each, the two rows add up to a bound on the objective of a block.
     for (declared, cost, rows, optimum) in [

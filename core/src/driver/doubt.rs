@@ -16,20 +16,18 @@ const SHORT_STEP: f64 = 100.0;
 /// Dense subgradients of all curves with more entries than this would cost more than the solve.
 const TANGENT_ENTRIES: usize = 10_000_000;
 
-/// A point that needs a long step in more pieces than this is given up.
-const PIECES: u8 = 8;
+/// A point that still needs a long step after this many is given up.
+const ROUNDS: u8 = 8;
 
 /// A larger bound is only a way to write that there is none.
 const LARGEST_DATUM: f64 = 1e12;
 
 /// Which of a point's violations call for a projection before it is taken.
 #[derive(Clone, Copy)]
-pub(crate) enum Doubt {
+pub(super) enum Doubt {
     Any,
-    /// The point comes from a master that held the tangents of all curves. One with a multiplier there has its price.
-    Unpriced,
-    /// Any, as only this many pieces of it have been projected.
-    PartlyMended(u8),
+    /// Any, after this many long steps that left variables out, or went too far to rely on tangents.
+    Again(u8),
     /// None, as all of it has been projected.
     Mended,
 }
@@ -55,30 +53,29 @@ fn is_beyond_the_data(problem: &Problem, x: &[f64]) -> bool {
 impl Run<'_> {
     /// Adds the cost of mending to a candidate's price, and says whether it can still be taken.
     pub(super) fn challenge(&mut self, doubt: Doubt, candidate: &mut Candidate) -> Verdict {
-        let is_unpriced = |&(i, _): &(usize, f64)| i < self.problem.linear || self.multipliers[i] == 0.0;
         let is_doubted = match doubt {
             Doubt::Any => candidate.worst > PROJECTED,
-            Doubt::Unpriced => candidate.worst > PROJECTED && candidate.violations.iter().any(is_unpriced),
-            Doubt::PartlyMended(_) => true,
+            Doubt::Again(_) => true,
             Doubt::Mended => false,
         };
         let Some(mended) = is_doubted.then(|| self.mend(&candidate.point)).flatten() else { return Verdict::Stands };
         candidate.mending = self.loss(candidate, &mended);
+        let is_short = mended.length <= SHORT_STEP * self.violation();
         match doubt {
-            _ if mended.length <= SHORT_STEP * self.violation() && self.would_take(candidate) => Verdict::Stands,
-            _ if mended.is_whole => Verdict::Instead(mended.point, Doubt::Mended),
-            Doubt::PartlyMended(PIECES) => Verdict::Falls,
-            Doubt::PartlyMended(done) => Verdict::Instead(mended.point, Doubt::PartlyMended(done + 1)),
-            _ => Verdict::Instead(mended.point, Doubt::PartlyMended(1)),
+            _ if is_short && self.would_take(candidate) => Verdict::Stands,
+            _ if mended.is_whole && (is_short || self.problem.curves.is_empty()) => {
+                Verdict::Instead(mended.point, Doubt::Mended)
+            }
+            Doubt::Again(ROUNDS) => Verdict::Falls,
+            Doubt::Again(done) => Verdict::Instead(mended.point, Doubt::Again(done + 1)),
+            _ => Verdict::Instead(mended.point, Doubt::Again(1)),
         }
     }
 
     fn mend(&mut self, x: &[f64]) -> Option<Mended> {
         let (clock, curves) = (self.clock.with_grace(), 0..self.problem.curves.len());
         let mut mending = Mending::new(&self.problem.program, x);
-        if curves.len() * x.len() <= TANGENT_ENTRIES
-            && (mending.is_needed() || self.oracle.values_of(curves.clone(), x).any(|value| value > 0.0))
-        {
+        if curves.len() * x.len() <= TANGENT_ENTRIES {
             let mut gradient = vec![0.0; x.len()];
             for j in curves.take_while(|_| !clock.has_run_out()) {
                 let value = self.oracle.evaluate(Target::Curve(j), x, &mut gradient);

@@ -53,7 +53,7 @@ impl Run<'_> {
         self.offer_with(Doubt::Any, x);
     }
 
-    pub(crate) fn offer_with(&mut self, doubt: Doubt, x: &[f64]) {
+    fn offer_with(&mut self, doubt: Doubt, x: &[f64]) {
         let problem = self.problem;
         let (mut candidate, mut values) = (std::mem::take(&mut self.spare), std::mem::take(&mut self.curve_values));
         x[..problem.variables()].clone_into(&mut candidate.point);

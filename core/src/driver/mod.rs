@@ -7,7 +7,6 @@ mod iteration;
 mod outcome;
 mod stop;
 
-pub(crate) use doubt::Doubt;
 pub(crate) use incumbent::Interior;
 pub(crate) use iteration::CutReport;
 pub use iteration::{Cut, CutKind, Iteration, Observer};

@@ -2,7 +2,7 @@
 
 use super::Local;
 use crate::cuts::base_point;
-use crate::driver::{Doubt, Ending, Halt, Run};
+use crate::driver::{Ending, Halt, Run};
 use crate::master::{Master, Solved};
 use crate::problem::domain_forms;
 use crate::tape::Function;
@@ -111,7 +111,7 @@ impl<'a> Newton<'a> {
                 self.local.certify(run, &self.x, &mut self.y);
                 let value = self.local.program().graph.value(self.objective.form, &self.local.tape.values);
                 if run.is_watched() || value - run.lower <= 2.0 * run.gap_at(value) {
-                    run.offer_with(Doubt::Unpriced, &self.x);
+                    run.offer(&self.x);
                 }
             }
             run.tick(&self.x)?;
