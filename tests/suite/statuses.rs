@@ -1,7 +1,9 @@
 //! A status is never false, under any method.
 
 use crate::random::Generator;
-use crate::support::{GENERAL, ROSEN_SUZUKI, any_status, assert_brackets, distance, problem, run, seeds};
+use crate::support::{
+    GENERAL, ROSEN_SUZUKI, any_status, assert_brackets, assert_brackets_within, distance, problem, run, seeds,
+};
 use epicut::{Code, Status, method};
 
 #[test]
@@ -134,8 +136,7 @@ fn multipliers_from_an_earlier_point_do_not_excuse_a_violation() {
     let text = "param p = [2, -1, 9]; var x[3] in [-20, 20]; minimize dot([10, 4, 10], x); subject to
         (x[0] - 2)^2 + dot(1e8 * [3, 1, 3] - [4, 0, 2], x - p) <= 0; dot(1e8 * [3, 1, 3] + [1, 2, 3], x - p) >= 0";
     // The objective is stationary at p, with both multipliers 2.
-    let found = run(text, "newton");
-    assert!(found.lower() <= 106.0 + 1e-4 && 106.0 - 1e-4 <= found.upper(), "{found:?}");
+    assert_brackets_within(&run(text, "newton"), 106.0, 1e-4);
 }
 
 #[test]
@@ -146,7 +147,7 @@ fn rounding_in_a_curve_far_away_does_not_make_an_upper_bound() {
     // The objective is stationary at p, with both multipliers 2.
     for name in ["auto", "level"] {
         let found = any_status(problem(text).iterations(200).solve_with(method::parse(name).unwrap()));
-        assert!(found.lower() <= 28.0 + 1e-4 && 28.0 - 1e-4 <= found.upper(), "{name}: {found:?}");
+        assert_brackets_within(&found, 28.0, 1e-4);
     }
 }
 
@@ -183,8 +184,8 @@ fn many_pairs_of_nearly_parallel_rows_give_no_false_bracket_and_no_false_ray() {
         for name in ["auto", "linear"] {
             let found = run(&text, name);
             // The rows' terms reach 1e10, where doubles are 2e-6 apart, in each of up to 90 blocks.
-            let holds = found.lower() <= optimum + 1e-3 && optimum - 1e-3 <= found.upper();
-            assert!(holds && found.status() != Status::Unbounded, "{name}: {found:?} misses {optimum}\n{text}");
+            assert_brackets_within(&found, optimum, 1e-3);
+            assert_ne!(found.status(), Status::Unbounded, "{name}: {text}");
         }
     }
 }
@@ -201,9 +202,9 @@ fn a_stopped_solve_keeps_a_point_as_large_as_its_data() {
 
 #[test]
 fn a_ray_is_found_along_a_long_chain_of_equations() {
-    for (n, unit) in [(64, 1e-7), (1500, 1.0)] {
+    for (n, unit, curve) in [(64, 1e-7, ""), (1500, 1.0, ""), (1500, 1.0, "; norm([x[1] - x[0], 1]) <= y")] {
         let text = format!(
-            "var x[{n}] >= 0; var y; maximize y; subject to y == {unit:e} * x[0];
+            "var x[{n}] >= 0; var y; maximize y; subject to y == {unit:e} * x[0]{curve};
             x[i + 1] == (1 + 0.1 * sin(i)) * x[i] for i in 0..{n} - 1"
         );
         assert_eq!(run(&text, "conic").status(), Status::Unbounded, "{text}");

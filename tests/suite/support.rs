@@ -75,7 +75,12 @@ pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
 /// The bracket holds a known optimum, up to the rounding of that figure.
 #[track_caller]
 pub fn assert_brackets(solution: &Solution, optimum: f64) {
-    let slack = 2e-9 * optimum.abs().max(1.0);
+    assert_brackets_within(solution, optimum, 2e-9 * optimum.abs().max(1.0));
+}
+
+/// The same, for a model whose own rounding is larger.
+#[track_caller]
+pub fn assert_brackets_within(solution: &Solution, optimum: f64, slack: f64) {
     assert!(
         solution.lower() - slack <= optimum && optimum <= solution.upper() + slack,
         "{}: {solution:?} misses {optimum}",

@@ -49,7 +49,7 @@ impl Clock {
             || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
 
-    /// This clock, or if it has run out a short new one, for a check that a result cannot do without.
+    /// This clock, or a short new one if it has next to no time left, for a check that a result cannot do without.
     pub fn with_grace(&self) -> Self {
         const GRACE_SECONDS: f64 = 0.1;
         let left = if self.has_run_out() { 0.0 } else { self.seconds_left() };

@@ -9,7 +9,7 @@ mod recession;
 use crate::driver::{Clock, Flow, Run, Stop};
 use crate::method::route;
 use epicut_graph::{Program, simd};
-use proof::{EXACTNESS, is_curved, is_proof};
+use proof::{EXACTNESS, is_proof};
 
 /// How far inside a curved cone a direction is sought, when the one on its surface proves nothing.
 const MARGIN: f64 = 1e-6;
@@ -29,11 +29,8 @@ pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
         let (found, seems_to_fall) = steepest(run, program, EXACTNESS)?;
         let mut direction = proven(program, &found, &run.clock);
         if direction.is_none() && seems_to_fall {
-            let (again, _) = if (0..program.graph.node_count()).any(|node| is_curved(program.graph.atom(node))) {
-                steepest(run, &recession::programs(problem, &values, MARGIN)[kind], EXACTNESS)?
-            } else {
-                steepest(run, program, SMALL_ENTRY * EXACTNESS)?
-            };
+            let inside = &recession::programs(problem, &values, MARGIN)[kind];
+            let (again, _) = steepest(run, inside, SMALL_ENTRY * EXACTNESS)?;
             direction = proven(program, &again, &run.clock);
         }
         if direction.is_some() {

@@ -14,10 +14,6 @@ const LEAST_RATE: f64 = 1e-9;
 /// What a curved rate is raised by. Where it touches a plane, a violation of ε would buy a fall of √ε.
 const CLEARANCE: f64 = 1e-9;
 
-pub fn is_curved(atom: Atom) -> bool {
-    matches!(atom, Atom::Norm(_) | Atom::NegGeoMean | Atom::QuadOverLin | Atom::RelEntropy)
-}
-
 /// Whether a rate's value at these arguments has no rounding of its own.
 fn is_exact(atom: Atom, u: &[f64]) -> bool {
     let nonzero = |u: &[f64]| u.iter().filter(|&&u| u != 0.0).count();
