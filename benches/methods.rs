@@ -17,7 +17,12 @@ use std::time::{Duration, Instant};
 const TIME: Duration = Duration::from_secs(8);
 
 fn row(job: &str, [one, other]: [&str; 2], [first, second]: [f64; 2]) {
-    println!("| {job} | {one}: {:.3} ms | {other}: {:.3} ms | {:.2} |", first * 1e3, second * 1e3, first / second);
+    println!(
+        "| {job} | {one}: {:.3} ms | {other}: {:.3} ms | {:.2} |",
+        first * 1e3,
+        second * 1e3,
+        first / second
+    );
 }
 
 fn masters() {
@@ -26,10 +31,17 @@ fn masters() {
         minimize sum((i + 1)^2 * (x[i] - (7 * i % 11 - 5))^2 for i in 0..20);
         stop at gap = 1e-5;
     };
-    let method = EpigraphCuts::default().keep(keep::Active).eps(eps::Geometric::new(1.1)).split(false);
+    let method = EpigraphCuts::default()
+        .keep(keep::Active)
+        .eps(eps::Geometric::new(1.1))
+        .split(false);
     let solve = |master| problem.solve_with(method.clone().master(master)).unwrap();
     let times = in_turns(TIME, || solve(Master::GoodLp), || solve(Master::Dense));
-    row("the shifted 2014 problem, n = 20", ["`master = good_lp`", "dense"], times);
+    row(
+        "the shifted 2014 problem, n = 20",
+        ["`master = good_lp`", "dense"],
+        times,
+    );
 }
 
 fn threads() {
@@ -43,10 +55,24 @@ fn threads() {
         maximize sum(x);
         subject to mean(softplus(a[k * rows..(k + 1) * rows, ..] * x)) <= 1 for k in 0..count;
     };
-    let bound = problem.solve_with(ParallelCuts::default().threads(1)).unwrap();
-    let solve = |threads| assert_eq!(problem.solve_with(ParallelCuts::default().threads(threads)).unwrap().x, bound.x);
+    let bound = problem
+        .solve_with(ParallelCuts::default().threads(1))
+        .unwrap();
+    let solve = |threads| {
+        assert_eq!(
+            problem
+                .solve_with(ParallelCuts::default().threads(threads))
+                .unwrap()
+                .x,
+            bound.x
+        )
+    };
     let times = in_turns(TIME, || solve(1), || solve(2));
-    row("`parallel_cuts`, 16 constraints of 4,000 terms", ["one thread", "two"], times);
+    row(
+        "`parallel_cuts`, 16 constraints of 4,000 terms",
+        ["one thread", "two"],
+        times,
+    );
 }
 
 fn warm_start() {
@@ -54,18 +80,26 @@ fn warm_start() {
     let first = plant.plan((8.0, 0.0), None).unwrap();
     let state = control::advance((8.0, 0.0), first.point()[0]);
     let plan = |earlier| plant.plan(state, earlier).unwrap();
-    row("the control example's second step", ["cold", "warm"], in_turns(TIME, || plan(None), || plan(Some(&first))));
+    row(
+        "the control example's second step",
+        ["cold", "warm"],
+        in_turns(TIME, || plan(None), || plan(Some(&first))),
+    );
 }
 
 /// Hildreth's method on `a x >= b`, until no row is violated by more than `tolerance`. Returns the squared distance.
 fn hildreth(a: &CsrMatrix<f64>, b: &[f64], point: &[f64], tolerance: f64) -> f64 {
     let (mut x, mut weights, mut worst) = (point.to_vec(), vec![0.0; b.len()], f64::INFINITY);
-    let squares: Vec<f64> = a.row_iter().map(|row| row.values().iter().map(|a| a * a).sum()).collect();
+    let squares: Vec<f64> = a
+        .row_iter()
+        .map(|row| row.values().iter().map(|a| a * a).sum())
+        .collect();
     while worst > tolerance {
         worst = 0.0;
         for (i, row) in a.row_iter().enumerate() {
             let entries = || row.col_indices().iter().zip(row.values());
-            let step = ((b[i] - entries().map(|(&j, a)| a * x[j]).sum::<f64>()) / squares[i]).max(-weights[i]);
+            let step = ((b[i] - entries().map(|(&j, a)| a * x[j]).sum::<f64>()) / squares[i])
+                .max(-weights[i]);
             if step != 0.0 {
                 entries().for_each(|(&j, a)| x[j] += step * a);
                 (weights[i], worst) = (weights[i] + step, worst.max(step.abs() * squares[i]));
@@ -75,7 +109,11 @@ fn hildreth(a: &CsrMatrix<f64>, b: &[f64], point: &[f64], tolerance: f64) -> f64
     x.iter().zip(point).map(|(x, p)| (x - p).powi(2)).sum()
 }
 
-fn sparse_rows(m: usize, n: usize, column: impl Fn(usize, &mut fastrand::Rng) -> usize) -> CsrMatrix<f64> {
+fn sparse_rows(
+    m: usize,
+    n: usize,
+    column: impl Fn(usize, &mut fastrand::Rng) -> usize,
+) -> CsrMatrix<f64> {
     let (mut rng, mut rows) = (fastrand::Rng::with_seed(1), CooMatrix::new(m, n));
     (0..5 * m).for_each(|k| rows.push(k / 5, column(k / 5, &mut rng), 2.0 * rng.f64() - 1.0));
     CsrMatrix::from(&rows)
@@ -92,7 +130,11 @@ fn projection() {
             && (solve().objective() / hildreth(&a, &b, &point, 1e-8) - 1.0).abs() < 1e-6
     );
     let times = in_turns(TIME, || hildreth(&a, &b, &point, 1e-8), solve);
-    row("projection on 100,000 sparse rows", ["Hildreth", "`polyhedral_projection`"], times);
+    row(
+        "projection on 100,000 sparse rows",
+        ["Hildreth", "`polyhedral_projection`"],
+        times,
+    );
 }
 
 fn lowering() {
@@ -112,7 +154,9 @@ fn lowering() {
         };
         problem.observe(note_time).solve().unwrap();
         // The last step is shown only after our check of the answer, which is not Clarabel's time.
-        let [first, .., last, _] = steps[..] else { panic!("Clarabel takes several steps") };
+        let [first, .., last, _] = steps[..] else {
+            panic!("Clarabel takes several steps")
+        };
         row(
             &format!("a sparse model of {n} variables"),
             ["Clarabel's later steps", "all before"],
@@ -123,7 +167,10 @@ fn lowering() {
 
 fn main() {
     println!("| job | one way | the other | ratio |\n| --- | --- | --- | --- |");
-    let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let wanted: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|argument| !argument.starts_with('-'))
+        .collect();
     let jobs: [(&str, fn()); 5] = [
         ("masters", masters),
         ("threads", threads),
@@ -131,5 +178,7 @@ fn main() {
         ("projection", projection),
         ("lowering", lowering),
     ];
-    jobs.into_iter().filter(|job| wanted.is_empty() || wanted.iter().any(|name| name == job.0)).for_each(|job| job.1());
+    jobs.into_iter()
+        .filter(|job| wanted.is_empty() || wanted.iter().any(|name| name == job.0))
+        .for_each(|job| job.1());
 }

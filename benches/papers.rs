@@ -13,7 +13,11 @@ const ROSEN_SUZUKI: &str = include_str!("../examples/models/rosen_suzuki.opt");
 const OPTIMUM: f64 = -44.8661638194;
 
 fn solve(text: &str, name: &str, seconds: f64) -> Solution {
-    let outcome = Script::parse(text).unwrap().problem().seconds(seconds).solve_with(method::parse(name).unwrap());
+    let outcome = Script::parse(text)
+        .unwrap()
+        .problem()
+        .seconds(seconds)
+        .solve_with(method::parse(name).unwrap());
     outcome.unwrap_or_else(|error| error.solution().expect("the model is sound").clone())
 }
 
@@ -30,7 +34,9 @@ fn dropping(seconds: f64) {
             *paper,
         )
     });
-    for (improve, keep, eps, paper) in rows.chain([("none", "all", "geometric(1.1)", Some((1457, 9.5)))]) {
+    for (improve, keep, eps, paper) in
+        rows.chain([("none", "all", "geometric(1.1)", Some((1457, 9.5)))])
+    {
         let name = format!(
             "epigraph_cuts(improve = {improve}, keep = {keep}, eps = {eps}, split = false, floor = true, lift = 100)"
         );
@@ -41,7 +47,9 @@ fn dropping(seconds: f64) {
             let ending = if found.status() == Status::Optimal { String::new() } else { format!(", {} at a gap of {:.0e}", found.status(), found.upper() - found.lower()) };
             format!("{}, {}, {:.2}{ending}", found.iterations(), found.cuts_peak(), found.seconds())
         });
-        let paper = paper.map_or("none in 24 h".into(), |(iterations, minutes)| format!("{iterations}, {minutes}"));
+        let paper = paper.map_or("none in 24 h".into(), |(iterations, minutes)| {
+            format!("{iterations}, {minutes}")
+        });
         println!("| {improve} | {keep} | {eps} | {paper} | {original} | {shifted} |");
     }
 }
@@ -63,7 +71,9 @@ fn on_rosen_suzuki(rows: &[(&str, &str)], stop: &str, seconds: f64) {
 }
 
 fn main() {
-    let seconds = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(20.0);
+    let seconds = std::env::args()
+        .find_map(|argument| argument.parse().ok())
+        .unwrap_or(20.0);
     dropping(seconds);
     let centres = [
         ("centers(side = inner, margin = none)", "27, 0.060"),

@@ -13,7 +13,11 @@ use std::time::Duration;
 fn timed(solve: impl Fn() -> Solution) -> Value {
     let solution = solve();
     assert_eq!(solution.status(), Status::Optimal);
-    let seconds = common::median(Duration::from_millis(30), common::batches(solve), |&seconds| seconds);
+    let seconds = common::median(
+        Duration::from_millis(30),
+        common::batches(solve),
+        |&seconds| seconds,
+    );
     json!({"objective": solution.objective(), "method": solution.method(), "seconds": seconds})
 }
 
@@ -29,7 +33,12 @@ fn control_step(data: &Value) -> Value {
         let rows: Vec<_> = rows.as_array().unwrap().iter().map(numbers).collect();
         DMatrix::from_fn(rows.len(), rows[0].len(), |i, j| rows[i][j])
     };
-    let (p, q, g, h) = (matrix(&data["P"]), numbers(&data["q"]), matrix(&data["G"]), numbers(&data["h"]));
+    let (p, q, g, h) = (
+        matrix(&data["P"]),
+        numbers(&data["q"]),
+        matrix(&data["G"]),
+        numbers(&data["h"]),
+    );
     timed(|| {
         let problem = epicut::problem! {
             param p[n, n], q[n], g[m, n], h[m];
@@ -50,9 +59,14 @@ fn main() {
         "cases/hs118.opt", "cases/maxq.opt", "cases/maxquad.opt", "cases/mifflin1.opt", "cases/mxhilb.opt", "cases/shor.opt"
     );
     for line in std::io::stdin().lines().map(Result::unwrap) {
-        let time = match classic.iter().find(|case| case.0 == format!("cases/{line}.opt")) {
+        let time = match classic
+            .iter()
+            .find(|case| case.0 == format!("cases/{line}.opt"))
+        {
             Some((_, solve)) => timed(solve),
-            None => control_step(&serde_json::from_str(&std::fs::read_to_string(line).unwrap()).unwrap()),
+            None => control_step(
+                &serde_json::from_str(&std::fs::read_to_string(line).unwrap()).unwrap(),
+            ),
         };
         println!("{time}");
     }

@@ -33,11 +33,16 @@ fn knapsack(machine: usize, prices: &[f64]) -> (f64, usize) {
 fn cheapest() -> f64 {
     let machine_of = |plan: usize, job: usize| plan / MACHINES.pow(job as u32) % MACHINES;
     let load = |plan: usize, machine: usize| {
-        (0..JOBS).filter(|&job| machine_of(plan, job) == machine).map(|job| size(machine, job)).sum::<usize>()
+        (0..JOBS)
+            .filter(|&job| machine_of(plan, job) == machine)
+            .map(|job| size(machine, job))
+            .sum::<usize>()
     };
-    let plans =
-        (0..MACHINES.pow(JOBS as u32)).filter(|&plan| (0..MACHINES).all(|machine| load(plan, machine) <= CAPACITY));
-    plans.map(|plan| (0..JOBS).map(|job| cost(machine_of(plan, job), job)).sum()).fold(f64::INFINITY, f64::min)
+    let plans = (0..MACHINES.pow(JOBS as u32))
+        .filter(|&plan| (0..MACHINES).all(|machine| load(plan, machine) <= CAPACITY));
+    plans
+        .map(|plan| (0..JOBS).map(|job| cost(machine_of(plan, job), job)).sum())
+        .fold(f64::INFINITY, f64::min)
 }
 
 fn main() -> Result<(), epicut::Error> {
@@ -45,7 +50,10 @@ fn main() -> Result<(), epicut::Error> {
         let mut total = 0.0;
         for (earned, taken) in (0..MACHINES).map(|machine| knapsack(machine, prices)) {
             total += earned;
-            slopes.iter_mut().enumerate().for_each(|(job, slope)| *slope += (taken >> job & 1) as f64);
+            slopes
+                .iter_mut()
+                .enumerate()
+                .for_each(|(job, slope)| *slope += (taken >> job & 1) as f64);
         }
         total
     };
@@ -57,7 +65,11 @@ fn main() -> Result<(), epicut::Error> {
         solve with level;
     }
     .solve()?;
-    println!("no assignment costs less than {:.4}, found in {} oracle calls", dual.objective(), dual.oracle_calls());
+    println!(
+        "no assignment costs less than {:.4}, found in {} oracle calls",
+        dual.objective(),
+        dual.oracle_calls()
+    );
     println!("the cheapest costs {}", cheapest());
     assert!(dual.objective() <= cheapest() + 1e-9 && dual.objective() > 0.95 * cheapest());
     Ok(())

@@ -25,7 +25,12 @@ fn main() -> Result<(), epicut::Error> {
     let mut peaks = Vec::new();
     for method in [method.clone().keep(keep::All), method.keep(ActiveOrRecent)] {
         let found = problem.solve_with(method)?;
-        println!("{}: {} iterations, at most {} cuts", found.method(), found.iterations(), found.cuts_peak());
+        println!(
+            "{}: {} iterations, at most {} cuts",
+            found.method(),
+            found.iterations(),
+            found.cuts_peak()
+        );
         peaks.push(found.cuts_peak());
     }
     assert!(peaks[1] < peaks[0]);

@@ -16,18 +16,29 @@ pub struct Plant {
 impl Default for Plant {
     fn default() -> Self {
         let after = |effect: fn(f64) -> f64| {
-            DMatrix::from_fn(HORIZON, HORIZON, |t, s| if s <= t { effect((t - s) as f64) } else { 0.0 })
+            DMatrix::from_fn(HORIZON, HORIZON, |t, s| {
+                if s <= t { effect((t - s) as f64) } else { 0.0 }
+            })
         };
         let (position, speed) = (after(|lag| STEP * STEP * (lag + 0.5)), after(|_| STEP));
-        let hessian =
-            position.tr_mul(&position) + 0.1 * speed.tr_mul(&speed) + 0.01 * DMatrix::identity(HORIZON, HORIZON);
-        Self { position, speed, hessian }
+        let hessian = position.tr_mul(&position)
+            + 0.1 * speed.tr_mul(&speed)
+            + 0.01 * DMatrix::identity(HORIZON, HORIZON);
+        Self {
+            position,
+            speed,
+            hessian,
+        }
     }
 }
 
 impl Plant {
     /// The best forces from this position and speed.
-    pub fn plan(&self, (here, pace): (f64, f64), earlier: Option<&Solution>) -> Result<Solution, epicut::Error> {
+    pub fn plan(
+        &self,
+        (here, pace): (f64, f64),
+        earlier: Option<&Solution>,
+    ) -> Result<Solution, epicut::Error> {
         let coasting = DVector::from_fn(HORIZON, |t, _| here + pace * STEP * (t + 1) as f64);
         let slope = self.position.tr_mul(&coasting) + 0.1 * pace * self.speed.row_sum_tr();
         let problem = epicut::problem! {
@@ -36,13 +47,20 @@ impl Plant {
             minimize quad_form(force, hessian) + 2 * dot(slope, force);
             subject to -1 <= pace + speed * force <= 1;
         };
-        Ok(earlier.into_iter().fold(problem, |problem, earlier| problem.warm_start(earlier)).solve()?.into())
+        Ok(earlier
+            .into_iter()
+            .fold(problem, |problem, earlier| problem.warm_start(earlier))
+            .solve()?
+            .into())
     }
 }
 
 /// The position and speed one step later.
 pub fn advance((here, pace): (f64, f64), force: f64) -> (f64, f64) {
-    (here + STEP * pace + 0.5 * STEP * STEP * force, pace + STEP * force)
+    (
+        here + STEP * pace + 0.5 * STEP * STEP * force,
+        pace + STEP * force,
+    )
 }
 
 fn main() -> Result<(), epicut::Error> {
@@ -60,7 +78,10 @@ fn main() -> Result<(), epicut::Error> {
             );
         }
     }
-    assert!(state.0.abs() < 1e-3 && state.1.abs() < 1e-3, "the cart comes to rest at 0");
+    assert!(
+        state.0.abs() < 1e-3 && state.1.abs() < 1e-3,
+        "the cart comes to rest at 0"
+    );
     Ok(())
 }
 

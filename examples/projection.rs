@@ -14,8 +14,15 @@ fn main() -> Result<(), epicut::Error> {
 
     let rising = Polyhedron::new(&rises, vec![0.0; steps], vec![f64::INFINITY; steps])?;
     let nearest = rising.project(series)?.solve()?;
-    println!("{:.3?}, at a squared distance of {:.3}", nearest.point(), nearest.objective());
-    assert!((nearest.objective() - 2.5).abs() < 1e-5, "each falling run is replaced by its mean");
+    println!(
+        "{:.3?}, at a squared distance of {:.3}",
+        nearest.point(),
+        nearest.objective()
+    );
+    assert!(
+        (nearest.objective() - 2.5).abs() < 1e-5,
+        "each falling run is replaced by its mean"
+    );
     Ok(())
 }
 

@@ -12,9 +12,22 @@ fn main() -> Result<(), epicut::Error> {
         stop at gap = 1e-7;
     }
     .solve()?;
-    println!("{:.6} in [{:.8}, {:.8}], at {:.4?}", found.objective(), found.lower(), found.upper(), found.x.as_slice());
-    println!("{} cuts were made, and at most {} held", found.cuts_made(), found.cuts_peak());
-    println!("loosening the first constraint by 1 is worth {:.3}", found.duals().first);
+    println!(
+        "{:.6} in [{:.8}, {:.8}], at {:.4?}",
+        found.objective(),
+        found.lower(),
+        found.upper(),
+        found.x.as_slice()
+    );
+    println!(
+        "{} cuts were made, and at most {} held",
+        found.cuts_made(),
+        found.cuts_peak()
+    );
+    println!(
+        "loosening the first constraint by 1 is worth {:.3}",
+        found.duals().first
+    );
     assert!((found.objective() + 44.866164).abs() < 1e-6);
     Ok(())
 }

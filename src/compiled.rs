@@ -20,7 +20,12 @@ pub struct Compiled {
 
 impl Compiled {
     pub const fn new(bytes: &'static [u8], native: &'static Native, builder: Builder) -> Self {
-        Self { bytes, model: OnceLock::new(), native, builder }
+        Self {
+            bytes,
+            model: OnceLock::new(),
+            native,
+            builder,
+        }
     }
 
     /// Binds data, each given with its symbol.
@@ -29,14 +34,32 @@ impl Compiled {
         given: [(usize, Converted); N],
         wrap: fn(Solution) -> S,
     ) -> Problem<'a, S> {
-        let model = self.model.get_or_init(|| Arc::new(Model::from_bytes(self.bytes)));
-        let (mut data, mut faults) = (vec![None; if N == 0 { 0 } else { model.symbols.len() }], Vec::new());
+        let model = self
+            .model
+            .get_or_init(|| Arc::new(Model::from_bytes(self.bytes)));
+        let (mut data, mut faults) = (
+            vec![None; if N == 0 { 0 } else { model.symbols.len() }],
+            Vec::new(),
+        );
         for (k, converted) in given {
-            data[k] = converted.map_err(|unfit| faults.push(unfit.diagnostic(&model.symbols[k]))).ok();
+            data[k] = converted
+                .map_err(|unfit| faults.push(unfit.diagnostic(&model.symbols[k])))
+                .ok();
         }
-        let data = if faults.is_empty() { Ok(&data[..]) } else { Err(Error::faults(&model.source, faults)) };
-        let has_code = self.native.objective.is_some() || self.native.links.iter().flatten().any(Option::is_some);
-        Problem::new(model.clone(), data, has_code.then_some(self.native), self.builder, wrap)
+        let data = if faults.is_empty() {
+            Ok(&data[..])
+        } else {
+            Err(Error::faults(&model.source, faults))
+        };
+        let has_code = self.native.objective.is_some()
+            || self.native.links.iter().flatten().any(Option::is_some);
+        Problem::new(
+            model.clone(),
+            data,
+            has_code.then_some(self.native),
+            self.builder,
+            wrap,
+        )
     }
 }
 
@@ -87,18 +110,41 @@ impl Layout {
     fn new(instance: &Instance) -> Self {
         static EMPTY: LazyLock<Arc<Matrix>> = LazyLock::new(Arc::default);
         let (bound, mut scratch) = (&instance.bound, 0);
-        let mut areas: Vec<Area> =
-            bound.shapes.iter().map(|&(rows, cols)| Area { first: usize::MAX, rows, cols }).collect();
-        bound.blocks.iter().for_each(|block| areas[block.symbol].first = block.first);
+        let mut areas: Vec<Area> = bound
+            .shapes
+            .iter()
+            .map(|&(rows, cols)| Area {
+                first: usize::MAX,
+                rows,
+                cols,
+            })
+            .collect();
+        bound
+            .blocks
+            .iter()
+            .for_each(|block| areas[block.symbol].first = block.first);
         let is_data = |slot: usize| {
-            instance.model.symbols.get(slot).is_some_and(|symbol| symbol.degree == epicut_dsl::Degree::Constant)
+            instance
+                .model
+                .symbols
+                .get(slot)
+                .is_some_and(|symbol| symbol.degree == epicut_dsl::Degree::Constant)
         };
-        for (_, area) in areas.iter_mut().enumerate().filter(|(slot, area)| area.first == usize::MAX && !is_data(*slot))
+        for (_, area) in areas
+            .iter_mut()
+            .enumerate()
+            .filter(|(slot, area)| area.first == usize::MAX && !is_data(*slot))
         {
             area.first = scratch;
             scratch += area.rows * area.cols;
         }
-        let scalar = |datum: &Option<Datum>| if let Some(Datum::Scalar(value)) = datum { *value } else { f64::NAN };
+        let scalar = |datum: &Option<Datum>| {
+            if let Some(Datum::Scalar(value)) = datum {
+                *value
+            } else {
+                f64::NAN
+            }
+        };
         let array = |datum: &Option<Datum>| match datum {
             Some(Datum::Vector(vector)) if vector.is_sparse() => Arc::new(vector.to_dense()),
             Some(Datum::Vector(array) | Datum::Matrix(array)) => array.clone(),
@@ -131,7 +177,11 @@ impl Layout {
 
 impl Context {
     pub(crate) fn new(native: &'static Native, instance: &Arc<Instance>) -> Self {
-        Self { native, instance: instance.clone(), layout: OnceLock::new() }
+        Self {
+            native,
+            instance: instance.clone(),
+            layout: OnceLock::new(),
+        }
     }
 
     #[inline(always)]
@@ -151,19 +201,38 @@ impl epicut_core::Derived for Context {
         scratch: &mut Vec<f64>,
     ) -> Option<f64> {
         let Some(row) = constraint else {
-            return Some(self.native.objective?(self, &Place::default(), x, weight, gradient, scratch));
+            return Some(self.native.objective?(
+                self,
+                &Place::default(),
+                x,
+                weight,
+                gradient,
+                scratch,
+            ));
         };
         let (bound, origin) = (&self.instance.bound, self.instance.bound.origins[row]);
-        let Origin::Statement { statement, entry } = origin else { return None };
+        let Origin::Statement { statement, entry } = origin else {
+            return None;
+        };
         // The second link of a chain follows the first, with at most some domains between them.
-        let earlier = bound.origins[..row].iter().rev().find(|earlier| !matches!(earlier, Origin::Domain(_)));
+        let earlier = bound.origins[..row]
+            .iter()
+            .rev()
+            .find(|earlier| !matches!(earlier, Origin::Domain(_)));
         let code = self.native.links[statement as usize][usize::from(earlier == Some(&origin))]?;
         let family = &bound.families[statement as usize];
         let (member, k) = family.locate(entry as usize);
-        let (cols, loops) = (family.members[member].shape.1, family.indices.len() / family.members.len());
+        let (cols, loops) = (
+            family.members[member].shape.1,
+            family.indices.len() / family.members.len(),
+        );
         Some(code(
             self,
-            &Place { indices: &family.indices[member * loops..], row: k / cols, col: k % cols },
+            &Place {
+                indices: &family.indices[member * loops..],
+                row: k / cols,
+                col: k % cols,
+            },
             x,
             weight,
             gradient,
@@ -199,11 +268,19 @@ fields! {
 /// The variable that is declared in this place.
 pub fn variable<F: Field>(solution: &Solution, place: usize) -> F {
     let block = &solution.instance.bound.blocks[place];
-    F::from_value(crate::instance::shaped(block.rank, block.shape, &solution.point()[block.columns()]))
+    F::from_value(crate::instance::shaped(
+        block.rank,
+        block.shape,
+        &solution.point()[block.columns()],
+    ))
 }
 
 pub fn duals<F: Field>(solution: &Solution, statement: usize) -> F {
-    F::from_value(solution.instance.statement_duals(statement, &solution.outcome.duals))
+    F::from_value(
+        solution
+            .instance
+            .statement_duals(statement, &solution.outcome.duals),
+    )
 }
 
 /// A closure with the signature of an `extern` function, so that a wrong one gets a plain error.

@@ -10,9 +10,16 @@ use std::sync::Arc;
 /// Why a value cannot be data.
 #[derive(Clone, Debug)]
 pub enum Unfit {
-    Ragged { row: usize, length: usize, first: usize },
+    Ragged {
+        row: usize,
+        length: usize,
+        first: usize,
+    },
     TooDeep,
-    TooLarge { rows: usize, cols: usize },
+    TooLarge {
+        rows: usize,
+        cols: usize,
+    },
 }
 
 pub type Converted = Result<Datum, Unfit>;
@@ -45,7 +52,9 @@ pub trait Data {
         for (row, item) in items.iter().enumerate() {
             match item.datum()? {
                 Datum::Scalar(value) => values.push(value),
-                Datum::Matrix(matrix) if matrix.rows() != 1 || matrix.is_sparse() => return Err(Unfit::TooDeep),
+                Datum::Matrix(matrix) if matrix.rows() != 1 || matrix.is_sparse() => {
+                    return Err(Unfit::TooDeep);
+                }
                 Datum::Vector(entries) | Datum::Matrix(entries) => {
                     let (length, first) = (entries.size(), *width.get_or_insert(entries.size()));
                     if length != first {
@@ -222,12 +231,17 @@ impl Unfit {
                 format!("row {row} of `{name}` has {length} entries, but row 0 has {first}"),
                 "give every row the same length",
             ),
-            Self::TooDeep => {
-                (Code::Data, format!("the data of `{name}` have more than two sizes"), "fold two indices into one")
-            }
+            Self::TooDeep => (
+                Code::Data,
+                format!("the data of `{name}` have more than two sizes"),
+                "fold two indices into one",
+            ),
             Self::TooLarge { rows, cols } => (
                 Code::Limit,
-                format!("`{name}` is a {rows}×{cols} matrix, past the limit of {} a side", limits::LENGTH),
+                format!(
+                    "`{name}` is a {rows}×{cols} matrix, past the limit of {} a side",
+                    limits::LENGTH
+                ),
                 "check the shape in the data",
             ),
         };

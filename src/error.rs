@@ -26,7 +26,10 @@ impl Diagnostic {
 
     /// The line and column in the model, both from 1.
     pub fn position(&self) -> Option<(usize, usize)> {
-        self.0.diagnostic.span.map(|span| self.0.source.position(span.start as usize))
+        self.0
+            .diagnostic
+            .span
+            .map(|span| self.0.source.position(span.start as usize))
     }
 
     /// The underlined text.
@@ -46,7 +49,8 @@ impl fmt::Display for Diagnostic {
             write!(f, "{}:{line}:{column}: ", self.0.source.name())?;
         }
         f.write_str(self.message())?;
-        self.help().map_or(Ok(()), |help| write!(f, "\n  help: {help}"))
+        self.help()
+            .map_or(Ok(()), |help| write!(f, "\n  help: {help}"))
     }
 }
 
@@ -85,10 +89,21 @@ enum Kind {
 pub struct Error(Kind);
 
 impl Error {
-    pub(crate) fn faults(source: &Source, faults: impl IntoIterator<Item = epicut_dsl::Diagnostic>) -> Self {
+    pub(crate) fn faults(
+        source: &Source,
+        faults: impl IntoIterator<Item = epicut_dsl::Diagnostic>,
+    ) -> Self {
         let source = Arc::new(source.clone());
         Self(Kind::Faults(
-            faults.into_iter().map(|diagnostic| Diagnostic(Located { diagnostic, source: source.clone() })).collect(),
+            faults
+                .into_iter()
+                .map(|diagnostic| {
+                    Diagnostic(Located {
+                        diagnostic,
+                        source: source.clone(),
+                    })
+                })
+                .collect(),
         ))
     }
 
@@ -98,7 +113,11 @@ impl Error {
 
     /// The faults in the model or its data, in the order of the text. There are none if the solve has a status.
     pub fn diagnostics(&self) -> &[Diagnostic] {
-        if let Kind::Faults(faults) = &self.0 { faults } else { &[] }
+        if let Kind::Faults(faults) = &self.0 {
+            faults
+        } else {
+            &[]
+        }
     }
 
     /// How the solve ended, unless the model or its data are faulty.
@@ -108,7 +127,11 @@ impl Error {
 
     /// What the solve had found when it ended: the best point and bracket, the conflict, or the runaway direction.
     pub fn solution(&self) -> Option<&Solution> {
-        if let Kind::Unsolved(solution) = &self.0 { Some(solution) } else { None }
+        if let Kind::Unsolved(solution) = &self.0 {
+            Some(solution)
+        } else {
+            None
+        }
     }
 
     fn first(&self) -> Option<&Located> {
@@ -119,7 +142,11 @@ impl Error {
 /// At most a screenful of names, with a count of the rest.
 fn listed(names: impl ExactSizeIterator<Item = String>) -> String {
     const SHOWN: usize = 12;
-    let rest = names.len().checked_sub(SHOWN).filter(|&rest| rest > 0).map(|rest| format!("and {rest} more"));
+    let rest = names
+        .len()
+        .checked_sub(SHOWN)
+        .filter(|&rest| rest > 0)
+        .map(|rest| format!("and {rest} more"));
     names.take(SHOWN).chain(rest).collect::<Vec<_>>().join(", ")
 }
 
@@ -127,7 +154,13 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let solution = match &self.0 {
             Kind::Faults(faults) => {
-                return f.write_str(&faults.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n"));
+                return f.write_str(
+                    &faults
+                        .iter()
+                        .map(ToString::to_string)
+                        .collect::<Vec<_>>()
+                        .join("\n"),
+                );
             }
             Kind::Unsolved(solution) => solution,
         };
@@ -177,15 +210,27 @@ impl miette::Diagnostic for Error {
 
     fn labels(&self) -> Option<Box<dyn Iterator<Item = miette::LabeledSpan> + '_>> {
         let Some(solution) = self.solution() else {
-            return Some(Box::new(self.diagnostics().iter().filter_map(|fault| fault.0.labels()).flatten()));
+            return Some(Box::new(
+                self.diagnostics()
+                    .iter()
+                    .filter_map(|fault| fault.0.labels())
+                    .flatten(),
+            ));
         };
         let members = solution.conflict();
         let label = |same: &[Conflict]| {
-            miette::LabeledSpan::at(same[0].span.range(), listed(same.iter().map(ToString::to_string)))
+            miette::LabeledSpan::at(
+                same[0].span.range(),
+                listed(same.iter().map(ToString::to_string)),
+            )
         };
         let is_drawable = solution.instance.model.source.has_short_lines();
-        let labels: Vec<_> =
-            members.chunk_by(|a, b| a.span == b.span).filter(|_| is_drawable).take(40).map(label).collect();
+        let labels: Vec<_> = members
+            .chunk_by(|a, b| a.span == b.span)
+            .filter(|_| is_drawable)
+            .take(40)
+            .map(label)
+            .collect();
         Some(Box::new(labels.into_iter()))
     }
 }

@@ -28,7 +28,9 @@ impl<'a> Functions<'a> {
 
     /// The name of each entry of a point, as in `x[2]`.
     pub fn names(&self) -> Vec<String> {
-        (0..self.variables).map(|column| self.instance.column_name(column)).collect()
+        (0..self.variables)
+            .map(|column| self.instance.column_name(column))
+            .collect()
     }
 
     /// The lower and the upper bound of each entry, with the constraints on one variable taken in.
@@ -45,7 +47,11 @@ impl<'a> Functions<'a> {
     /// The objective as written. A subgradient, or for `maximize` a supergradient, goes into a slice that is not empty.
     #[inline]
     pub fn objective(&mut self, x: &[f64], subgradient: &mut [f64]) -> f64 {
-        if self.fits(x, subgradient) { self.inner.objective(x, subgradient) } else { f64::NAN }
+        if self.fits(x, subgradient) {
+            self.inner.objective(x, subgradient)
+        } else {
+            f64::NAN
+        }
     }
 
     /// The number of scalar constraints, natural domains included.
@@ -55,7 +61,11 @@ impl<'a> Functions<'a> {
 
     /// The name of a scalar constraint, with its indices.
     pub fn constraint_name(&self, index: usize) -> Option<String> {
-        (index < self.constraint_count()).then(|| self.instance.describe(epicut_core::Culprit::Constraint(index)).label)
+        (index < self.constraint_count()).then(|| {
+            self.instance
+                .describe(epicut_core::Culprit::Constraint(index))
+                .label
+        })
     }
 
     /// By how much a scalar constraint is violated, or minus its slack. A subgradient goes into a slice that is not empty.

@@ -2,7 +2,9 @@
 
 use crate::{Conflict, Error, Value};
 use epicut_core::{Culprit, Fault};
-use epicut_dsl::{Block, Bound, Clause, Code, Datum, Diagnostic, Model, Origin, Rank, Span, methods};
+use epicut_dsl::{
+    Block, Bound, Clause, Code, Datum, Diagnostic, Model, Origin, Rank, Span, methods,
+};
 use epicut_graph::{Atom, Program};
 use nalgebra::{DMatrix, DVector};
 use std::sync::{Arc, Once};
@@ -25,13 +27,25 @@ pub fn shaped(rank: Rank, (rows, cols): (usize, usize), numbers: &[f64]) -> Valu
 
 /// The duals of a constraint that its `if` has left out.
 fn absent(rank: Rank) -> Value {
-    shaped(rank, (0, 0), if rank == Rank::Scalar { &[0.0] } else { &[] })
+    shaped(
+        rank,
+        (0, 0),
+        if rank == Rank::Scalar { &[0.0] } else { &[] },
+    )
 }
 
 /// A point in a message, cut short if it is long.
 fn quoted(point: &[f64]) -> String {
     let entries: Vec<String> = point.iter().take(12).map(|x| format!("{x:?}")).collect();
-    format!("[{}{}]", entries.join(", "), if point.len() > entries.len() { ", …" } else { "" })
+    format!(
+        "[{}{}]",
+        entries.join(", "),
+        if point.len() > entries.len() {
+            ", …"
+        } else {
+            ""
+        }
+    )
 }
 
 /// glibc hands freed memory back to the system, and faults it in again for the next solve, until it has once seen a large
@@ -46,19 +60,33 @@ impl Instance {
         keep_freed_memory();
         let mut bound = epicut_dsl::bind(&model, data, epicut_core::is_definite)
             .map_err(|faults| Error::faults(&model.source, faults))?;
-        let problem =
-            epicut_core::Problem::new(std::mem::replace(&mut bound.program, Program::empty()), model.maximizes());
-        Ok(Self { model, bound, problem })
+        let problem = epicut_core::Problem::new(
+            std::mem::replace(&mut bound.program, Program::empty()),
+            model.maximizes(),
+        );
+        Ok(Self {
+            model,
+            bound,
+            problem,
+        })
     }
 
     fn block_of(&self, column: usize) -> &Block {
-        self.bound.blocks.iter().find(|block| block.columns().contains(&column)).expect("every column is in a variable")
+        self.bound
+            .blocks
+            .iter()
+            .find(|block| block.columns().contains(&column))
+            .expect("every column is in a variable")
     }
 
     /// A scalar variable, as in `x[2]`.
     pub fn column_name(&self, column: usize) -> String {
         let block = self.block_of(column);
-        format!("{}{}", self.model.symbols[block.symbol].name, block.rank.place(column - block.first, block.shape.1))
+        format!(
+            "{}{}",
+            self.model.symbols[block.symbol].name,
+            block.rank.place(column - block.first, block.shape.1)
+        )
     }
 
     fn line(&self, span: Span) -> String {
@@ -87,19 +115,36 @@ impl Instance {
                 }
             },
         };
-        let (constraint, family) = (&self.model.constraints[statement], &self.bound.families[statement]);
-        let name = constraint.name.map_or_else(|| self.line(constraint.span), |name| self.model.text(name).to_owned());
+        let (constraint, family) = (
+            &self.model.constraints[statement],
+            &self.bound.families[statement],
+        );
+        let name = constraint.name.map_or_else(
+            || self.line(constraint.span),
+            |name| self.model.text(name).to_owned(),
+        );
         let (member, k) = family.locate(entry);
         let loops = constraint.clauses.iter().filter_map(|clause| {
-            if let Clause::For { name, .. } = clause { Some(self.model.text(*name)) } else { None }
+            if let Clause::For { name, .. } = clause {
+                Some(self.model.text(*name))
+            } else {
+                None
+            }
         });
         let indices: Vec<String> = loops
             .zip(&family.indices[member * constraint.loop_count()..])
             .map(|(name, index)| format!("{name} = {index}"))
             .collect();
-        let indices = if indices.is_empty() { String::new() } else { format!("[{}]", indices.join(", ")) };
+        let indices = if indices.is_empty() {
+            String::new()
+        } else {
+            format!("[{}]", indices.join(", "))
+        };
         Conflict {
-            label: format!("{name}{indices}{}", constraint.rank().place(k, family.members[member].shape.1)),
+            label: format!(
+                "{name}{indices}{}",
+                constraint.rank().place(k, family.members[member].shape.1)
+            ),
             name,
             span: constraint.span,
         }
@@ -107,7 +152,10 @@ impl Instance {
 
     /// The duals of one statement in its own shape, from those of every row.
     pub fn statement_duals(&self, index: usize, duals: &[f64]) -> Value {
-        let (constraint, members) = (&self.model.constraints[index], &self.bound.families[index].members);
+        let (constraint, members) = (
+            &self.model.constraints[index],
+            &self.bound.families[index].members,
+        );
         let mut entries = vec![0.0; members.last().map_or(0, |last| last.entries().end)];
         for (origin, dual) in self.bound.origins.iter().zip(duals) {
             if let Origin::Statement { statement, entry } = *origin
@@ -116,7 +164,9 @@ impl Instance {
                 entries[entry as usize] += dual;
             }
         }
-        let mut each = members.iter().map(|member| shaped(constraint.rank(), member.shape, &entries[member.entries()]));
+        let mut each = members
+            .iter()
+            .map(|member| shaped(constraint.rank(), member.shape, &entries[member.entries()]));
         match (constraint.loop_count(), constraint.rank()) {
             (0, _) => each.next().unwrap_or_else(|| absent(constraint.rank())),
             (_, Rank::Scalar) => shaped(Rank::Vector, (1, entries.len()), &entries),
@@ -129,52 +179,80 @@ impl Instance {
         let (graph, n) = (&self.problem.program().graph, self.problem.variables());
         let own = |point: &[f64]| quoted(&point[..n.min(point.len())]);
         let diagnostic = match fault {
-            Fault::BrokenPromise { node, below, cut_at } => {
+            Fault::BrokenPromise {
+                node,
+                below,
+                cut_at,
+            } => {
                 let span = self.bound.spans.get(node).copied();
-                let text = span.map_or_else(|| "a function".into(), |span| self.model.source.quote(span));
+                let text =
+                    span.map_or_else(|| "a function".into(), |span| self.model.source.quote(span));
                 let message = format!(
                     "{text} breaks its promise: the value at {} is on the wrong side of the tangent at {}",
                     own(&below),
                     own(&cut_at)
                 );
-                let is_extern = node < graph.node_count() && matches!(graph.atom(node), Atom::Extern { .. });
+                let is_extern =
+                    node < graph.node_count() && matches!(graph.atom(node), Atom::Extern { .. });
                 let help = if is_extern {
                     "check the subgradient that the function writes, and its curvature"
                 } else {
                     "narrow the bounds to where the promise holds"
                 };
-                Diagnostic::new(Code::Convexity, span, message).label("the promise").help(help)
+                Diagnostic::new(Code::Convexity, span, message)
+                    .label("the promise")
+                    .help(help)
             }
             Fault::NotANumber { node, arguments } => {
                 let span = self.bound.spans.get(node).copied();
-                let text = span.map_or_else(|| "a function".into(), |span| self.model.source.quote(span));
-                Diagnostic::new(Code::Data, span, format!("{text} returned NaN at {}", quoted(&arguments)))
-                    .help("bound the variables to its domain, or return an infinite value outside it")
+                let text =
+                    span.map_or_else(|| "a function".into(), |span| self.model.source.quote(span));
+                Diagnostic::new(
+                    Code::Data,
+                    span,
+                    format!("{text} returned NaN at {}", quoted(&arguments)),
+                )
+                .help("bound the variables to its domain, or return an infinite value outside it")
             }
             Fault::Unsuitable { lack, instead } => methods::unsuitable(method, span, lack, instead),
-            Fault::TooLarge { columns, limit, instead } => {
-                let message =
-                    format!("`{method}` is dense and takes at most {limit} columns, but this model needs {columns}");
-                Diagnostic::new(Code::Limit, span, message)
-                    .help(format!("`{instead}` can take this model, and so can `auto`"))
+            Fault::TooLarge {
+                columns,
+                limit,
+                instead,
+            } => {
+                let message = format!(
+                    "`{method}` is dense and takes at most {limit} columns, but this model needs {columns}"
+                );
+                Diagnostic::new(Code::Limit, span, message).help(format!(
+                    "`{instead}` can take this model, and so can `auto`"
+                ))
             }
             Fault::TooManyBytes { bytes, limit } => {
                 let [bytes, limit] = [bytes, limit].map(|count| count as f64 / 1e9);
-                let message =
-                    format!("in conic form this model needs about {bytes:.1} GB, past the limit of {limit} GB");
-                Diagnostic::new(Code::Limit, span, message)
-                    .help("make it smaller; or, if it is smooth, `multipliers` needs far less memory")
+                let message = format!(
+                    "in conic form this model needs about {bytes:.1} GB, past the limit of {limit} GB"
+                );
+                Diagnostic::new(Code::Limit, span, message).help(
+                    "make it smaller; or, if it is smooth, `multipliers` needs far less memory",
+                )
             }
             Fault::EmptyMargin { margin, depth } => {
                 let message = format!(
                     "the margin of {margin:.3e} leaves the set empty: no point is inside the constraints by more than {depth:.3e}"
                 );
-                Diagnostic::new(Code::Method, span, message).help("use a smaller margin, or `margin = auto`")
+                Diagnostic::new(Code::Method, span, message)
+                    .help("use a smaller margin, or `margin = auto`")
             }
-            Fault::BadPolicy { name, value, needed } => {
-                Diagnostic::new(Code::Method, span, format!("`{name}` must be {needed}, but it is {value}"))
-                    .help("change the number, or leave the policy out")
-            }
+            Fault::BadPolicy {
+                name,
+                value,
+                needed,
+            } => Diagnostic::new(
+                Code::Method,
+                span,
+                format!("`{name}` must be {needed}, but it is {value}"),
+            )
+            .help("change the number, or leave the policy out"),
         };
         Error::faults(&self.model.source, [diagnostic])
     }

@@ -62,9 +62,9 @@ pub mod method {
 
     pub use crate::named::parse;
     pub use epicut_core::method::{
-        ActiveSet, Auto, Barrier, Centers, Conic, EpigraphCuts, Level, Linear, Method, Multipliers, Newton,
-        ParallelCuts, Parametrization, Penalty, PolyhedralProjection, ProjectionCuts, SubgradientCuts,
-        SupportingPlanes, Uzawa,
+        ActiveSet, Auto, Barrier, Centers, Conic, EpigraphCuts, Level, Linear, Method, Multipliers,
+        Newton, ParallelCuts, Parametrization, Penalty, PolyhedralProjection, ProjectionCuts,
+        SubgradientCuts, SupportingPlanes, Uzawa,
     };
 }
 

@@ -12,12 +12,22 @@ use epicut_dsl::{Code, Diagnostic, Host, Model, SettingValue, Source, methods::V
 pub fn parse(text: &str) -> Result<Box<dyn Method>, Error> {
     let source = Source::new("method", &format!("solve with {text}"));
     let fail = |faults: Vec<Diagnostic>| {
-        Error::faults(&source, faults.into_iter().map(|fault| Diagnostic { code: Code::Method, ..fault }))
+        Error::faults(
+            &source,
+            faults.into_iter().map(|fault| Diagnostic {
+                code: Code::Method,
+                ..fault
+            }),
+        )
     };
     if text.trim_end().trim_end_matches(';').contains(';') {
         return Err(fail(vec![
-            Diagnostic::new(Code::Method, None, "a method is one name, with its policies in brackets")
-                .help("remove the `;`"),
+            Diagnostic::new(
+                Code::Method,
+                None,
+                "a method is one name, with its policies in brackets",
+            )
+            .help("remove the `;`"),
         ]));
     }
     let model = epicut_dsl::check(source.clone(), Host::Script).map_err(fail)?;
@@ -78,16 +88,25 @@ macro_rules! methods {
 
 /// The method that a model names. The checker has held its settings against the table of methods.
 pub(crate) fn build(model: &Model, mut numbers: &[f64]) -> Box<dyn Method> {
-    let Some(call) = &model.method else { return Box::new(Auto::default()) };
+    let Some(call) = &model.method else {
+        return Box::new(Auto::default());
+    };
     let mut settings = Vec::new();
     for setting in &call.settings {
-        let (policy, (own, rest)) = (&call.info().policies[setting.policy], numbers.split_at(setting.numbers.len()));
+        let (policy, (own, rest)) = (
+            &call.info().policies[setting.policy],
+            numbers.split_at(setting.numbers.len()),
+        );
         let word = match (&policy.values, setting.value) {
             (Values::Choices(choices), SettingValue::Choice(index)) => choices[index].name,
             (_, SettingValue::Flag(true)) => "true",
             _ => "false",
         };
-        settings.push(Given { policy: policy.name, word, numbers: own });
+        settings.push(Given {
+            policy: policy.name,
+            word,
+            numbers: own,
+        });
         numbers = rest;
     }
     methods! {

@@ -17,7 +17,9 @@ pub(crate) struct Closures<'a>(Vec<Option<RefCell<Closure<'a>>>>);
 
 impl Externs for Closures<'_> {
     fn call(&self, index: usize, arguments: &[f64], slopes: &mut [f64]) -> f64 {
-        self.0[index].as_ref().map_or(f64::NAN, |function| function.borrow_mut()(arguments, slopes))
+        self.0[index].as_ref().map_or(f64::NAN, |function| {
+            function.borrow_mut()(arguments, slopes)
+        })
     }
 }
 
@@ -51,9 +53,16 @@ impl<'a, S> Problem<'a, S> {
         builder: Builder,
         wrap: fn(Solution) -> S,
     ) -> Self {
-        let (began, closures) = (Instant::now(), Closures(model.externs.iter().map(|_| None).collect()));
-        let instance = data.and_then(|data| Instance::new(model, data)).map(Arc::new);
-        let native = native.zip(instance.as_ref().ok()).map(|(native, instance)| Context::new(native, instance));
+        let (began, closures) = (
+            Instant::now(),
+            Closures(model.externs.iter().map(|_| None).collect()),
+        );
+        let instance = data
+            .and_then(|data| Instance::new(model, data))
+            .map(Arc::new);
+        let native = native
+            .zip(instance.as_ref().ok())
+            .map(|(native, instance)| Context::new(native, instance));
         let (observer, interrupt, stop, warm, interior, moduli) = Default::default();
         let binding_seconds = began.elapsed().as_secs_f64();
         Self {
@@ -79,7 +88,10 @@ impl<'a, S> Problem<'a, S> {
     pub fn solve(&self) -> Result<S, Error> {
         let Instance { model, bound, .. } = &**self.ready()?;
         match &model.method {
-            Some(call) => self.run(&*(self.builder)(model, &bound.method_numbers), Some(call.span)),
+            Some(call) => self.run(
+                &*(self.builder)(model, &bound.method_numbers),
+                Some(call.span),
+            ),
             None => self.run(&Auto::default(), None),
         }
     }
@@ -99,7 +111,9 @@ impl<'a, S> Problem<'a, S> {
             stop: self.stopping_rules(instance),
             externs: &self.closures,
             derived: self.derived(),
-            observer: observer.as_mut().map(|observer| &mut ***observer as &mut Observer),
+            observer: observer
+                .as_mut()
+                .map(|observer| &mut ***observer as &mut Observer),
             interrupt: self.interrupt.clone(),
             warm: self.warm.as_ref(),
             constraint_modulus: self.moduli[1],
@@ -107,9 +121,19 @@ impl<'a, S> Problem<'a, S> {
         };
         let outcome = epicut_core::solve(&instance.problem, method, setup)
             .map_err(|fault| instance.explain(fault, method.name(), span))?;
-        let method = if method.name() == "auto" { "auto".into() } else { method.to_string().into() };
+        let method = if method.name() == "auto" {
+            "auto".into()
+        } else {
+            method.to_string().into()
+        };
         let seconds = self.binding_seconds + began.elapsed().as_secs_f64();
-        let solution = Solution { instance: instance.clone(), outcome, method, seconds, modulus: self.moduli[0] };
+        let solution = Solution {
+            instance: instance.clone(),
+            outcome,
+            method,
+            seconds,
+            modulus: self.moduli[0],
+        };
         if let Status::Optimal | Status::Converged = solution.status() {
             Ok((self.wrap)(solution))
         } else {
@@ -119,8 +143,16 @@ impl<'a, S> Problem<'a, S> {
 
     /// The model's rules, under those set here. Either gap set here replaces both of the model's.
     fn stopping_rules(&self, instance: &Instance) -> Stop {
-        let (mut stop, has_gap) = (self.stop, self.stop.gap.or(self.stop.relative_gap).is_some());
-        for ((rule, _), &value) in instance.model.stops.iter().zip(&instance.bound.stop_numbers) {
+        let (mut stop, has_gap) = (
+            self.stop,
+            self.stop.gap.or(self.stop.relative_gap).is_some(),
+        );
+        for ((rule, _), &value) in instance
+            .model
+            .stops
+            .iter()
+            .zip(&instance.bound.stop_numbers)
+        {
             match rule {
                 StopRule::Gap if !has_gap => stop.gap = Some(value),
                 StopRule::RelativeGap if !has_gap => stop.relative_gap = Some(value),
@@ -140,9 +172,15 @@ impl<'a, S> Problem<'a, S> {
     /// The instance, once every `extern` function has been supplied.
     fn ready(&self) -> Result<&Arc<Instance>, Error> {
         let instance = self.instance.as_ref().map_err(Clone::clone)?;
-        let Some(missing) = self.closures.0.iter().position(Option::is_none) else { return Ok(instance) };
+        let Some(missing) = self.closures.0.iter().position(Option::is_none) else {
+            return Ok(instance);
+        };
         let (model, span) = (&instance.model, instance.model.externs[missing].name);
-        let fault = Diagnostic::new(Code::Data, span, format!("nothing supplies the function `{}`", model.text(span)));
+        let fault = Diagnostic::new(
+            Code::Data,
+            span,
+            format!("nothing supplies the function `{}`", model.text(span)),
+        );
         Err(Error::faults(
             &model.source,
             [fault.help("an `extern` function comes from Rust code, through `problem!` or `Problem::function`")],
@@ -162,12 +200,19 @@ impl<'a, S> Problem<'a, S> {
     /// # Errors
     /// If the data are faulty.
     pub fn functions(&self) -> Result<Functions<'_>, Error> {
-        Ok(Functions::new(self.ready()?, &self.closures, self.derived()))
+        Ok(Functions::new(
+            self.ready()?,
+            &self.closures,
+            self.derived(),
+        ))
     }
 
     /// Gives typed fields to a solution of this model, such as the best point of a stopped solve.
     pub fn typed(&self, solution: &Solution) -> Option<S> {
-        let is_own = Arc::ptr_eq(&self.instance.as_ref().ok()?.model, &solution.instance.model);
+        let is_own = Arc::ptr_eq(
+            &self.instance.as_ref().ok()?.model,
+            &solution.instance.model,
+        );
         is_own.then(|| (self.wrap)(solution.clone()))
     }
 
@@ -195,10 +240,17 @@ impl<'a, S> Problem<'a, S> {
         holds: impl FnOnce(&Instance) -> bool,
         message: impl FnOnce(&Instance) -> (String, &'static str),
     ) -> Self {
-        if let Some(instance) = self.instance.as_ref().ok().filter(|instance| !holds(instance)) {
+        if let Some(instance) = self
+            .instance
+            .as_ref()
+            .ok()
+            .filter(|instance| !holds(instance))
+        {
             let (message, help) = message(instance);
-            self.instance =
-                Err(Error::faults(&instance.model.source, [Diagnostic::new(Code::Data, None, message).help(help)]));
+            self.instance = Err(Error::faults(
+                &instance.model.source,
+                [Diagnostic::new(Code::Data, None, message).help(help)],
+            ));
         }
         self
     }
@@ -223,22 +275,42 @@ impl<'a, S> Problem<'a, S> {
                 point.iter().filter(|x| x.is_finite()).count()
             )
         };
-        let fits =
-            |instance: &Instance| point.len() == instance.problem.variables() && point.iter().all(|x| x.is_finite());
-        self.require(fits, |instance| (message(instance), "it must come from a model with the same variables"))
+        let fits = |instance: &Instance| {
+            point.len() == instance.problem.variables() && point.iter().all(|x| x.is_finite())
+        };
+        self.require(fits, |instance| {
+            (
+                message(instance),
+                "it must come from a model with the same variables",
+            )
+        })
     }
 
     /// Supplies an `extern` function by name. It returns its value at the first slice, and writes a subgradient in the
     /// second, which starts as zeros. Outside its domain it may return an infinite value.
-    pub fn function(mut self, name: &str, function: impl FnMut(&[f64], &mut [f64]) -> f64 + 'a) -> Self {
+    pub fn function(
+        mut self,
+        name: &str,
+        function: impl FnMut(&[f64], &mut [f64]) -> f64 + 'a,
+    ) -> Self {
         let model = self.instance.as_ref().map(|instance| &instance.model);
-        let index = model.ok().and_then(|model| model.externs.iter().position(|own| model.text(own.name) == name));
+        let index = model.ok().and_then(|model| {
+            model
+                .externs
+                .iter()
+                .position(|own| model.text(own.name) == name)
+        });
         if let Some(index) = index {
             self.closures.0[index] = Some(RefCell::new(Box::new(function)));
         }
         self.require(
             |_| index.is_some(),
-            |_| (format!("the model has no function `{name}`"), "declare it with `extern convex`"),
+            |_| {
+                (
+                    format!("the model has no function `{name}`"),
+                    "declare it with `extern convex`",
+                )
+            },
         )
     }
 

@@ -27,9 +27,13 @@ impl Polyhedron {
     /// # Errors
     /// If the rows of `a` differ in length.
     pub fn new(a: impl Data, lower: impl Data, upper: impl Data) -> Result<Self, Error> {
-        static SCRIPT: LazyLock<Result<Script, Error>> = LazyLock::new(|| Script::parse_named("projection", MODEL));
+        static SCRIPT: LazyLock<Result<Script, Error>> =
+            LazyLock::new(|| Script::parse_named("projection", MODEL));
         let mut script = SCRIPT.clone()?;
-        script.set("a", a)?.set("lower", lower)?.set("upper", upper)?;
+        script
+            .set("a", a)?
+            .set("lower", lower)?
+            .set("upper", upper)?;
         Ok(Self(script))
     }
 

@@ -35,7 +35,8 @@ impl Script {
     /// Every independent fault in the text.
     pub fn parse_named(name: &str, text: &str) -> Result<Self, Error> {
         let source = Source::new(name, text);
-        let model = epicut_dsl::check(source.clone(), Host::Script).map_err(|faults| Error::faults(&source, faults))?;
+        let model = epicut_dsl::check(source.clone(), Host::Script)
+            .map_err(|faults| Error::faults(&source, faults))?;
         Ok(Self {
             data: vec![None; model.symbols.len()],
             has_read_files: model.data_files.is_empty(),
@@ -55,25 +56,49 @@ impl Script {
     pub fn set(&mut self, name: &str, data: impl Data) -> Result<&mut Self, Error> {
         let fail = |fault| Error::faults(&self.model.source, [fault]);
         let Some((k, symbol)) = self.model.params().find(|(_, symbol)| symbol.name == name) else {
-            let fault = Diagnostic::new(Code::Data, None, format!("the model has no parameter `{name}`"));
-            return Err(fail(fault.suggest(name, self.parameters(), format!("declare it: `param {name};`"))));
+            let fault = Diagnostic::new(
+                Code::Data,
+                None,
+                format!("the model has no parameter `{name}`"),
+            );
+            return Err(fail(fault.suggest(
+                name,
+                self.parameters(),
+                format!("declare it: `param {name};`"),
+            )));
         };
-        self.data[k] = Some(data.datum().map_err(|unfit| fail(unfit.diagnostic(symbol)))?);
+        self.data[k] = Some(
+            data.datum()
+                .map_err(|unfit| fail(unfit.diagnostic(symbol)))?,
+        );
         Ok(self)
     }
 
     /// The model with its present data, to which settings and `extern` functions can be added.
     pub fn problem<'a>(&self) -> Problem<'a> {
-        let unread = self.model.data_files.first().filter(|_| !self.has_read_files).map(|file| {
-            let fault = Diagnostic::new(Code::Data, file.path, "only the `epicut` command reads data files");
-            Error::faults(
-                &self.model.source,
-                [fault.help("remove the statement, and give the data with `Script::set`")],
-            )
-        });
-        Problem::new(self.model.clone(), unread.map_or(Ok(&self.data), Err), None, crate::named::build, |solution| {
-            solution
-        })
+        let unread = self
+            .model
+            .data_files
+            .first()
+            .filter(|_| !self.has_read_files)
+            .map(|file| {
+                let fault = Diagnostic::new(
+                    Code::Data,
+                    file.path,
+                    "only the `epicut` command reads data files",
+                );
+                Error::faults(
+                    &self.model.source,
+                    [fault.help("remove the statement, and give the data with `Script::set`")],
+                )
+            });
+        Problem::new(
+            self.model.clone(),
+            unread.map_or(Ok(&self.data), Err),
+            None,
+            crate::named::build,
+            |solution| solution,
+        )
     }
 
     /// Solves with the present data and no other settings.

@@ -23,7 +23,11 @@ pub enum Value {
 impl Value {
     /// The number, if it is one.
     pub fn scalar(&self) -> Option<f64> {
-        if let Self::Scalar(value) = self { Some(*value) } else { None }
+        if let Self::Scalar(value) = self {
+            Some(*value)
+        } else {
+            None
+        }
     }
 
     /// Every entry, along the rows.
@@ -82,16 +86,27 @@ impl Solution {
 
     /// The value of the variable with this name.
     pub fn variable(&self, name: &str) -> Option<Value> {
-        let block =
-            self.instance.bound.blocks.iter().find(|block| self.instance.model.symbols[block.symbol].name == name)?;
-        Some(shaped(block.rank, block.shape, &self.point()[block.columns()]))
+        let block = self
+            .instance
+            .bound
+            .blocks
+            .iter()
+            .find(|block| self.instance.model.symbols[block.symbol].name == name)?;
+        Some(shaped(
+            block.rank,
+            block.shape,
+            &self.point()[block.columns()],
+        ))
     }
 
     /// Each variable with its name, in the order of declaration.
     pub fn variables(&self) -> impl Iterator<Item = (&str, Value)> {
         let Instance { model, bound, .. } = &*self.instance;
         bound.blocks.iter().map(|block| {
-            (&*model.symbols[block.symbol].name, shaped(block.rank, block.shape, &self.point()[block.columns()]))
+            (
+                &*model.symbols[block.symbol].name,
+                shaped(block.rank, block.shape, &self.point()[block.columns()]),
+            )
         })
     }
 
@@ -113,34 +128,57 @@ impl Solution {
             .iter()
             .enumerate()
             .filter_map(|(index, constraint)| Some((index, model.text(constraint.name?))));
-        named.map(|(index, name)| (name, self.instance.statement_duals(index, &self.outcome.duals)))
+        named.map(|(index, name)| {
+            (
+                name,
+                self.instance.statement_duals(index, &self.outcome.duals),
+            )
+        })
     }
 
     /// Each scalar constraint whose shadow price is more than noise, named or not, with its indices and that price.
     pub fn binding(&self) -> impl Iterator<Item = (String, f64)> {
         let rows = self.instance.problem.binding(&self.outcome.duals);
-        rows.into_iter().map(|row| (self.instance.describe(Culprit::Constraint(row)).label, self.outcome.duals[row]))
+        rows.into_iter().map(|row| {
+            (
+                self.instance.describe(Culprit::Constraint(row)).label,
+                self.outcome.duals[row],
+            )
+        })
     }
 
     /// If the status is `infeasible`, the constraints and bounds that cannot all hold, in the order of the text.
     pub fn conflict(&self) -> Vec<Conflict> {
-        let mut members: Vec<_> =
-            self.outcome.conflict.iter().map(|&culprit| self.instance.describe(culprit)).collect();
+        let mut members: Vec<_> = self
+            .outcome
+            .conflict
+            .iter()
+            .map(|&culprit| self.instance.describe(culprit))
+            .collect();
         members.sort_by_key(|member| member.span.start);
         members
     }
 
     /// If the status is `unbounded`, each scalar variable that runs away from the point, with its rate.
     pub fn runaway(&self) -> Vec<(String, f64)> {
-        let moving = self.outcome.direction.iter().enumerate().filter(|(_, rate)| **rate != 0.0);
-        moving.map(|(column, &rate)| (self.instance.column_name(column), rate)).collect()
+        let moving = self
+            .outcome
+            .direction
+            .iter()
+            .enumerate()
+            .filter(|(_, rate)| **rate != 0.0);
+        moving
+            .map(|(column, &rate)| (self.instance.column_name(column), rate))
+            .collect()
     }
 
     /// A bound on the distance from the point to the optimal one, √(2·gap/σ), if the objective is strongly convex.
     ///
     /// σ is given by [`Problem::modulus`](crate::Problem::modulus), or follows from the quadratic terms.
     pub fn distance(&self) -> Option<f64> {
-        let sigma = self.modulus.unwrap_or_else(|| self.instance.problem.objective_modulus());
+        let sigma = self
+            .modulus
+            .unwrap_or_else(|| self.instance.problem.objective_modulus());
         let is_feasible = self.lower() <= self.objective() && self.objective() <= self.upper();
         Some((2.0 * (self.upper() - self.lower()) / sigma).sqrt())
             .filter(|distance| distance.is_finite() && is_feasible)
@@ -148,7 +186,10 @@ impl Solution {
 
     /// The method with its policies. Under `auto`, it is the last one that ran.
     pub fn method(&self) -> &str {
-        self.outcome.route.last().map_or(&self.method, |choice| choice.name())
+        self.outcome
+            .route
+            .last()
+            .map_or(&self.method, |choice| choice.name())
     }
 
     /// Under `auto`, what it chose and why, and what it tried next if that stalled.
@@ -156,10 +197,20 @@ impl Solution {
         let (first, rest) = self.outcome.route.split_first()?;
         let (reason, later) = (
             epicut_core::method::Plan::of(&self.instance.problem).reason,
-            rest.iter().map(|choice| choice.name()).collect::<Vec<_>>().join(", then "),
+            rest.iter()
+                .map(|choice| choice.name())
+                .collect::<Vec<_>>()
+                .join(", then "),
         );
-        let link = if rest.is_empty() { "" } else { "; that left the bracket open, so it ran " };
-        Some(format!("auto chose {} because {reason}{link}{later}", first.name()))
+        let link = if rest.is_empty() {
+            ""
+        } else {
+            "; that left the bracket open, so it ran "
+        };
+        Some(format!(
+            "auto chose {} because {reason}{link}{later}",
+            first.name()
+        ))
     }
 
     /// The number of master problems, auxiliary minimizations or steps.

@@ -60,9 +60,14 @@ impl Summary {
     pub(crate) fn of(instance: &Instance) -> Result<Self, Error> {
         let (problem, plan) = (&instance.problem, Plan::of(&instance.problem));
         if let Some(call) = &instance.model.method
-            && let Some((lack, instead)) = call.info().need.unmet(problem.program(), problem.structure)
+            && let Some((lack, instead)) =
+                call.info().need.unmet(problem.program(), problem.structure)
         {
-            return Err(instance.explain(Fault::Unsuitable { lack, instead }, call.info().name, Some(call.span)));
+            return Err(instance.explain(
+                Fault::Unsuitable { lack, instead },
+                call.info().name,
+                Some(call.span),
+            ));
         }
         let class = match problem.structure.class {
             _ if problem.program().ratio.is_some() => Class::Ratio,
@@ -72,8 +77,12 @@ impl Summary {
             epicut_graph::Class::Nonlinear => Class::Convex,
         };
         let (linear_constraints, nonlinear_constraints) = problem.constraint_counts();
-        let applicable =
-            METHODS.iter().filter(|method| method.need.unmet(problem.program(), problem.structure).is_none());
+        let applicable = METHODS.iter().filter(|method| {
+            method
+                .need
+                .unmet(problem.program(), problem.structure)
+                .is_none()
+        });
         Ok(Self {
             class,
             maximizes: instance.model.maximizes(),

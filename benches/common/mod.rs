@@ -16,7 +16,11 @@ pub fn batches<T>(mut work: impl FnMut() -> T) -> impl FnMut() -> f64 {
 }
 
 /// The median by `key` of at least five samples that fill this time.
-pub fn median<T: Copy>(time: Duration, mut sample: impl FnMut() -> T, key: impl Fn(&T) -> f64) -> T {
+pub fn median<T: Copy>(
+    time: Duration,
+    mut sample: impl FnMut() -> T,
+    key: impl Fn(&T) -> f64,
+) -> T {
     let (began, mut samples) = (Instant::now(), Vec::new());
     while samples.len() < 5 || began.elapsed() < time {
         samples.push(sample());
@@ -26,7 +30,15 @@ pub fn median<T: Copy>(time: Duration, mut sample: impl FnMut() -> T, key: impl 
 }
 
 /// The seconds of each call in the turn with the median ratio. Taking turns cancels drift in the machine's speed.
-pub fn in_turns<T, U>(time: Duration, first: impl FnMut() -> T, second: impl FnMut() -> U) -> [f64; 2] {
+pub fn in_turns<T, U>(
+    time: Duration,
+    first: impl FnMut() -> T,
+    second: impl FnMut() -> U,
+) -> [f64; 2] {
     let (mut first, mut second) = (batches(first), batches(second));
-    median(time, || [first(), second()], |[first, second]| first / second)
+    median(
+        time,
+        || [first(), second()],
+        |[first, second]| first / second,
+    )
 }

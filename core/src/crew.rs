@@ -25,12 +25,19 @@ pub(crate) struct Crew<'a> {
 impl<'a> Crew<'a> {
     /// The default is one thread for each core.
     pub fn new(run: &Run<'a>, threads: Option<usize>) -> Self {
-        let threads = threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.clamp(1, MOST_THREADS) - 1);
+        let threads =
+            threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let builder =
+            rayon::ThreadPoolBuilder::new().num_threads(threads.clamp(1, MOST_THREADS) - 1);
         let helpers = (threads > 1).then(|| builder.build().ok()).flatten();
-        let count = 1 + helpers.as_ref().map_or(0, rayon::ThreadPool::current_num_threads);
+        let count = 1 + helpers
+            .as_ref()
+            .map_or(0, rayon::ThreadPool::current_num_threads);
         let oracle = |_| Mutex::new(Oracle::new(run.problem, &NoExterns, run.oracle.derived));
-        Self { helpers, oracles: (0..count).map(oracle).collect() }
+        Self {
+            helpers,
+            oracles: (0..count).map(oracle).collect(),
+        }
     }
 
     /// The results in order. `work` takes the number of the thread and that of the job.
@@ -40,12 +47,16 @@ impl<'a> Crew<'a> {
         };
         let (next, done) = (AtomicUsize::new(0), Mutex::new(Vec::with_capacity(count)));
         let take_jobs = &|thread: usize| {
-            let jobs = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&k| k < count);
+            let jobs = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+                .take_while(|&k| k < count);
             let own: Vec<_> = jobs.map(|k| (k, work(thread, k))).collect();
-            done.lock().unwrap_or_else(PoisonError::into_inner).extend(own);
+            done.lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .extend(own);
         };
         helpers.in_place_scope(|scope| {
-            (1..self.oracles.len().min(count)).for_each(|thread| scope.spawn(move |_| take_jobs(thread)));
+            (1..self.oracles.len().min(count))
+                .for_each(|thread| scope.spawn(move |_| take_jobs(thread)));
             take_jobs(0);
         });
         let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -63,7 +74,12 @@ impl<'a> Crew<'a> {
             return (0..count).map(|k| job.on(&mut run.oracle, k)).collect();
         }
         self.share(count, |thread, k| {
-            job.on(&mut self.oracles[thread].lock().unwrap_or_else(PoisonError::into_inner), k)
+            job.on(
+                &mut self.oracles[thread]
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner),
+                k,
+            )
         })
     }
 }

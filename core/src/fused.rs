@@ -44,15 +44,30 @@ impl Fused {
     pub fn new(graph: &Graph, form: Form) -> Option<Self> {
         let (count, mut groups) = (graph.variables_of(form).count(), Vec::<Group>::new());
         for (column, weight) in graph.terms(form).skip(count) {
-            let (atom, arguments) =
-                (graph.atom(column - graph.variables()), graph.arguments(column - graph.variables()));
+            let (atom, arguments) = (
+                graph.atom(column - graph.variables()),
+                graph.arguments(column - graph.variables()),
+            );
             let &[u] = arguments else { return None };
-            atom.scalar(1.0).filter(|_| graph.is_affine(u) && groups.len() <= MOST_GROUPS)?;
-            let place = groups.iter().position(|group| group.atom == atom).unwrap_or_else(|| {
-                groups.push(Group { atom, short: Default::default(), bands: Vec::new(), long: Vec::new() });
-                groups.len() - 1
-            });
-            match (graph.terms(u).next(), graph.terms(u).next_back(), u.term_count()) {
+            atom.scalar(1.0)
+                .filter(|_| graph.is_affine(u) && groups.len() <= MOST_GROUPS)?;
+            let place = groups
+                .iter()
+                .position(|group| group.atom == atom)
+                .unwrap_or_else(|| {
+                    groups.push(Group {
+                        atom,
+                        short: Default::default(),
+                        bands: Vec::new(),
+                        long: Vec::new(),
+                    });
+                    groups.len() - 1
+                });
+            match (
+                graph.terms(u).next(),
+                graph.terms(u).next_back(),
+                u.term_count(),
+            ) {
                 (Some((i, a)), Some((j, b)), length @ (1 | 2)) => {
                     groups[place].short[length - 1].push(Short {
                         columns: [i as u32, j as u32],
@@ -65,7 +80,10 @@ impl Fused {
             }
         }
         groups.iter_mut().for_each(Group::find_bands);
-        Some(Self { affine: form.part(0..count).plus(form.constant), groups })
+        Some(Self {
+            affine: form.part(0..count).plus(form.constant),
+            groups,
+        })
     }
 
     /// The value, with a subgradient unless `gradient` is empty.
@@ -78,7 +96,9 @@ impl Fused {
             // The cheapest kernels get loops of their own, in which choosing the kernel would be most of the work.
             Atom::Square => group.evaluate(graph, x, gradient, kernel::square),
             Atom::Abs => group.evaluate(graph, x, gradient, kernel::abs),
-            atom => group.evaluate(graph, x, gradient, |u| atom.scalar(u).unwrap_or((f64::NAN, f64::NAN))),
+            atom => group.evaluate(graph, x, gradient, |u| {
+                atom.scalar(u).unwrap_or((f64::NAN, f64::NAN))
+            }),
         });
         each.sum::<f64>() + graph.value(self.affine, x)
     }
@@ -86,25 +106,44 @@ impl Fused {
 
 impl Group {
     fn find_bands(&mut self) {
-        let follows =
-            |a: &Short, b: &Short| (a.columns.map(|j| j + 1), a.slopes, a.weight) == (b.columns, b.slopes, b.weight);
+        let follows = |a: &Short, b: &Short| {
+            (a.columns.map(|j| j + 1), a.slopes, a.weight) == (b.columns, b.slopes, b.weight)
+        };
         for short in &mut self.short {
-            short.sort_by_key(|term| (term.columns[1].wrapping_sub(term.columns[0]), term.columns[0]));
+            short.sort_by_key(|term| {
+                (
+                    term.columns[1].wrapping_sub(term.columns[0]),
+                    term.columns[0],
+                )
+            });
             for run in std::mem::take(short).chunk_by(follows) {
                 if run.len() < BLOCK {
                     short.extend(run);
                 } else {
-                    self.bands.push(Band { first: run[0], constants: run.iter().map(|term| term.constant).collect() });
+                    self.bands.push(Band {
+                        first: run[0],
+                        constants: run.iter().map(|term| term.constant).collect(),
+                    });
                 }
             }
         }
     }
 
     #[inline(always)]
-    fn evaluate(&self, graph: &Graph, x: &[f64], gradient: &mut [f64], kernel: impl Fn(f64) -> (f64, f64)) -> f64 {
-        let mut total =
-            add_short::<1>(&self.short[0], x, gradient, &kernel) + add_short::<2>(&self.short[1], x, gradient, &kernel);
-        total += self.bands.iter().map(|band| band.add(x, gradient, &kernel)).sum::<f64>();
+    fn evaluate(
+        &self,
+        graph: &Graph,
+        x: &[f64],
+        gradient: &mut [f64],
+        kernel: impl Fn(f64) -> (f64, f64),
+    ) -> f64 {
+        let mut total = add_short::<1>(&self.short[0], x, gradient, &kernel)
+            + add_short::<2>(&self.short[1], x, gradient, &kernel);
+        total += self
+            .bands
+            .iter()
+            .map(|band| band.add(x, gradient, &kernel))
+            .sum::<f64>();
         for &(u, weight) in &self.long {
             let (value, slope) = kernel(graph.value(u, x));
             total += weight * value;
@@ -119,12 +158,22 @@ impl Group {
 impl Band {
     #[inline(always)]
     fn add(&self, x: &[f64], gradient: &mut [f64], kernel: &impl Fn(f64) -> (f64, f64)) -> f64 {
-        let Short { columns, slopes: [a, b], weight, .. } = self.first;
+        let Short {
+            columns,
+            slopes: [a, b],
+            weight,
+            ..
+        } = self.first;
         let (mut totals, mut slopes) = ([0.0; BLOCK], [0.0; BLOCK]);
         for (block, constants) in self.constants.chunks(BLOCK).enumerate() {
             let [i, j] = columns.map(|first| first as usize + block * BLOCK);
-            let (arguments, slopes) = (constants.iter().zip(&x[i..]).zip(&x[j..]), &mut slopes[..constants.len()]);
-            for ((total, slope), ((constant, u), v)) in totals.iter_mut().zip(&mut *slopes).zip(arguments) {
+            let (arguments, slopes) = (
+                constants.iter().zip(&x[i..]).zip(&x[j..]),
+                &mut slopes[..constants.len()],
+            );
+            for ((total, slope), ((constant, u), v)) in
+                totals.iter_mut().zip(&mut *slopes).zip(arguments)
+            {
                 let own = kernel(constant + a * u + b * v);
                 (*total, *slope) = (*total + own.0, own.1);
             }
@@ -146,8 +195,15 @@ fn add_short<const N: usize>(
     kernel: &impl Fn(f64) -> (f64, f64),
 ) -> f64 {
     let mut total = 0.0;
-    for Short { columns, slopes, constant, weight } in terms {
-        let (value, slope) = kernel((0..N).fold(*constant, |sum, k| sum + slopes[k] * x[columns[k] as usize]));
+    for Short {
+        columns,
+        slopes,
+        constant,
+        weight,
+    } in terms
+    {
+        let (value, slope) =
+            kernel((0..N).fold(*constant, |sum, k| sum + slopes[k] * x[columns[k] as usize]));
         total += weight * value;
         if gradient.len() == x.len() {
             (0..N).for_each(|k| gradient[columns[k] as usize] += weight * slope * slopes[k]);

@@ -25,7 +25,8 @@ mod sparse;
 mod tape;
 
 pub use driver::{
-    Counts, Culprit, Cut, CutKind, Fault, Iteration, Observer, Outcome, Setup, Status, Stop, Warm, solve,
+    Counts, Culprit, Cut, CutKind, Fault, Iteration, Observer, Outcome, Setup, Status, Stop, Warm,
+    solve,
 };
 pub use oracle::{Derived, Functions};
 pub use problem::Problem;

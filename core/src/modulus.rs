@@ -9,9 +9,16 @@ const DENSE_ORDER: usize = 300;
 /// Numbers whose diagonal matrix the Hessian of a convex form exceeds.
 pub(crate) fn moduli(graph: &Graph, form: Form) -> Vec<f64> {
     let mut moduli = vec![0.0; graph.variables()];
-    let polynomials = || graph.atoms_of(form).filter(|atom| graph.is_polynomial(atom.0));
-    let size: usize = polynomials().map(|(node, _)| graph.expansion_size(node)).fold(0, usize::saturating_add);
-    let all_convex = polynomials().all(|(node, weight)| weight > 0.0 && graph.atom(node).is_convex());
+    let polynomials = || {
+        graph
+            .atoms_of(form)
+            .filter(|atom| graph.is_polynomial(atom.0))
+    };
+    let size: usize = polynomials()
+        .map(|(node, _)| graph.expansion_size(node))
+        .fold(0, usize::saturating_add);
+    let all_convex =
+        polynomials().all(|(node, weight)| weight > 0.0 && graph.atom(node).is_convex());
     let is_small = size <= 20 * DENSE_ORDER * DENSE_ORDER;
     let mut separable = Polynomial::default();
     let mut whole = Polynomial::default();
@@ -23,7 +30,10 @@ pub(crate) fn moduli(graph: &Graph, form: Form) -> Vec<f64> {
             whole.add_node(graph, node, weight);
         }
     }
-    separable.entries.iter().for_each(|&(j, _, entry)| moduli[j] += 2.0 * entry);
+    separable
+        .entries
+        .iter()
+        .for_each(|&(j, _, entry)| moduli[j] += 2.0 * entry);
     if whole.entries.len() == separable.entries.len() {
         return moduli;
     }
@@ -35,11 +45,19 @@ pub(crate) fn moduli(graph: &Graph, form: Form) -> Vec<f64> {
     let dense = matrix.to_dense();
     let exceeds = |share: f64| {
         let mut work = dense.stored().to_vec();
-        work.iter_mut().step_by(n + 1).for_each(|entry| *entry *= 1.0 - share);
+        work.iter_mut()
+            .step_by(n + 1)
+            .for_each(|entry| *entry *= 1.0 - share);
         simd::cholesky(&mut work, n, 1e-12)
     };
-    if let Some(share) = (0..12).map(|k| 0.5 * 0.125_f64.powi(k)).find(|&share| exceeds(share)) {
-        variables.iter().enumerate().for_each(|(i, &j)| moduli[j] = 2.0 * share * dense.at(i, i));
+    if let Some(share) = (0..12)
+        .map(|k| 0.5 * 0.125_f64.powi(k))
+        .find(|&share| exceeds(share))
+    {
+        variables
+            .iter()
+            .enumerate()
+            .for_each(|(i, &j)| moduli[j] = 2.0 * share * dense.at(i, i));
     }
     moduli
 }

@@ -71,7 +71,11 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
     }
 
     /// The values of some curves. A visit reads the whole point, so one for each curve would take quadratic time.
-    pub fn values_of(&mut self, curves: impl Iterator<Item = usize>, x: &[f64]) -> impl Iterator<Item = f64> {
+    pub fn values_of(
+        &mut self,
+        curves: impl Iterator<Item = usize>,
+        x: &[f64],
+    ) -> impl Iterator<Item = f64> {
         curves.enumerate().map(move |(k, j)| {
             if k == 0 {
                 self.tape.visit(x);
@@ -106,30 +110,49 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
         self.tape.forward(graph, function.nodes(), self.externs);
         let value = graph.value(function.form, &self.tape.values);
         let is_promise = |&&node: &&u32| graph.atom(node as usize).is_promise();
-        let promise = if problem.structure.has_promise { function.nodes().iter().find(is_promise) } else { None };
+        let promise = if problem.structure.has_promise {
+            function.nodes().iter().find(is_promise)
+        } else {
+            None
+        };
         if !gradient.is_empty() || promise.is_some() {
             let slopes = self.tape.gradient(graph, function);
             if let Some(&node) = promise.filter(|_| problem.program.ratio.is_none() || key > 0) {
                 self.witness.examine(key, node as usize, x, value, slopes);
             }
-            gradient.iter_mut().zip(slopes).for_each(|(out, &slope)| *out = slope);
+            gradient
+                .iter_mut()
+                .zip(slopes)
+                .for_each(|(out, &slope)| *out = slope);
         }
         // A fixed variable may sit where a slope is infinite, and no slope in it matters.
-        let fixed = problem.program.lower.iter().zip(&problem.program.upper).map(|(lower, upper)| lower == upper);
+        let fixed = problem
+            .program
+            .lower
+            .iter()
+            .zip(&problem.program.upper)
+            .map(|(lower, upper)| lower == upper);
         if !epicut_graph::simd::all_finite(gradient) {
-            gradient.iter_mut().zip(fixed).filter(|pair| pair.1 && !pair.0.is_finite()).for_each(|pair| *pair.0 = 0.0);
+            gradient
+                .iter_mut()
+                .zip(fixed)
+                .filter(|pair| pair.1 && !pair.0.is_finite())
+                .for_each(|pair| *pair.0 = 0.0);
         }
         value
     }
 
     fn native(&mut self, target: Target, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
-        let Some(derived) = self.derived else { return self.fused(target, x, gradient) };
+        let Some(derived) = self.derived else {
+            return self.fused(target, x, gradient);
+        };
         let problem = self.problem;
         let (constraint, weight) = match target {
             Target::Objective => (None, problem.unit.recip()),
-            Target::Curve(j) => {
-                (Some(problem.sources[problem.linear + j].constraint), problem.sources[problem.linear + j].scale)
-            }
+            Target::Curve(j) => (
+                Some(problem.sources[problem.linear + j].constraint),
+                problem.sources[problem.linear + j].scale,
+            ),
             Target::Term(..) => return None,
         };
         gradient.fill(0.0);
@@ -140,7 +163,9 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
 
     fn fused(&mut self, target: Target, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
         const WORTHWHILE_CALLS: usize = 8;
-        let (Target::Objective, problem) = (target, self.problem) else { return None };
+        let (Target::Objective, problem) = (target, self.problem) else {
+            return None;
+        };
         self.objective_calls += 1;
         if self.objective_calls == WORTHWHILE_CALLS {
             self.fused = Fused::new(problem.graph(), problem.objective.form);
@@ -151,7 +176,11 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
 
     /// A fault of the user's functions that the evaluations have exposed.
     pub fn fault(&mut self) -> Option<Fault> {
-        let not_a_number = self.tape.failure.take().map(|(node, arguments)| Fault::NotANumber { node, arguments });
+        let not_a_number = self
+            .tape
+            .failure
+            .take()
+            .map(|(node, arguments)| Fault::NotANumber { node, arguments });
         not_a_number.or_else(|| self.witness.fault.take())
     }
 }
@@ -160,7 +189,11 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
 pub struct Functions<'a>(Oracle<'a>);
 
 impl<'a> Functions<'a> {
-    pub fn new(problem: &'a Problem, externs: &'a (dyn Externs + 'a), derived: Option<&'a dyn Derived>) -> Self {
+    pub fn new(
+        problem: &'a Problem,
+        externs: &'a (dyn Externs + 'a),
+        derived: Option<&'a dyn Derived>,
+    ) -> Self {
         let mut oracle = Oracle::new(problem, externs, derived);
         oracle.witness.is_off = true;
         Self(oracle)
@@ -169,7 +202,12 @@ impl<'a> Functions<'a> {
     /// The objective, with a subgradient unless `gradient` is empty.
     #[inline]
     pub fn objective(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        let Oracle { problem, derived, scratch, .. } = &mut self.0;
+        let Oracle {
+            problem,
+            derived,
+            scratch,
+            ..
+        } = &mut self.0;
         if let Some(derived) = derived {
             gradient.fill(0.0);
             if let Some(value) = derived.evaluate(None, x, 1.0, gradient, scratch)
@@ -187,9 +225,13 @@ impl<'a> Functions<'a> {
     /// By how much a given constraint is violated, or minus its slack, with a subgradient unless `gradient` is empty.
     pub fn excess(&mut self, constraint: usize, x: &[f64], gradient: &mut [f64]) -> f64 {
         let problem = self.0.problem;
-        if let Ok(j) = problem.sources[problem.linear..].binary_search_by_key(&constraint, |source| source.constraint) {
+        if let Ok(j) = problem.sources[problem.linear..]
+            .binary_search_by_key(&constraint, |source| source.constraint)
+        {
             let value = self.0.evaluate(Target::Curve(j), x, gradient);
-            gradient.iter_mut().for_each(|slope| *slope *= problem.curve_unit(j));
+            gradient
+                .iter_mut()
+                .for_each(|slope| *slope *= problem.curve_unit(j));
             return value * problem.curve_unit(j);
         }
         let (graph, row) = (problem.graph(), problem.given[constraint]);

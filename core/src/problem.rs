@@ -46,7 +46,11 @@ pub struct Problem {
 
 /// The power of two that brings a size near 1, so that scaling rounds nothing.
 fn scale_for(size: f64) -> f64 {
-    if size.is_normal() { f64::from_bits(size.to_bits() & (0x7ff << 52)).recip() } else { 1.0 }
+    if size.is_normal() {
+        f64::from_bits(size.to_bits() & (0x7ff << 52)).recip()
+    } else {
+        1.0
+    }
 }
 
 /// How much a form changes over a unit step, to judge by its coefficients. `sizes` holds the same for each node.
@@ -54,7 +58,11 @@ fn size_of(graph: &Graph, form: Form, sizes: &[f64]) -> f64 {
     if graph.is_affine(form) {
         return graph.largest_coefficient(form);
     }
-    let size = |(j, a): (usize, f64)| a.abs() * j.checked_sub(graph.variables()).map_or(1.0, |node| sizes[node]);
+    let size = |(j, a): (usize, f64)| {
+        a.abs()
+            * j.checked_sub(graph.variables())
+                .map_or(1.0, |node| sizes[node])
+    };
     graph.terms(form).map(size).fold(0.0, f64::max)
 }
 
@@ -62,15 +70,28 @@ fn node_sizes(graph: &Graph, live: &[u32]) -> Vec<f64> {
     let mut sizes = vec![1.0; graph.node_count()];
     for node in live.iter().map(|&node| node as usize) {
         let arguments = graph.arguments(node);
-        let largest = |forms: &[Form]| forms.iter().map(|&u| size_of(graph, u, &sizes)).fold(0.0, f64::max);
-        let (u, last) = (largest(arguments), largest(&arguments[arguments.len().saturating_sub(1)..]));
+        let largest = |forms: &[Form]| {
+            forms
+                .iter()
+                .map(|&u| size_of(graph, u, &sizes))
+                .fold(0.0, f64::max)
+        };
+        let (u, last) = (
+            largest(arguments),
+            largest(&arguments[arguments.len().saturating_sub(1)..]),
+        );
         let size = match graph.atom(node) {
             Atom::Square | Atom::Product => u * last.min(largest(&arguments[..1])),
             Atom::Quadratic { matrix, .. } => u * u * simd::norm_inf(graph.matrix(matrix).stored()),
             Atom::Power(p) | Atom::NegRoot(p) => u.powf(p.min(4.0)),
             Atom::Huber(m) => u * u.min(m),
             Atom::Quotient => largest(&arguments[..1]) / last,
-            Atom::Abs | Atom::Max | Atom::SumLargest(_) | Atom::Norm(_) | Atom::NegGeoMean | Atom::Assumed => u,
+            Atom::Abs
+            | Atom::Max
+            | Atom::SumLargest(_)
+            | Atom::Norm(_)
+            | Atom::NegGeoMean
+            | Atom::Assumed => u,
             Atom::NegEntropy | Atom::RelEntropy => u,
             _ => 1.0,
         };
@@ -85,30 +106,68 @@ impl Problem {
         let live = program.live_nodes();
         let structure = Structure::of(&program, &live);
         let given = std::mem::take(&mut program.constraints);
-        let declared = program.lower.iter().zip(&program.upper).map(|(&low, &high)| Interval::new(low, high)).collect();
+        let declared = program
+            .lower
+            .iter()
+            .zip(&program.upper)
+            .map(|(&low, &high)| Interval::new(low, high))
+            .collect();
         let (graph, sizes) = (&program.graph, node_sizes(&program.graph, &live));
-        let (mut sources, mut tightenings, mut impossible) = (Vec::with_capacity(given.len()), Vec::new(), None);
+        let (mut sources, mut tightenings, mut impossible) =
+            (Vec::with_capacity(given.len()), Vec::new(), None);
         program.constraints.reserve(given.len());
         let mut linear = 0;
         for curved in [false, true] {
-            for (constraint, row) in given.iter().enumerate().filter(|(_, row)| graph.is_affine(row.form) != curved) {
+            for (constraint, row) in given
+                .iter()
+                .enumerate()
+                .filter(|(_, row)| graph.is_affine(row.form) != curved)
+            {
                 if is_impossible(row) {
                     impossible = impossible.or(Some(constraint));
                 } else if let Some((variable, lower, upper)) = row.as_bounds(graph) {
-                    let coefficient =
-                        graph.largest_coefficient(row.form).copysign(graph.terms(row.form).map(|term| term.1).sum());
-                    tightenings.push(Tightening { constraint, variable, coefficient, lower, upper });
-                    tighten(&mut program.lower[variable], &mut program.upper[variable], lower, upper);
-                } else if !row.form.is_constant() && (row.lower.is_finite() || row.upper.is_finite()) {
+                    let coefficient = graph
+                        .largest_coefficient(row.form)
+                        .copysign(graph.terms(row.form).map(|term| term.1).sum());
+                    tightenings.push(Tightening {
+                        constraint,
+                        variable,
+                        coefficient,
+                        lower,
+                        upper,
+                    });
+                    tighten(
+                        &mut program.lower[variable],
+                        &mut program.upper[variable],
+                        lower,
+                        upper,
+                    );
+                } else if !row.form.is_constant()
+                    && (row.lower.is_finite() || row.upper.is_finite())
+                {
                     let size = size_of(graph, row.form, &sizes);
-                    let scale = scale_for(size) * if curved && row.upper.is_infinite() { -1.0 } else { 1.0 };
+                    let scale = scale_for(size)
+                        * if curved && row.upper.is_infinite() {
+                            -1.0
+                        } else {
+                            1.0
+                        };
                     let (a, b) = (row.lower * scale, row.upper * scale);
                     let (lower, upper) = if scale < 0.0 { (b, a) } else { (a, b) };
-                    program.constraints.push(Constraint { form: row.form.times(scale), lower, upper, ..*row });
+                    program.constraints.push(Constraint {
+                        form: row.form.times(scale),
+                        lower,
+                        upper,
+                        ..*row
+                    });
                     sources.push(Source {
                         constraint,
                         scale,
-                        size: if curved { graph.largest_coefficient(row.form) } else { size } * scale.abs(),
+                        size: if curved {
+                            graph.largest_coefficient(row.form)
+                        } else {
+                            size
+                        } * scale.abs(),
                     });
                     linear += usize::from(!curved);
                 }
@@ -121,10 +180,16 @@ impl Problem {
             offset: ratio.offset * scale,
             ..ratio
         });
-        let curves =
-            program.constraints[linear..].iter().map(|row| Function::new(graph, row.form.plus(-row.upper))).collect();
+        let curves = program.constraints[linear..]
+            .iter()
+            .map(|row| Function::new(graph, row.form.plus(-row.upper)))
+            .collect();
         let objective = Function::new(graph, program.objective);
-        let unit = if maximizes { -scale.recip() } else { scale.recip() };
+        let unit = if maximizes {
+            -scale.recip()
+        } else {
+            scale.recip()
+        };
         Self {
             program,
             linear,
@@ -171,7 +236,11 @@ impl Problem {
     }
 
     pub(crate) fn clip(&self, x: &mut [f64]) {
-        for ((x, &lower), &upper) in x.iter_mut().zip(&self.program.lower).zip(&self.program.upper) {
+        for ((x, &lower), &upper) in x
+            .iter_mut()
+            .zip(&self.program.lower)
+            .zip(&self.program.upper)
+        {
             *x = x.max(lower).min(upper);
         }
     }
@@ -188,14 +257,23 @@ impl Problem {
 
     /// The first point: the one given, or else 0, moved inside the bounds and away from the edge of any domain.
     pub(crate) fn first_point(&self) -> Vec<f64> {
-        let Program { lower, upper, start, graph, .. } = &self.program;
+        let Program {
+            lower,
+            upper,
+            start,
+            graph,
+            ..
+        } = &self.program;
         let mut x = vec![0.0; self.variables()];
         self.clip(&mut x);
         for (j, _) in self.domain_forms().flat_map(|form| graph.terms(form)) {
             let margin = (0.5 * (upper[j] - lower[j])).min(1.0);
             x[j] = x[j].max(lower[j] + margin).min(upper[j] - margin);
         }
-        x.iter_mut().zip(start).filter(|(_, given)| !given.is_nan()).for_each(|(x, &given)| *x = given);
+        x.iter_mut()
+            .zip(start)
+            .filter(|(_, given)| !given.is_nan())
+            .for_each(|(x, &given)| *x = given);
         self.clip(&mut x);
         x
     }
@@ -203,8 +281,12 @@ impl Problem {
     /// A lower bound from interval arithmetic. It uses no constraint and no bound, so all its multipliers are zero.
     pub(crate) fn interval_bound(&self) -> f64 {
         let graph = self.graph();
-        let is_unbounded_below =
-            |(node, _): (usize, f64)| matches!(graph.atom(node), Atom::NegLog | Atom::NegRoot(_) | Atom::RelEntropy);
+        let is_unbounded_below = |(node, _): (usize, f64)| {
+            matches!(
+                graph.atom(node),
+                Atom::NegLog | Atom::NegRoot(_) | Atom::RelEntropy
+            )
+        };
         if graph.variables_of(self.objective.form).next().is_some()
             || graph.atoms_of(self.objective.form).any(is_unbounded_below)
         {
@@ -214,12 +296,13 @@ impl Problem {
         for node in self.objective.nodes().iter().map(|&node| node as usize) {
             let has_variable = |u: Form| graph.variables_of(u).next().is_some();
             arguments.clear();
-            arguments.extend(
-                graph
-                    .arguments(node)
-                    .iter()
-                    .map(|&u| if has_variable(u) { Interval::ALL } else { graph.range(u, &ranges) }),
-            );
+            arguments.extend(graph.arguments(node).iter().map(|&u| {
+                if has_variable(u) {
+                    Interval::ALL
+                } else {
+                    graph.range(u, &ranges)
+                }
+            }));
             ranges[graph.variables() + node] = graph.atom(node).range(&arguments);
         }
         graph.range(self.objective.form, &ranges).low
@@ -228,9 +311,16 @@ impl Problem {
     /// The given constraints whose shadow prices are more than an interior-point method leaves on slack ones.
     pub fn binding(&self, prices: &[f64]) -> Vec<usize> {
         let mut sizes = vec![0.0; prices.len()];
-        self.sources.iter().for_each(|source| sizes[source.constraint] = source.scale.recip());
-        self.tightenings.iter().for_each(|found| sizes[found.constraint] = found.coefficient);
-        sizes.iter_mut().zip(prices).for_each(|(size, price)| *size = (*size * price).abs());
+        self.sources
+            .iter()
+            .for_each(|source| sizes[source.constraint] = source.scale.recip());
+        self.tightenings
+            .iter()
+            .for_each(|found| sizes[found.constraint] = found.coefficient);
+        sizes
+            .iter_mut()
+            .zip(prices)
+            .for_each(|(size, price)| *size = (*size * price).abs());
         let noise = 1e-5 * simd::norm_inf(&sizes).max(1e-2 * self.unit.abs());
         (0..sizes.len()).filter(|&i| sizes[i] > noise).collect()
     }
@@ -241,9 +331,24 @@ impl Problem {
         for (source, y) in self.sources.iter().zip(rows) {
             prices[source.constraint] = 0.0 - self.unit * source.scale * y;
         }
-        let mut left = if self.tightenings.is_empty() { Vec::new() } else { bounds.to_vec() };
-        for &Tightening { constraint, variable: j, coefficient, lower, upper } in &self.tightenings {
-            if if left[j] > 0.0 { upper <= self.program.upper[j] } else { lower >= self.program.lower[j] } {
+        let mut left = if self.tightenings.is_empty() {
+            Vec::new()
+        } else {
+            bounds.to_vec()
+        };
+        for &Tightening {
+            constraint,
+            variable: j,
+            coefficient,
+            lower,
+            upper,
+        } in &self.tightenings
+        {
+            if if left[j] > 0.0 {
+                upper <= self.program.upper[j]
+            } else {
+                lower >= self.program.lower[j]
+            } {
                 prices[constraint] = 0.0 - self.unit * std::mem::take(&mut left[j]) / coefficient;
             }
         }
@@ -251,12 +356,18 @@ impl Problem {
     }
 }
 
-pub(crate) fn domain_forms<'a>(graph: &'a Graph, live: &'a [u32]) -> impl Iterator<Item = Form> + 'a {
+pub(crate) fn domain_forms<'a>(
+    graph: &'a Graph,
+    live: &'a [u32],
+) -> impl Iterator<Item = Form> + 'a {
     let domain = |&node: &u32| {
         let arguments = graph.arguments(node as usize);
         &arguments[graph.atom(node as usize).domain(arguments.len())]
     };
-    live.iter().flat_map(domain).copied().filter(|&form| graph.is_affine(form) && !form.is_constant())
+    live.iter()
+        .flat_map(domain)
+        .copied()
+        .filter(|&form| graph.is_affine(form) && !form.is_constant())
 }
 
 /// How far apart two numbers may be that are equal on paper, such as 0.1 + 0.2 and 0.3.
@@ -264,7 +375,11 @@ const SAME_ON_PAPER: f64 = 4.0 * f64::EPSILON;
 
 fn is_impossible(row: &Constraint) -> bool {
     // A constant row has lost the sizes of its two sides, so it gets the rounding of sides near 1000.
-    let allowance = if row.is_domain { 0.0 } else { 1e3 * SAME_ON_PAPER };
+    let allowance = if row.is_domain {
+        0.0
+    } else {
+        1e3 * SAME_ON_PAPER
+    };
     row.lower == f64::INFINITY
         || row.upper == f64::NEG_INFINITY
         || row.lower - row.upper > SAME_ON_PAPER * row.upper.abs()
@@ -273,6 +388,14 @@ fn is_impossible(row: &Constraint) -> bool {
 
 fn tighten(lower: &mut f64, upper: &mut f64, low: f64, high: f64) {
     let meets = |low: f64, high: f64| low > high && low - high <= SAME_ON_PAPER * high.abs();
-    *lower = if meets(low, *upper) { *upper } else { lower.max(low) };
-    *upper = if meets(*lower, high) { *lower } else { upper.min(high) };
+    *lower = if meets(low, *upper) {
+        *upper
+    } else {
+        lower.max(low)
+    };
+    *upper = if meets(*lower, high) {
+        *lower
+    } else {
+        upper.min(high)
+    };
 }

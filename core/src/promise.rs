@@ -52,15 +52,29 @@ impl Witness {
         if self.is_off || !value.is_finite() || !simd::all_finite(gradient) {
             return;
         }
-        self.histories.resize_with(self.histories.len().max(key + 1), History::default);
+        self.histories
+            .resize_with(self.histories.len().max(key + 1), History::default);
         let history = &mut self.histories[key];
-        if history.samples.get(history.last).is_some_and(|last| last.point == x) {
+        if history
+            .samples
+            .get(history.last)
+            .is_some_and(|last| last.point == x)
+        {
             return;
         }
-        let new = Sample { point: x.to_vec(), value, gradient: gradient.to_vec() };
+        let new = Sample {
+            point: x.to_vec(),
+            value,
+            gradient: gradient.to_vec(),
+        };
         history.largest = history.largest.max(value.abs());
-        let contradicts = |(below, cut): &(&Sample, &Sample)| below.lies_below(cut, history.largest);
-        if let Some((below, cut)) = history.samples.iter().flat_map(|old| [(&new, old), (old, &new)]).find(contradicts)
+        let contradicts =
+            |(below, cut): &(&Sample, &Sample)| below.lies_below(cut, history.largest);
+        if let Some((below, cut)) = history
+            .samples
+            .iter()
+            .flat_map(|old| [(&new, old), (old, &new)])
+            .find(contradicts)
         {
             self.fault.get_or_insert(Fault::BrokenPromise {
                 node,
@@ -71,7 +85,11 @@ impl Witness {
         // A long point leaves room for fewer samples.
         let room = REMEMBERED.min(2 + 200_000 / x.len().max(1));
         let kept = EARLIEST * room / REMEMBERED;
-        history.last = if history.count < room { history.count } else { kept + history.count % (room - kept) };
+        history.last = if history.count < room {
+            history.count
+        } else {
+            kept + history.count % (room - kept)
+        };
         history.count += 1;
         if history.last == history.samples.len() {
             history.samples.push(new)

@@ -23,39 +23,67 @@ pub(crate) fn restore(run: &mut Run, point: &[f64]) -> Vec<f64> {
     for _ in 0..ROUNDS {
         run.oracle.curve_values(&x, &mut curve_values);
         // A variable moves the less, the nearer it is to a bound.
-        let room =
-            |j: usize| (x[j] - problem.program.lower[j]).min(problem.program.upper[j] - x[j]).min(1.0 + x[j].abs());
+        let room = |j: usize| {
+            (x[j] - problem.program.lower[j])
+                .min(problem.program.upper[j] - x[j])
+                .min(1.0 + x[j].abs())
+        };
         let weights: Vec<f64> = (0..n).map(|j| room(j).max(least_room).sqrt()).collect();
-        let (mut entries, mut wanted, mut slacks, mut computed) = (Vec::new(), Vec::new(), Vec::new(), 0);
+        let (mut entries, mut wanted, mut slacks, mut computed) =
+            (Vec::new(), Vec::new(), Vec::new(), 0);
         for (i, row) in problem.program.constraints.iter().enumerate() {
             let curve = i.checked_sub(problem.linear);
-            let value = curve.map_or_else(|| graph.value(row.form, &x), |j| curve_values[j] + row.upper);
+            let value = curve.map_or_else(
+                || graph.value(row.form, &x),
+                |j| curve_values[j] + row.upper,
+            );
             is_held[i] |= value < row.lower || value > row.upper || row.lower == row.upper;
-            if !is_held[i] || curve.is_some() && (computed > GRADIENT_ENTRIES || run.clock.has_run_out()) {
+            if !is_held[i]
+                || curve.is_some() && (computed > GRADIENT_ENTRIES || run.clock.has_run_out())
+            {
                 continue;
             }
             let size = match curve {
                 None => {
-                    entries.extend(graph.terms(row.form).map(|(j, a)| (j, wanted.len(), a * weights[j])));
+                    entries.extend(
+                        graph
+                            .terms(row.form)
+                            .map(|(j, a)| (j, wanted.len(), a * weights[j])),
+                    );
                     graph.magnitude(row.form, &x)
                 }
                 Some(j) => {
                     run.oracle.evaluate(Target::Curve(j), &x, &mut gradient);
                     computed += n;
                     entries.extend(
-                        (0..n).filter(|&j| gradient[j] != 0.0).map(|j| (j, wanted.len(), gradient[j] * weights[j])),
+                        (0..n)
+                            .filter(|&j| gradient[j] != 0.0)
+                            .map(|j| (j, wanted.len(), gradient[j] * weights[j])),
                     );
-                    row.upper.abs() + gradient.iter().zip(&x).map(|(g, x)| (g * x).abs()).sum::<f64>()
+                    row.upper.abs()
+                        + gradient
+                            .iter()
+                            .zip(&x)
+                            .map(|(g, x)| (g * x).abs())
+                            .sum::<f64>()
                 }
             };
             let clearance = (CLEARANCE * size).min(0.5 * (row.upper - row.lower));
             // A row that holds by now gives way in proportion to its slack.
-            slacks.push((wanted.len(), wanted.len(), (value - row.lower).min(row.upper - value).max(0.0)));
+            slacks.push((
+                wanted.len(),
+                wanted.len(),
+                (value - row.lower).min(row.upper - value).max(0.0),
+            ));
             wanted.push(value.max(row.lower + clearance).min(row.upper - clearance) - value);
         }
         let rows = Matrix::sparse(n, wanted.len(), &entries);
-        let is_sound = !wanted.is_empty() && simd::all_finite(rows.stored()) && !run.clock.has_run_out();
-        let Some(mut system) = is_sound.then(|| NormalEquations::new(wanted.len(), &rows, &slacks)).flatten() else {
+        let is_sound =
+            !wanted.is_empty() && simd::all_finite(rows.stored()) && !run.clock.has_run_out();
+        let Some(mut system) = is_sound
+            .then(|| NormalEquations::new(wanted.len(), &rows, &slacks))
+            .flatten()
+        else {
             break;
         };
         least_room = LEAST_ROOM * simd::norm_inf(&wanted);

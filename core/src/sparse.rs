@@ -7,8 +7,19 @@ use epicut_graph::{Matrix, semidefinite, simd};
 pub(crate) type Entry = (usize, usize, f64);
 
 /// A matrix by columns. Repeated positions add up.
-pub(crate) fn by_columns(rows: usize, cols: usize, entries: impl IntoIterator<Item = Entry>) -> CscMatrix<f64> {
-    let transposed = Matrix::sparse(cols, rows, &entries.into_iter().map(|(i, j, v)| (j, i, v)).collect::<Vec<_>>());
+pub(crate) fn by_columns(
+    rows: usize,
+    cols: usize,
+    entries: impl IntoIterator<Item = Entry>,
+) -> CscMatrix<f64> {
+    let transposed = Matrix::sparse(
+        cols,
+        rows,
+        &entries
+            .into_iter()
+            .map(|(i, j, v)| (j, i, v))
+            .collect::<Vec<_>>(),
+    );
     let (mut starts, mut places) = (vec![0], Vec::with_capacity(transposed.stored().len()));
     for j in 0..cols {
         places.extend(transposed.row(j).entries().map(|entry| entry.0));
@@ -19,10 +30,24 @@ pub(crate) fn by_columns(rows: usize, cols: usize, entries: impl IntoIterator<It
 
 /// The factors of a symmetric matrix plus a shift, if that is positive definite.
 fn definite_factors(matrix: &Matrix, shift: f64) -> Option<QDLDLFactorisation> {
-    let upper = matrix.entries().filter(|e| e.0 <= e.1).map(|(i, j, v)| (i, j, if i == j { v + shift } else { v }));
-    let settings = QDLDLSettings { regularize_enable: false, ..QDLDLSettings::default() };
-    let factors = QDLDLFactorisation::new(&by_columns(matrix.rows(), matrix.rows(), upper), Some(settings)).ok()?;
-    factors.D.iter().all(|&pivot| pivot > 0.0).then_some(factors)
+    let upper = matrix
+        .entries()
+        .filter(|e| e.0 <= e.1)
+        .map(|(i, j, v)| (i, j, if i == j { v + shift } else { v }));
+    let settings = QDLDLSettings {
+        regularize_enable: false,
+        ..QDLDLSettings::default()
+    };
+    let factors = QDLDLFactorisation::new(
+        &by_columns(matrix.rows(), matrix.rows(), upper),
+        Some(settings),
+    )
+    .ok()?;
+    factors
+        .D
+        .iter()
+        .all(|&pivot| pivot > 0.0)
+        .then_some(factors)
 }
 
 /// Whether a sparse symmetric matrix is positive definite once this number is added to its diagonal.
@@ -40,14 +65,25 @@ pub(crate) fn square_root(matrix: &Matrix) -> Matrix {
         .into_iter()
         .filter(|_| is_large)
         .find_map(|shift| definite_factors(&semidefinite::scaled(matrix, &scales), shift));
-    let Some(QDLDLFactorisation { L: lower, D: pivots, perm: order, .. }) = factors else {
+    let Some(QDLDLFactorisation {
+        L: lower,
+        D: pivots,
+        perm: order,
+        ..
+    }) = factors
+    else {
         return semidefinite::factor(matrix);
     };
     let mut entries = Vec::new();
     for (k, pivot) in pivots.iter().enumerate() {
-        let below = (lower.colptr[k]..lower.colptr[k + 1]).map(|at| (lower.rowval[at], lower.nzval[at]));
-        let column = below.chain([(k, 1.0)]).filter(|&(i, _)| scales[order[i]] > 0.0);
-        entries.extend(column.map(|(i, value)| (k, order[i], pivot.sqrt() * value / scales[order[i]])));
+        let below =
+            (lower.colptr[k]..lower.colptr[k + 1]).map(|at| (lower.rowval[at], lower.nzval[at]));
+        let column = below
+            .chain([(k, 1.0)])
+            .filter(|&(i, _)| scales[order[i]] > 0.0);
+        entries.extend(
+            column.map(|(i, value)| (k, order[i], pivot.sqrt() * value / scales[order[i]])),
+        );
     }
     Matrix::sparse(n, n, &entries)
 }
@@ -70,27 +106,51 @@ impl NormalEquations {
     pub fn new(order: usize, rows: &Matrix, extra: &[Entry]) -> Option<Self> {
         let mut diagonal = vec![0.0; order];
         rows.entries().for_each(|(_, j, v)| diagonal[j] += v * v);
-        extra.iter().filter(|e| e.0 == e.1).for_each(|&(j, _, v)| diagonal[j] += v);
-        let scales: Vec<f64> = diagonal.iter().map(|&d| if d > 0.0 { d.sqrt().recip() } else { 0.0 }).collect();
+        extra
+            .iter()
+            .filter(|e| e.0 == e.1)
+            .for_each(|&(j, _, v)| diagonal[j] += v);
+        let scales: Vec<f64> = diagonal
+            .iter()
+            .map(|&d| if d > 0.0 { d.sqrt().recip() } else { 0.0 })
+            .collect();
         let rows = Matrix::sparse(
             rows.rows(),
             order,
-            &rows.entries().map(|(i, j, v)| (i, j, v * scales[j])).collect::<Vec<_>>(),
+            &rows
+                .entries()
+                .map(|(i, j, v)| (i, j, v * scales[j]))
+                .collect::<Vec<_>>(),
         );
         let extra = Matrix::sparse(
             order,
             order,
-            &extra.iter().map(|&(i, j, v)| (i, j, v * scales[i] * scales[j])).collect::<Vec<_>>(),
+            &extra
+                .iter()
+                .map(|&(i, j, v)| (i, j, v * scales[i] * scales[j]))
+                .collect::<Vec<_>>(),
         );
-        let mut upper: Vec<Entry> =
-            extra.entries().filter(|e| e.0 <= e.1).chain((0..order).map(|j| (j, j, Self::SHIFT))).collect();
+        let mut upper: Vec<Entry> = extra
+            .entries()
+            .filter(|e| e.0 <= e.1)
+            .chain((0..order).map(|j| (j, j, Self::SHIFT)))
+            .collect();
         let mut size = order;
         for row in (0..rows.rows()).map(|i| rows.row(i)) {
             if row.values.len() <= 2 {
-                row.entries()
-                    .for_each(|(i, a)| upper.extend(row.entries().filter(|e| i <= e.0).map(|(j, b)| (i, j, a * b))));
+                row.entries().for_each(|(i, a)| {
+                    upper.extend(
+                        row.entries()
+                            .filter(|e| i <= e.0)
+                            .map(|(j, b)| (i, j, a * b)),
+                    )
+                });
             } else {
-                upper.extend(row.entries().map(|(j, v)| (j, size, v)).chain([(size, size, -1.0)]));
+                upper.extend(
+                    row.entries()
+                        .map(|(j, v)| (j, size, v))
+                        .chain([(size, size, -1.0)]),
+                );
                 size += 1;
             }
         }
@@ -102,15 +162,26 @@ impl NormalEquations {
             amd_dense_scale: 1.5,
             ..QDLDLSettings::default()
         };
-        let factors = QDLDLFactorisation::new(&by_columns(size, size, upper), Some(settings)).ok()?;
-        Some(Self { rows, extra, scales, factors })
+        let factors =
+            QDLDLFactorisation::new(&by_columns(size, size, upper), Some(settings)).ok()?;
+        Some(Self {
+            rows,
+            extra,
+            scales,
+            factors,
+        })
     }
 
     /// The solution, or the nearest that a few steps come to one.
     pub fn solve(&mut self, right: &[f64]) -> Vec<f64> {
         let n = right.len();
-        let mut residual: Vec<f64> = right.iter().zip(&self.scales).map(|(b, scale)| b * scale).collect();
-        let (mut x, mut direction, mut image, mut work) = (vec![0.0; n], vec![0.0; n], vec![0.0; n], Vec::new());
+        let mut residual: Vec<f64> = right
+            .iter()
+            .zip(&self.scales)
+            .map(|(b, scale)| b * scale)
+            .collect();
+        let (mut x, mut direction, mut image, mut work) =
+            (vec![0.0; n], vec![0.0; n], vec![0.0; n], Vec::new());
         let (mut best, first) = (x.clone(), simd::norm_inf(&residual));
         let (mut least, mut previous) = (first, f64::INFINITY);
         for _ in 0..Self::STEPS {
@@ -118,9 +189,14 @@ impl NormalEquations {
             work.resize(self.factors.D.len(), 0.0);
             self.factors.solve(&mut work);
             let alignment = simd::dot(&residual, &work);
-            direction.iter_mut().zip(&work).for_each(|(d, w)| *d = w + alignment / previous * *d);
+            direction
+                .iter_mut()
+                .zip(&work)
+                .for_each(|(d, w)| *d = w + alignment / previous * *d);
             self.extra.multiply(&direction, &mut image);
-            (0..self.rows.rows()).map(|i| self.rows.row(i)).for_each(|row| row.add_to(row.dot(&direction), &mut image));
+            (0..self.rows.rows())
+                .map(|i| self.rows.row(i))
+                .for_each(|row| row.add_to(row.dot(&direction), &mut image));
             let step = alignment / simd::dot(&direction, &image);
             if !step.is_finite() {
                 break;
@@ -136,6 +212,9 @@ impl NormalEquations {
             }
             previous = alignment;
         }
-        best.iter().zip(&self.scales).map(|(x, scale)| x * scale).collect()
+        best.iter()
+            .zip(&self.scales)
+            .map(|(x, scale)| x * scale)
+            .collect()
     }
 }

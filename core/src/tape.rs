@@ -14,7 +14,11 @@ impl Function {
     pub fn new(graph: &Graph, form: Form) -> Self {
         let mut nodes: Vec<u32> = graph.atoms_of(form).map(|(node, _)| node as u32).collect();
         let inner = |node: u32| {
-            graph.arguments(node as usize).iter().flat_map(|&u| graph.atoms_of(u)).map(|atom| atom.0 as u32)
+            graph
+                .arguments(node as usize)
+                .iter()
+                .flat_map(|&u| graph.atoms_of(u))
+                .map(|atom| atom.0 as u32)
         };
         if nodes.iter().any(|&node| inner(node).next().is_some()) {
             let mut waiting: BTreeSet<u32> = nodes.drain(..).collect();
@@ -96,9 +100,16 @@ impl Tape {
             if std::mem::replace(&mut self.stamps[node], self.visits) == self.visits {
                 continue;
             }
-            let (atom, range, arguments) = (graph.atom(node), graph.argument_range(node), graph.arguments(node));
+            let (atom, range, arguments) = (
+                graph.atom(node),
+                graph.argument_range(node),
+                graph.arguments(node),
+            );
             let (inputs, slopes) = (&mut self.inputs[range.clone()], &mut self.slopes[range]);
-            inputs.iter_mut().zip(arguments).for_each(|(input, &u)| *input = graph.value(u, &self.values));
+            inputs
+                .iter_mut()
+                .zip(arguments)
+                .for_each(|(input, &u)| *input = graph.value(u, &self.values));
             self.values[n + node] = match (atom, inputs.first().and_then(|&u| atom.scalar(u))) {
                 (_, Some((value, slope))) => {
                     slopes[0] = slope;
@@ -107,10 +118,14 @@ impl Tape {
                 (Atom::Extern { .. }, _) if inputs.iter().any(|u| !u.is_finite()) => f64::NAN,
                 (Atom::Extern { index, negated }, _) => {
                     slopes.fill(0.0);
-                    let (value, sign) =
-                        (externs.call(index as usize, inputs, slopes), if negated { -1.0 } else { 1.0 });
+                    let (value, sign) = (
+                        externs.call(index as usize, inputs, slopes),
+                        if negated { -1.0 } else { 1.0 },
+                    );
                     slopes.iter_mut().for_each(|slope| *slope *= sign);
-                    if value.is_nan() || value.is_finite() && slopes.iter().any(|slope| slope.is_nan()) {
+                    if value.is_nan()
+                        || value.is_finite() && slopes.iter().any(|slope| slope.is_nan())
+                    {
                         self.failure.get_or_insert_with(|| (node, inputs.to_vec()));
                     }
                     sign * value
@@ -126,7 +141,11 @@ impl Tape {
         for node in nodes.iter().rev().map(|&node| node as usize) {
             let adjoint = self.adjoints[n + node];
             if adjoint != 0.0 {
-                for (&u, &slope) in graph.arguments(node).iter().zip(&self.slopes[graph.argument_range(node)]) {
+                for (&u, &slope) in graph
+                    .arguments(node)
+                    .iter()
+                    .zip(&self.slopes[graph.argument_range(node)])
+                {
                     if slope != 0.0 {
                         graph.scatter(u, adjoint * slope, &mut self.adjoints);
                     }
@@ -139,7 +158,10 @@ impl Tape {
     pub fn gradient(&mut self, graph: &Graph, function: &Function) -> &[f64] {
         let n = graph.variables();
         self.adjoints[..n].fill(0.0);
-        function.nodes.iter().for_each(|&node| self.adjoints[n + node as usize] = 0.0);
+        function
+            .nodes
+            .iter()
+            .for_each(|&node| self.adjoints[n + node as usize] = 0.0);
         graph.scatter(function.form, 1.0, &mut self.adjoints);
         self.backward(graph, &function.nodes);
         &self.adjoints[..n]

@@ -50,17 +50,29 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub fn new(code: Code, span: impl Into<Option<Span>>, message: impl Into<String>) -> Self {
-        Self { code, message: message.into(), span: span.into(), label: None, help: None }
+        Self {
+            code,
+            message: message.into(),
+            span: span.into(),
+            label: None,
+            help: None,
+        }
     }
 
     #[must_use]
     pub fn help(self, help: impl Into<String>) -> Self {
-        Self { help: Some(help.into()), ..self }
+        Self {
+            help: Some(help.into()),
+            ..self
+        }
     }
 
     #[must_use]
     pub fn label(self, label: impl Into<String>) -> Self {
-        Self { label: Some(label.into()), ..self }
+        Self {
+            label: Some(label.into()),
+            ..self
+        }
     }
 
     /// Offers the nearest of these names, or else the fallback.
@@ -71,7 +83,10 @@ impl Diagnostic {
         names: impl IntoIterator<Item = &'a str>,
         fallback: impl Into<String>,
     ) -> Self {
-        self.help(nearest(word, names).map_or_else(|| fallback.into(), |name| format!("did you mean `{name}`?")))
+        self.help(
+            nearest(word, names)
+                .map_or_else(|| fallback.into(), |name| format!("did you mean `{name}`?")),
+        )
     }
 }
 
@@ -79,9 +94,15 @@ impl Diagnostic {
 pub fn nearest<'a>(word: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word: String = word.to_lowercase().chars().take(64).collect();
     let reach = word.chars().count().div_ceil(3);
-    let near_in_length = names.into_iter().filter(|name| name.len().abs_diff(word.len()) <= 4 * reach);
-    let scored = near_in_length.map(|name| (strsim::osa_distance(&word, &name.to_lowercase()), name));
-    scored.filter(|&(distance, _)| distance <= reach).min().map(|(_, name)| name)
+    let near_in_length = names
+        .into_iter()
+        .filter(|name| name.len().abs_diff(word.len()) <= 4 * reach);
+    let scored =
+        near_in_length.map(|name| (strsim::osa_distance(&word, &name.to_lowercase()), name));
+    scored
+        .filter(|&(distance, _)| distance <= reach)
+        .min()
+        .map(|(_, name)| name)
 }
 
 /// Sorts errors by place, and keeps one for each place.
@@ -110,7 +131,9 @@ impl std::error::Error for Located {}
 impl Located {
     /// The span, unless its line is too long to draw.
     fn drawn_span(&self) -> Option<Span> {
-        self.diagnostic.span.filter(|_| self.source.has_short_lines())
+        self.diagnostic
+            .span
+            .filter(|_| self.source.has_short_lines())
     }
 }
 
@@ -127,7 +150,10 @@ impl miette::Diagnostic for Located {
     }
 
     fn help<'a>(&'a self) -> Option<Box<dyn fmt::Display + 'a>> {
-        self.diagnostic.help.as_ref().map(|help| Box::new(help) as _)
+        self.diagnostic
+            .help
+            .as_ref()
+            .map(|help| Box::new(help) as _)
     }
 
     fn source_code(&self) -> Option<&dyn miette::SourceCode> {
@@ -135,8 +161,10 @@ impl miette::Diagnostic for Located {
     }
 
     fn labels(&self) -> Option<Box<dyn Iterator<Item = miette::LabeledSpan> + '_>> {
-        let label =
-            miette::LabeledSpan::new_primary_with_span(self.diagnostic.label.clone(), self.drawn_span()?.range());
+        let label = miette::LabeledSpan::new_primary_with_span(
+            self.diagnostic.label.clone(),
+            self.drawn_span()?.range(),
+        );
         Some(Box::new(std::iter::once(label)))
     }
 }

@@ -123,8 +123,15 @@ pub(crate) const FOREIGN_NAMES: &[(&str, &str)] = &[
 
 impl Function {
     pub fn named(name: &str) -> Option<Self> {
-        let name = if name.eq_ignore_ascii_case("ln") { "log" } else { name };
-        Self::ALL.iter().copied().find(|function| function.name().eq_ignore_ascii_case(name))
+        let name = if name.eq_ignore_ascii_case("ln") {
+            "log"
+        } else {
+            name
+        };
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|function| function.name().eq_ignore_ascii_case(name))
     }
 
     /// Whether this argument may not depend on a variable.
@@ -160,6 +167,9 @@ impl Function {
     }
 
     pub fn is_linear(self) -> bool {
-        matches!(self, Self::Sum | Self::Mean | Self::Concat | Self::Diag | Self::RowSums | Self::ColumnSums)
+        matches!(
+            self,
+            Self::Sum | Self::Mean | Self::Concat | Self::Diag | Self::RowSums | Self::ColumnSums
+        )
     }
 }

@@ -16,9 +16,14 @@ mod tree;
 pub use bind::{Block, Bound, Datum, Family, Origin, bind};
 pub use diagnostic::{Code, Diagnostic, Located, nearest};
 pub use function::{Function, Signature};
-pub use model::{DataFile, Definition, Extern, MethodCall, Model, Objective, Setting, SettingValue, StopRule, Symbol};
+pub use model::{
+    DataFile, Definition, Extern, MethodCall, Model, Objective, Setting, SettingValue, StopRule,
+    Symbol,
+};
 pub use source::{Source, decode_unicode};
-pub use tree::{Clause, Comparison, Constraint, Degree, Expr, Kind, Operator, Rank, Span, Subscript};
+pub use tree::{
+    Clause, Comparison, Constraint, Degree, Expr, Kind, Operator, Rank, Span, Subscript,
+};
 
 /// Where a model's text comes from, which decides what it may hold and how much is known before binding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,8 +46,18 @@ pub fn check(source: Source, host: Host) -> Result<Model, Vec<Diagnostic>> {
     if host != Host::Script || !errors.is_empty() {
         errors.extend(bind::probe(&model, host != Host::Script));
     }
-    for error in errors.iter_mut().filter(|error| takes_names_as_variables && error.code == Code::Convexity) {
-        error.help.iter_mut().for_each(|help| *help += "; if a name here is Rust data, declare it with `param`");
+    for error in errors
+        .iter_mut()
+        .filter(|error| takes_names_as_variables && error.code == Code::Convexity)
+    {
+        error
+            .help
+            .iter_mut()
+            .for_each(|help| *help += "; if a name here is Rust data, declare it with `param`");
     }
-    if errors.is_empty() { Ok(model) } else { Err(diagnostic::in_order(errors)) }
+    if errors.is_empty() {
+        Ok(model)
+    } else {
+        Err(diagnostic::in_order(errors))
+    }
 }

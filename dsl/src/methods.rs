@@ -56,7 +56,11 @@ pub struct Choice {
 impl Choice {
     pub fn usage(&self) -> String {
         let names: Vec<&str> = self.arguments.iter().map(|argument| argument.0).collect();
-        if names.is_empty() { self.name.to_owned() } else { format!("{}({})", self.name, names.join(", ")) }
+        if names.is_empty() {
+            self.name.to_owned()
+        } else {
+            format!("{}({})", self.name, names.join(", "))
+        }
     }
 }
 
@@ -87,7 +91,11 @@ impl Policy {
     /// The values, as a list in words.
     pub fn usage(&self) -> String {
         match &self.values {
-            Values::Choices(choices) => choices.iter().map(Choice::usage).collect::<Vec<_>>().join(", "),
+            Values::Choices(choices) => choices
+                .iter()
+                .map(Choice::usage)
+                .collect::<Vec<_>>()
+                .join(", "),
             Values::Flag => "true, false".into(),
             Values::Number(Argument(_, Allowed::Count)) => "a whole number".into(),
             Values::Number(Argument(_, allowed)) => format!("a number {}", allowed.describe()),
@@ -120,11 +128,19 @@ macro_rules! choices {
 }
 
 const fn flag(name: &'static str, default: &'static str) -> Policy {
-    Policy { name, default, values: Values::Flag }
+    Policy {
+        name,
+        default,
+        values: Values::Flag,
+    }
 }
 
 const fn number(name: &'static str, default: &'static str, allowed: Allowed) -> Policy {
-    Policy { name, default, values: Values::Number(Argument(name, allowed)) }
+    Policy {
+        name,
+        default,
+        values: Values::Number(Argument(name, allowed)),
+    }
 }
 
 const KEEP: Policy = choices!("keep" = "active":
@@ -133,7 +149,8 @@ const KEEP: Policy = choices!("keep" = "active":
 const EPS: Policy = choices!("eps" = "adaptive(0.1)":
     "geometric"("q" AboveOne) => "eps::Geometric::new", "power"("p" Positive) => "eps::Power::new",
     "adaptive"("s" Fraction) => "eps::Adaptive::new", "halving" => "eps::Halving");
-const MASTER: Policy = choices!("master" = "dense": "dense" => "Master::Dense", "good_lp" => "Master::GoodLp");
+const MASTER: Policy =
+    choices!("master" = "dense": "dense" => "Master::Dense", "good_lp" => "Master::GoodLp");
 const IMPROVE: Policy = choices!("improve" = "none":
     "none" => "improve::Stay", "conditional_gradient" => "improve::ConditionalGradient",
     "subgradient" => "improve::Subgradient", "quasi_newton" => "improve::QuasiNewton", "best" => "improve::Best");
@@ -143,8 +160,7 @@ const MARGIN: Policy = choices!("margin" = "auto":
     "uniformly_convex"("c" Positive, "r" Positive, "L" Positive) => "margin::UniformlyConvex::new",
     "approximable"("beta" Positive, "L" Positive) => "margin::Approximable::new",
     "quasiconvex"("kappa" Positive, "L" Positive) => "margin::Quasiconvex::new");
-const INNER: Policy =
-    choices!("inner" = "auto": "auto" => "Inner::Auto", "lbfgs" => "Inner::Lbfgs", "cuts" => "Inner::Cuts");
+const INNER: Policy = choices!("inner" = "auto": "auto" => "Inner::Auto", "lbfgs" => "Inner::Lbfgs", "cuts" => "Inner::Cuts");
 const PENALIZED: &[Policy] = &[
     number("power", "2", Allowed::AtLeastOne),
     choices!("fold" = "sum": "max" => "Fold::Max", "sum" => "Fold::Sum"),
@@ -153,7 +169,13 @@ const PENALIZED: &[Policy] = &[
 
 macro_rules! method {
     ($name:literal, $rust:literal, $need:ident, $summary:literal, $policies:expr) => {
-        MethodInfo { name: $name, rust: $rust, summary: $summary, need: Need::$need, policies: $policies }
+        MethodInfo {
+            name: $name,
+            rust: $rust,
+            summary: $summary,
+            need: Need::$need,
+            policies: $policies,
+        }
     };
 }
 
@@ -202,7 +224,18 @@ pub static METHODS: &[MethodInfo] = &[
 ];
 
 /// The error for a method that cannot take a model, from what [`Need::unmet`] says.
-pub fn unsuitable(method: &str, span: Option<crate::Span>, lack: &str, instead: &str) -> crate::Diagnostic {
-    crate::Diagnostic::new(crate::Code::Method, span, format!("`{method}` needs {lack}"))
-        .help(format!("`{instead}` can take this model, and so can `auto`"))
+pub fn unsuitable(
+    method: &str,
+    span: Option<crate::Span>,
+    lack: &str,
+    instead: &str,
+) -> crate::Diagnostic {
+    crate::Diagnostic::new(
+        crate::Code::Method,
+        span,
+        format!("`{method}` needs {lack}"),
+    )
+    .help(format!(
+        "`{instead}` can take this model, and so can `auto`"
+    ))
 }

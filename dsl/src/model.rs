@@ -104,9 +104,12 @@ impl MethodCall {
     /// Each number of each setting, in order, with what it must be.
     pub fn numbers(&self) -> impl Iterator<Item = (&Expr, &'static Argument)> {
         let policies = self.info().policies;
-        self.settings
-            .iter()
-            .flat_map(|setting| setting.numbers.iter().zip(policies[setting.policy].arguments(setting.value)))
+        self.settings.iter().flat_map(|setting| {
+            setting
+                .numbers
+                .iter()
+                .zip(policies[setting.policy].arguments(setting.value))
+        })
     }
 }
 
@@ -143,16 +146,24 @@ impl Model {
     }
 
     pub fn maximizes(&self) -> bool {
-        self.objective.as_ref().is_some_and(|objective| objective.maximize)
+        self.objective
+            .as_ref()
+            .is_some_and(|objective| objective.maximize)
     }
 
     /// Each variable, with its index among the symbols, in the order of declaration.
     pub fn variables(&self) -> impl Iterator<Item = (usize, &Symbol)> {
-        self.symbols.iter().enumerate().filter(|(_, symbol)| matches!(symbol.definition, Definition::Var { .. }))
+        self.symbols
+            .iter()
+            .enumerate()
+            .filter(|(_, symbol)| matches!(symbol.definition, Definition::Var { .. }))
     }
 
     /// Each parameter, with its index among the symbols.
     pub fn params(&self) -> impl Iterator<Item = (usize, &Symbol)> {
-        self.symbols.iter().enumerate().filter(|(_, symbol)| matches!(symbol.definition, Definition::Param { .. }))
+        self.symbols
+            .iter()
+            .enumerate()
+            .filter(|(_, symbol)| matches!(symbol.definition, Definition::Param { .. }))
     }
 }

@@ -14,13 +14,23 @@ pub struct Source {
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Self {
-        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { name: name.to_owned(), text, lines_before: 0 }
+        let text = text
+            .trim_start_matches('\u{feff}')
+            .replace("\r\n", "\n")
+            .replace('\r', "\n");
+        Self {
+            name: name.to_owned(),
+            text,
+            lines_before: 0,
+        }
     }
 
     #[must_use]
     pub fn starting_at_line(self, line: usize) -> Self {
-        Self { lines_before: line.saturating_sub(1), ..self }
+        Self {
+            lines_before: line.saturating_sub(1),
+            ..self
+        }
     }
 
     pub fn name(&self) -> &str {
@@ -39,7 +49,9 @@ impl Source {
     pub fn quote(&self, span: Span) -> String {
         let words: Vec<&str> = self.slice(span).split_whitespace().take(80).collect();
         let line = words.join(" ");
-        line.char_indices().nth(70).map_or_else(|| line.clone(), |(cut, _)| format!("{}…", &line[..cut]))
+        line.char_indices()
+            .nth(70)
+            .map_or_else(|| line.clone(), |(cut, _)| format!("{}…", &line[..cut]))
     }
 
     /// Whether every line is short enough to draw under an error.
@@ -51,7 +63,10 @@ impl Source {
     pub fn position(&self, offset: usize) -> (usize, usize) {
         let before = self.text.get(..offset).unwrap_or(&self.text);
         let line_start = before.rfind('\n').map_or(0, |at| at + 1);
-        (self.lines_before + before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
+        (
+            self.lines_before + before.matches('\n').count() + 1,
+            before[line_start..].chars().count() + 1,
+        )
     }
 }
 
@@ -77,10 +92,19 @@ impl miette::SourceCode for Source {
 /// Decodes UTF-8, or UTF-16 or UTF-32 with or without a byte-order mark. Anything else is `None`.
 pub fn decode_unicode(bytes: &[u8]) -> Option<String> {
     let wide = |unit: fn([u8; 2]) -> u16| match bytes.as_chunks::<2>() {
-        (pairs, []) => char::decode_utf16(pairs.iter().map(|&pair| unit(pair))).collect::<Result<String, _>>().ok(),
+        (pairs, []) => char::decode_utf16(pairs.iter().map(|&pair| unit(pair)))
+            .collect::<Result<String, _>>()
+            .ok(),
         _ => None,
     };
-    let widest = |unit: fn([u8; 4]) -> u32| bytes.as_chunks::<4>().0.iter().map(|&c| char::from_u32(unit(c))).collect();
+    let widest = |unit: fn([u8; 4]) -> u32| {
+        bytes
+            .as_chunks::<4>()
+            .0
+            .iter()
+            .map(|&c| char::from_u32(unit(c)))
+            .collect()
+    };
     let text = match bytes {
         [0xff, 0xfe, 0, 0, ..] => widest(u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] => widest(u32::from_be_bytes),

@@ -12,7 +12,10 @@ pub struct Span {
 
 impl Span {
     pub fn new(start: usize, end: usize) -> Self {
-        Self { start: start as u32, end: end as u32 }
+        Self {
+            start: start as u32,
+            end: end as u32,
+        }
     }
 
     pub fn range(self) -> std::ops::Range<usize> {
@@ -21,7 +24,10 @@ impl Span {
 
     #[must_use]
     pub fn to(self, other: Self) -> Self {
-        Self { start: self.start.min(other.start), end: self.end.max(other.end) }
+        Self {
+            start: self.start.min(other.start),
+            end: self.end.max(other.end),
+        }
     }
 
     pub fn contains(self, other: Self) -> bool {
@@ -237,7 +243,12 @@ macro_rules! children {
 
 impl Expr {
     pub fn new(kind: Kind, span: Span) -> Self {
-        Self { kind, span, rank: Rank::Scalar, degree: Degree::Constant }
+        Self {
+            kind,
+            span,
+            rank: Rank::Scalar,
+            degree: Degree::Constant,
+        }
     }
 
     pub fn is_constant(&self) -> bool {
@@ -265,7 +276,9 @@ impl Expr {
     /// Whether it uses none of the indices of the `depth` loops round it.
     pub fn is_invariant(&self, depth: usize) -> bool {
         let mut invariant = true;
-        self.walk(&mut |inner| invariant &= !matches!(inner.kind, Kind::Index(level) if level < depth));
+        self.walk(&mut |inner| {
+            invariant &= !matches!(inner.kind, Kind::Index(level) if level < depth)
+        });
         invariant
     }
 }
@@ -283,7 +296,11 @@ pub struct Constraint {
 impl Constraint {
     /// Each `subject relation bound` that it states. In a chain the subject is the middle.
     pub fn links(&self) -> impl Iterator<Item = (usize, Comparison, usize)> {
-        let reversed = if self.relation == Comparison::AtMost { Comparison::AtLeast } else { Comparison::AtMost };
+        let reversed = if self.relation == Comparison::AtMost {
+            Comparison::AtLeast
+        } else {
+            Comparison::AtMost
+        };
         let links = match self.sides.len() {
             2 => [Some((0, self.relation, 1)), None],
             _ => [Some((1, reversed, 0)), Some((1, self.relation, 2))],
@@ -293,10 +310,19 @@ impl Constraint {
 
     /// The rank of one member of the family.
     pub fn rank(&self) -> Rank {
-        Rank::with_dimensions(self.sides.iter().map(|side| side.rank.dimensions()).max().unwrap_or(0))
+        Rank::with_dimensions(
+            self.sides
+                .iter()
+                .map(|side| side.rank.dimensions())
+                .max()
+                .unwrap_or(0),
+        )
     }
 
     pub fn loop_count(&self) -> usize {
-        self.clauses.iter().filter(|clause| matches!(clause, Clause::For { .. })).count()
+        self.clauses
+            .iter()
+            .filter(|clause| matches!(clause, Clause::For { .. }))
+            .count()
     }
 }

@@ -67,7 +67,13 @@ impl Atom {
         use Atom::*;
         !matches!(
             self,
-            Quadratic { convex: false, .. } | Product | Quotient | SignedPower(_) | GeneralPower | Sin | Cos
+            Quadratic { convex: false, .. }
+                | Product
+                | Quotient
+                | SignedPower(_)
+                | GeneralPower
+                | Sin
+                | Cos
         )
     }
 
@@ -114,10 +120,14 @@ impl Atom {
         let u = arguments.first().copied().unwrap_or(Interval::ALL);
         let largest = |of: &dyn Fn(Interval) -> Interval| {
             let start = Interval::new(f64::NEG_INFINITY, f64::NEG_INFINITY);
-            arguments.iter().map(|&u| of(u)).fold(start, |a, b| Interval::new(a.low.max(b.low), a.high.max(b.high)))
+            arguments.iter().map(|&u| of(u)).fold(start, |a, b| {
+                Interval::new(a.low.max(b.low), a.high.max(b.high))
+            })
         };
         let at_ends = |of: &dyn Fn(Interval) -> Interval, f: &dyn Fn(&[f64]) -> f64| {
-            let end = |pick: fn(Interval) -> f64| arguments.iter().map(|&u| pick(of(u))).collect::<Vec<_>>();
+            let end = |pick: fn(Interval) -> f64| {
+                arguments.iter().map(|&u| pick(of(u))).collect::<Vec<_>>()
+            };
             let (low, high) = (f(&end(|u| u.low)), f(&end(|u| u.high)));
             Interval::new(
                 if low.is_nan() { -f64::INFINITY } else { low },
@@ -127,7 +137,9 @@ impl Atom {
         match self {
             Abs => u.abs(),
             Max => largest(&|u| u),
-            SumLargest(k) => at_ends(&|u| u, &|v| kernel::sum_largest(v, k as usize, &mut vec![0.0; v.len()])),
+            SumLargest(k) => at_ends(&|u| u, &|v| {
+                kernel::sum_largest(v, k as usize, &mut vec![0.0; v.len()])
+            }),
             Square => u.abs().map(|v| v * v),
             Power(p) => u.abs().map(|v| kernel::raise(v, p)),
             NegRoot(p) => u.clip().map(|v| -kernel::raise(v, p)),
@@ -137,14 +149,20 @@ impl Atom {
             NegLog => u.clip().map(|v| -v.ln()),
             NegEntropy => {
                 let (u, value) = (u.clip(), |v| kernel::neg_entropy(v).0);
-                Interval::new(value((-1.0_f64).exp().clamp(u.low, u.high.max(u.low))), value(u.low).max(value(u.high)))
+                Interval::new(
+                    value((-1.0_f64).exp().clamp(u.low, u.high.max(u.low))),
+                    value(u.low).max(value(u.high)),
+                )
             }
             Softplus => u.map(|v| kernel::softplus(v).0),
             Huber(m) => u.abs().map(|v| kernel::huber(v, m).0),
             Norm(p) => {
                 let Interval { low, high } = largest(&Interval::abs);
-                let low =
-                    if low > 0.0 { at_ends(&Interval::abs, &|v| kernel::norm(v, p, &mut v.to_vec())).low } else { 0.0 };
+                let low = if low > 0.0 {
+                    at_ends(&Interval::abs, &|v| kernel::norm(v, p, &mut v.to_vec())).low
+                } else {
+                    0.0
+                };
                 Interval::new(low, high * arguments.len() as f64)
             }
             LogSumExp => {
@@ -159,7 +177,12 @@ impl Atom {
             Assumed => u,
             Product => u.times(arguments[1]),
             Sin | Cos => Interval::new(-1.0, 1.0),
-            RelEntropy | Quadratic { .. } | Extern { .. } | Quotient | SignedPower(_) | GeneralPower => Interval::ALL,
+            RelEntropy
+            | Quadratic { .. }
+            | Extern { .. }
+            | Quotient
+            | SignedPower(_)
+            | GeneralPower => Interval::ALL,
         }
     }
 }

@@ -17,7 +17,12 @@ impl Form {
     pub const ZERO: Self = Self::constant(0.0);
 
     pub const fn constant(constant: f64) -> Self {
-        Self { start: 0, len: 0, scale: 1.0, constant }
+        Self {
+            start: 0,
+            len: 0,
+            scale: 1.0,
+            constant,
+        }
     }
 
     #[inline]
@@ -36,31 +41,53 @@ impl Form {
         if factor == 0.0 {
             return Self::constant(0.0 * self.constant);
         }
-        Self { scale: self.scale * factor, constant: self.constant * factor, ..self }
+        Self {
+            scale: self.scale * factor,
+            constant: self.constant * factor,
+            ..self
+        }
     }
 
     #[inline]
     #[must_use]
     pub fn plus(self, constant: f64) -> Self {
-        Self { constant: self.constant + constant, ..self }
+        Self {
+            constant: self.constant + constant,
+            ..self
+        }
     }
 
     /// The form without its constant.
     #[inline]
     #[must_use]
     pub fn homogeneous(self) -> Self {
-        Self { constant: 0.0, ..self }
+        Self {
+            constant: 0.0,
+            ..self
+        }
     }
 
     /// The terms as they are stored, and the number that multiplies them.
     pub fn factored(self) -> (Self, f64) {
-        (Self { scale: 1.0, constant: 0.0, ..self }, self.scale)
+        (
+            Self {
+                scale: 1.0,
+                constant: 0.0,
+                ..self
+            },
+            self.scale,
+        )
     }
 
     /// Some consecutive terms, with no constant.
     #[must_use]
     pub fn part(self, terms: std::ops::Range<usize>) -> Self {
-        Self { start: self.start + terms.start as u32, len: terms.len() as u32, constant: 0.0, ..self }
+        Self {
+            start: self.start + terms.start as u32,
+            len: terms.len() as u32,
+            constant: 0.0,
+            ..self
+        }
     }
 
     #[inline]
@@ -83,7 +110,9 @@ impl Graph {
     /// Each term, as `(column, coefficient)`, by rising column.
     #[inline]
     pub fn terms(&self, form: Form) -> impl DoubleEndedIterator<Item = (usize, f64)> + Clone + '_ {
-        let pairs = self.columns[form.range()].iter().zip(&self.coefficients[form.range()]);
+        let pairs = self.columns[form.range()]
+            .iter()
+            .zip(&self.coefficients[form.range()]);
         pairs.map(move |(&column, &coefficient)| (column as usize, coefficient * form.scale))
     }
 
@@ -91,7 +120,9 @@ impl Graph {
     #[inline]
     pub fn atoms_of(&self, form: Form) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
         let n = self.variables;
-        self.terms(form).rev().map_while(move |(column, coefficient)| Some((column.checked_sub(n)?, coefficient)))
+        self.terms(form)
+            .rev()
+            .map_while(move |(column, coefficient)| Some((column.checked_sub(n)?, coefficient)))
     }
 
     /// Each variable of a form, with its coefficient.
@@ -114,7 +145,9 @@ impl Graph {
 
     /// The node and coefficient of a form that is one atom and perhaps a constant.
     pub fn only_atom(&self, form: Form) -> Option<(usize, f64)> {
-        self.only_term(form).and_then(|(column, coefficient)| Some((column.checked_sub(self.variables)?, coefficient)))
+        self.only_term(form).and_then(|(column, coefficient)| {
+            Some((column.checked_sub(self.variables)?, coefficient))
+        })
     }
 
     /// The first column, coefficients and scale of a form whose columns are consecutive.
@@ -122,7 +155,8 @@ impl Graph {
     pub fn as_run(&self, form: Form) -> Option<(usize, &[f64], f64)> {
         let columns = &self.columns[form.range()];
         let (&first, &last) = (columns.first()?, columns.last()?);
-        (last - first + 1 == form.len).then(|| (first as usize, &self.coefficients[form.range()], form.scale))
+        (last - first + 1 == form.len)
+            .then(|| (first as usize, &self.coefficients[form.range()], form.scale))
     }
 
     /// The value, given that of every column.
@@ -149,13 +183,18 @@ impl Graph {
     fn long_sum(&self, form: Form, columns: &[f64]) -> f64 {
         match self.as_run(form).filter(|_| form.len >= 8) {
             Some((first, coefficients, _)) => simd::dot(coefficients, &columns[first..]),
-            None => self.terms(Form { scale: 1.0, ..form }).map(|(j, a)| a * columns[j]).sum(),
+            None => self
+                .terms(Form { scale: 1.0, ..form })
+                .map(|(j, a)| a * columns[j])
+                .sum(),
         }
     }
 
     /// The sum of the sizes of the terms, to which rounding error is proportional.
     pub fn magnitude(&self, form: Form, columns: &[f64]) -> f64 {
-        self.terms(form).fold(form.constant.abs(), |sum, (j, a)| sum + (a * columns[j]).abs())
+        self.terms(form).fold(form.constant.abs(), |sum, (j, a)| {
+            sum + (a * columns[j]).abs()
+        })
     }
 
     pub fn largest_coefficient(&self, form: Form) -> f64 {
@@ -163,7 +202,8 @@ impl Graph {
     }
 
     pub fn has_finite_coefficients(&self, form: Form) -> bool {
-        form.is_constant() || form.scale.is_finite() && simd::all_finite(&self.coefficients[form.range()])
+        form.is_constant()
+            || form.scale.is_finite() && simd::all_finite(&self.coefficients[form.range()])
     }
 
     /// Adds `weight` times each coefficient to its column of `out`.
@@ -181,7 +221,9 @@ impl Graph {
 
     fn long_scatter(&self, form: Form, weight: f64, out: &mut [f64]) {
         match self.as_run(form).filter(|_| form.len >= 8) {
-            Some((first, coefficients, scale)) => simd::axpy(weight * scale, coefficients, &mut out[first..]),
+            Some((first, coefficients, scale)) => {
+                simd::axpy(weight * scale, coefficients, &mut out[first..])
+            }
             None => self.terms(form).for_each(|(j, a)| out[j] += weight * a),
         }
     }
@@ -191,27 +233,49 @@ impl Graph {
         let (mut ends, mut sizes) = ([form.constant; 2], [form.constant.abs(); 2]);
         for (j, a) in self.terms(form) {
             let Interval { low, high } = columns[j];
-            let parts = if a < 0.0 { [a * high, a * low] } else { [a * low, a * high] };
+            let parts = if a < 0.0 {
+                [a * high, a * low]
+            } else {
+                [a * low, a * high]
+            };
             for side in 0..2 {
                 ends[side] += parts[side];
                 sizes[side] += parts[side].abs();
             }
         }
         if ends[0].is_nan() || ends[1].is_nan() {
-            let pending =
-                form.constant.is_nan() || self.terms(form).any(|(j, a)| a.is_nan() || columns[j].is_unknown());
-            return if pending { Interval::UNKNOWN } else { Interval::ALL };
+            let pending = form.constant.is_nan()
+                || self
+                    .terms(form)
+                    .any(|(j, a)| a.is_nan() || columns[j].is_unknown());
+            return if pending {
+                Interval::UNKNOWN
+            } else {
+                Interval::ALL
+            };
         }
         // With x >= 0.1, the expression 3x - 0.3 is nonnegative, whichever way its end rounds.
-        let snap = |side: usize| if ends[side].abs() < 2.0 * f64::EPSILON * sizes[side] { 0.0 } else { ends[side] };
+        let snap = |side: usize| {
+            if ends[side].abs() < 2.0 * f64::EPSILON * sizes[side] {
+                0.0
+            } else {
+                ends[side]
+            }
+        };
         Interval::new(snap(0), snap(1))
     }
 
     /// The `c` with `a = c * b`, to rounding, if there is one.
     pub fn proportion(&self, a: Form, b: Form) -> Option<f64> {
         let factor = self.terms(a).next()?.1 / self.terms(b).next()?.1;
-        let near = |u: f64, v: f64| (u - factor * v).abs() <= 2.0 * f64::EPSILON * u.abs() || (u + v + factor).is_nan();
-        let same_terms = a.len == b.len && self.terms(a).zip(self.terms(b)).all(|(s, t)| s.0 == t.0 && near(s.1, t.1));
+        let near = |u: f64, v: f64| {
+            (u - factor * v).abs() <= 2.0 * f64::EPSILON * u.abs() || (u + v + factor).is_nan()
+        };
+        let same_terms = a.len == b.len
+            && self
+                .terms(a)
+                .zip(self.terms(b))
+                .all(|(s, t)| s.0 == t.0 && near(s.1, t.1));
         (same_terms && near(a.constant, b.constant)).then_some(factor)
     }
 }
@@ -223,7 +287,12 @@ impl Graph {
     pub fn unit(&mut self, column: usize) -> Form {
         self.columns.push(column as u32);
         self.coefficients.push(1.0);
-        Form { start: self.columns.len() as u32 - 1, len: 1, scale: 1.0, constant: 0.0 }
+        Form {
+            start: self.columns.len() as u32 - 1,
+            len: 1,
+            scale: 1.0,
+            constant: 0.0,
+        }
     }
 
     /// A form from terms in any order. Repeated columns add up and zeros are left out.
@@ -239,22 +308,40 @@ impl Graph {
     /// The first column of forms that are consecutive plain columns, as the entries of a variable are.
     pub fn as_block(&self, forms: &[Form]) -> Option<usize> {
         let first = self.only_term(*forms.first()?)?.0;
-        let plain = |(k, &form): (usize, &Form)| form.constant == 0.0 && self.only_term(form) == Some((first + k, 1.0));
+        let plain = |(k, &form): (usize, &Form)| {
+            form.constant == 0.0 && self.only_term(form) == Some((first + k, 1.0))
+        };
         forms.iter().enumerate().all(plain).then_some(first)
     }
 
     /// The form with these coefficients on the columns from `first` on.
     pub fn run(&mut self, first: usize, coefficients: &[f64]) -> Form {
         let leading = coefficients.iter().take_while(|&&a| a == 0.0).count();
-        let trailing = coefficients[leading..].iter().rev().take_while(|&&a| a == 0.0).count();
-        let (first, coefficients) = (first + leading, &coefficients[leading..coefficients.len() - trailing]);
-        if coefficients.iter().fold(false, |found, &a| found | (a == 0.0)) {
+        let trailing = coefficients[leading..]
+            .iter()
+            .rev()
+            .take_while(|&&a| a == 0.0)
+            .count();
+        let (first, coefficients) = (
+            first + leading,
+            &coefficients[leading..coefficients.len() - trailing],
+        );
+        if coefficients
+            .iter()
+            .fold(false, |found, &a| found | (a == 0.0))
+        {
             return self.form((first..).zip(coefficients.iter().copied()), 0.0);
         }
         let start = self.columns.len() as u32;
-        self.columns.extend(first as u32..(first + coefficients.len()) as u32);
+        self.columns
+            .extend(first as u32..(first + coefficients.len()) as u32);
         self.coefficients.extend_from_slice(coefficients);
-        Form { start, len: coefficients.len() as u32, scale: 1.0, constant: 0.0 }
+        Form {
+            start,
+            len: coefficients.len() as u32,
+            scale: 1.0,
+            constant: 0.0,
+        }
     }
 
     #[inline]
@@ -262,7 +349,9 @@ impl Graph {
         match (a.len, b.len) {
             (_, 0) => a.plus(b.constant),
             (0, _) => b.plus(a.constant),
-            _ if self.columns[a.start as usize] > self.columns[b.start as usize] => self.sum([b, a]),
+            _ if self.columns[a.start as usize] > self.columns[b.start as usize] => {
+                self.sum([b, a])
+            }
             _ => self.sum([a, b]),
         }
     }
@@ -275,13 +364,16 @@ impl Graph {
             constant += form.constant;
             if form.len == 1 {
                 self.columns.push(self.columns[form.start as usize]);
-                self.coefficients.push(self.coefficients[form.start as usize] * form.scale);
+                self.coefficients
+                    .push(self.coefficients[form.start as usize] * form.scale);
                 continue;
             }
             let end = self.columns.len();
             self.columns.extend_from_within(form.range());
             self.coefficients.extend_from_within(form.range());
-            self.coefficients[end..].iter_mut().for_each(|a| *a *= form.scale);
+            self.coefficients[end..]
+                .iter_mut()
+                .for_each(|a| *a *= form.scale);
             // Merging now and then keeps a sum of many long forms as small as its result.
             if self.columns.len() - start > 2 * merged + 65_536 {
                 merged = self.finish(start, 0.0).term_count();
@@ -294,7 +386,11 @@ impl Graph {
     fn finish(&mut self, start: usize, constant: f64) -> Form {
         if !self.columns[start..].is_sorted_by(|a, b| a < b) {
             let mut pending = std::mem::take(&mut self.pending);
-            pending.extend(self.columns.drain(start..).zip(self.coefficients.drain(start..)));
+            pending.extend(
+                self.columns
+                    .drain(start..)
+                    .zip(self.coefficients.drain(start..)),
+            );
             pending.sort_by_key(|term| term.0);
             for run in pending.chunk_by(|a, b| a.0 == b.0) {
                 let total: f64 = run.iter().map(|term| term.1).sum();
@@ -306,14 +402,23 @@ impl Graph {
             pending.clear();
             self.pending = pending;
         }
-        Form { start: start as u32, len: (self.columns.len() - start) as u32, scale: 1.0, constant }
+        Form {
+            start: start as u32,
+            len: (self.columns.len() - start) as u32,
+            scale: 1.0,
+            constant,
+        }
     }
 
     /// Restores the order of a form's terms after its columns were renumbered.
     pub fn sort_terms(&mut self, form: Form) {
-        let (columns, coefficients) = (&mut self.columns[form.range()], &mut self.coefficients[form.range()]);
+        let (columns, coefficients) = (
+            &mut self.columns[form.range()],
+            &mut self.coefficients[form.range()],
+        );
         if !columns.is_sorted() {
-            self.pending.extend(columns.iter().copied().zip(coefficients.iter().copied()));
+            self.pending
+                .extend(columns.iter().copied().zip(coefficients.iter().copied()));
             self.pending.sort_by_key(|term| term.0);
             for (k, term) in self.pending.drain(..).enumerate() {
                 (columns[k], coefficients[k]) = term;

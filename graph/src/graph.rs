@@ -58,14 +58,21 @@ impl Graph {
     /// A graph with the same variables and matrices, in which to write the nodes anew.
     #[must_use]
     pub fn without_nodes(&self) -> Self {
-        Self { variables: self.variables, matrices: self.matrices.clone(), ..Self::default() }
+        Self {
+            variables: self.variables,
+            matrices: self.matrices.clone(),
+            ..Self::default()
+        }
     }
 
     /// Adds variables after the present ones and returns the first. Existing forms stay valid.
     pub fn add_variables(&mut self, count: usize) -> usize {
         let first = self.variables;
         if !self.nodes.is_empty() {
-            self.columns.iter_mut().filter(|j| **j as usize >= first).for_each(|j| *j += count as u32);
+            self.columns
+                .iter_mut()
+                .filter(|j| **j as usize >= first)
+                .for_each(|j| *j += count as u32);
         }
         self.variables += count;
         first
@@ -78,8 +85,14 @@ impl Graph {
         let first = self.variables;
         self.variables += nodes.len();
         let mut target: Vec<u32> = (self.variables as u32..self.column_count() as u32).collect();
-        nodes.iter().enumerate().for_each(|(k, &node)| target[node] = (first + k) as u32);
-        self.columns.iter_mut().filter(|j| **j as usize >= first).for_each(|j| *j = target[*j as usize - first]);
+        nodes
+            .iter()
+            .enumerate()
+            .for_each(|(k, &node)| target[node] = (first + k) as u32);
+        self.columns
+            .iter_mut()
+            .filter(|j| **j as usize >= first)
+            .for_each(|j| *j = target[*j as usize - first]);
         (0..self.arguments.len()).for_each(|k| self.sort_terms(self.arguments[k]));
         first
     }
@@ -87,7 +100,11 @@ impl Graph {
     /// Adds a node and returns the form that is its value.
     #[inline]
     pub fn apply(&mut self, atom: Atom, arguments: &[Form]) -> Form {
-        self.nodes.push(Node { atom, first: self.arguments.len() as u32, count: arguments.len() as u32 });
+        self.nodes.push(Node {
+            atom,
+            first: self.arguments.len() as u32,
+            count: arguments.len() as u32,
+        });
         self.arguments.extend_from_slice(arguments);
         self.unit(self.column_count() - 1)
     }
@@ -123,10 +140,15 @@ impl Graph {
     /// The nodes that these forms depend on, in the order of evaluation.
     pub fn reachable(&self, roots: impl IntoIterator<Item = Form>) -> Vec<u32> {
         let mut needed = vec![false; self.nodes.len()];
-        roots.into_iter().for_each(|root| self.atoms_of(root).for_each(|(node, _)| needed[node] = true));
+        roots.into_iter().for_each(|root| {
+            self.atoms_of(root)
+                .for_each(|(node, _)| needed[node] = true)
+        });
         for node in (0..needed.len()).rev() {
             if needed[node] {
-                self.arguments(node).iter().for_each(|&u| self.atoms_of(u).for_each(|(inner, _)| needed[inner] = true));
+                self.arguments(node)
+                    .iter()
+                    .for_each(|&u| self.atoms_of(u).for_each(|(inner, _)| needed[inner] = true));
             }
         }
         let mut nodes = Vec::with_capacity(needed.len());

@@ -44,12 +44,19 @@ impl Interval {
     /// The image under a monotone function.
     pub fn map(self, f: impl Fn(f64) -> f64) -> Self {
         let (a, b) = (f(self.low), f(self.high));
-        if a.is_nan() || b.is_nan() { Self::ALL } else { Self::new(a.min(b), a.max(b)) }
+        if a.is_nan() || b.is_nan() {
+            Self::ALL
+        } else {
+            Self::new(a.min(b), a.max(b))
+        }
     }
 
     pub fn times(self, other: Self) -> Self {
         let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
-        let (first, second) = (other.map(|b| product(self.low, b)), other.map(|b| product(self.high, b)));
+        let (first, second) = (
+            other.map(|b| product(self.low, b)),
+            other.map(|b| product(self.high, b)),
+        );
         Self::new(first.low.min(second.low), first.high.max(second.high))
     }
 }

@@ -22,7 +22,10 @@ pub fn raise(u: f64, p: f64) -> f64 {
 
 #[inline(always)]
 pub fn power(u: f64, p: f64) -> (f64, f64) {
-    (raise(u, p), if p == 0.0 { 0.0 } else { p * raise(u, p - 1.0) })
+    (
+        raise(u, p),
+        if p == 0.0 { 0.0 } else { p * raise(u, p - 1.0) },
+    )
 }
 
 #[inline(always)]
@@ -77,7 +80,10 @@ pub fn entropy(u: f64) -> (f64, f64) {
 #[inline(always)]
 pub fn softplus(u: f64) -> (f64, f64) {
     let small = (-u.abs()).exp();
-    (u.max(0.0) + small.ln_1p(), if u > 0.0 { 1.0 } else { small } / (1.0 + small))
+    (
+        u.max(0.0) + small.ln_1p(),
+        if u > 0.0 { 1.0 } else { small } / (1.0 + small),
+    )
 }
 
 #[inline(always)]
@@ -92,7 +98,11 @@ pub fn cos(u: f64) -> (f64, f64) {
 
 #[inline(always)]
 pub fn huber(u: f64, m: f64) -> (f64, f64) {
-    if u.abs() <= m { square(u) } else { (m * (2.0 * u.abs() - m), (2.0 * m).copysign(u)) }
+    if u.abs() <= m {
+        square(u)
+    } else {
+        (m * (2.0 * u.abs() - m), (2.0 * m).copysign(u))
+    }
 }
 
 /// `u log(u / v)` and its two slopes.
@@ -108,25 +118,43 @@ pub fn rel_entropy(u: f64, v: f64) -> (f64, f64, f64) {
 /// The square root of a sum of squares, whose slope at 0 may be taken as 0.
 #[inline(always)]
 pub fn root_of_squares(squares: f64) -> (f64, f64) {
-    if squares == 0.0 { (0.0, 0.0) } else { sqrt(squares) }
+    if squares == 0.0 {
+        (0.0, 0.0)
+    } else {
+        sqrt(squares)
+    }
 }
 
 /// `u / v` and its two slopes, for a positive `v`.
 #[inline(always)]
 pub fn over_positive(u: f64, v: f64) -> (f64, f64, f64) {
-    if v > 0.0 { (u / v, v.recip(), -u / (v * v)) } else { (f64::NAN, f64::NAN, f64::NAN) }
+    if v > 0.0 {
+        (u / v, v.recip(), -u / (v * v))
+    } else {
+        (f64::NAN, f64::NAN, f64::NAN)
+    }
 }
 
 /// Adds `e^u` to a sum held as its largest exponent and the sum divided by that term.
 #[inline(always)]
 pub fn add_exponential((top, sum): (f64, f64), u: f64) -> (f64, f64) {
-    if u > top { (u, sum * (top - u).exp() + 1.0) } else { (top, sum + (u - top).exp()) }
+    if u > top {
+        (u, sum * (top - u).exp() + 1.0)
+    } else {
+        (top, sum + (u - top).exp())
+    }
 }
 
 /// The entry that is largest after multiplying by `sign`, and its place.
 #[inline(always)]
 pub fn extreme(u: &[f64], sign: f64) -> (f64, usize) {
-    (1..u.len()).fold((u[0], 0), |best, k| if sign * u[k] > sign * best.0 || u[k].is_nan() { (u[k], k) } else { best })
+    (1..u.len()).fold((u[0], 0), |best, k| {
+        if sign * u[k] > sign * best.0 || u[k].is_nan() {
+            (u[k], k)
+        } else {
+            best
+        }
+    })
 }
 
 #[inline]
@@ -139,7 +167,9 @@ pub fn max(u: &[f64], slopes: &mut [f64]) -> f64 {
 
 pub fn sum_largest(u: &[f64], k: usize, slopes: &mut [f64]) -> f64 {
     slopes.copy_from_slice(u);
-    let least = *slopes.select_nth_unstable_by(k - 1, |a, b| b.total_cmp(a)).1;
+    let least = *slopes
+        .select_nth_unstable_by(k - 1, |a, b| b.total_cmp(a))
+        .1;
     let mut ties = k.saturating_sub(u.iter().filter(|&&v| v > least).count());
     let mut total = 0.0;
     for (slope, &value) in slopes.iter_mut().zip(u) {
@@ -156,7 +186,10 @@ pub fn norm(u: &[f64], p: f64, slopes: &mut [f64]) -> f64 {
     let squares = simd::dot(u, u);
     if p == 2.0 && squares.is_normal() && squares > 1e-280 {
         let (length, inverse) = (squares.sqrt(), squares.sqrt().recip());
-        slopes.iter_mut().zip(u).for_each(|(slope, v)| *slope = v * inverse);
+        slopes
+            .iter_mut()
+            .zip(u)
+            .for_each(|(slope, v)| *slope = v * inverse);
         return length;
     }
     let largest = simd::norm_inf(u);
@@ -164,14 +197,24 @@ pub fn norm(u: &[f64], p: f64, slopes: &mut [f64]) -> f64 {
         slopes.fill(0.0);
         return squares;
     }
-    let length = largest * raise(u.iter().map(|v| raise(v.abs() / largest, p)).sum(), p.recip());
-    slopes.iter_mut().zip(u).for_each(|(slope, v)| *slope = raise(v.abs() / length, p - 1.0).copysign(*v));
+    let length = largest
+        * raise(
+            u.iter().map(|v| raise(v.abs() / largest, p)).sum(),
+            p.recip(),
+        );
+    slopes
+        .iter_mut()
+        .zip(u)
+        .for_each(|(slope, v)| *slope = raise(v.abs() / length, p - 1.0).copysign(*v));
     length
 }
 
 pub fn log_sum_exp(u: &[f64], slopes: &mut [f64]) -> f64 {
     let largest = u.iter().fold(f64::NEG_INFINITY, |a, &b| a.max(b));
-    slopes.iter_mut().zip(u).for_each(|(slope, v)| *slope = (v - largest).exp());
+    slopes
+        .iter_mut()
+        .zip(u)
+        .for_each(|(slope, v)| *slope = (v - largest).exp());
     let total: f64 = slopes.iter().sum();
     slopes.iter_mut().for_each(|slope| *slope /= total);
     largest + total.ln()
@@ -180,7 +223,10 @@ pub fn log_sum_exp(u: &[f64], slopes: &mut [f64]) -> f64 {
 pub fn geo_mean(u: &[f64], slopes: &mut [f64]) -> f64 {
     let count = u.len() as f64;
     let mean = (u.iter().map(|v| v.ln()).sum::<f64>() / count).exp();
-    slopes.iter_mut().zip(u).for_each(|(slope, v)| *slope = mean / (count * v));
+    slopes
+        .iter_mut()
+        .zip(u)
+        .for_each(|(slope, v)| *slope = mean / (count * v));
     mean
 }
 
@@ -189,9 +235,16 @@ fn quad_over_lin(u: &[f64], slopes: &mut [f64]) -> f64 {
     let (squares, divisor) = (simd::dot(&u[..last], u), u[last]);
     if divisor <= 0.0 {
         slopes.fill(0.0);
-        return if divisor == 0.0 && squares == 0.0 { 0.0 } else { f64::NAN };
+        return if divisor == 0.0 && squares == 0.0 {
+            0.0
+        } else {
+            f64::NAN
+        };
     }
-    slopes.iter_mut().zip(u).for_each(|(slope, v)| *slope = 2.0 * v / divisor);
+    slopes
+        .iter_mut()
+        .zip(u)
+        .for_each(|(slope, v)| *slope = 2.0 * v / divisor);
     slopes[last] = -squares / (divisor * divisor);
     squares / divisor
 }
@@ -278,8 +331,16 @@ impl Atom {
     ///
     /// Where it does not exist, some part is not finite.
     #[inline]
-    pub fn bend(self, graph: &Graph, u: &[f64], value: f64, slopes: &[f64], mut emit: impl FnMut(Bend)) {
-        let mut diagonal = |of: &dyn Fn(usize) -> f64| (0..u.len()).for_each(|i| emit(Bend::Entry(i, i, of(i))));
+    pub fn bend(
+        self,
+        graph: &Graph,
+        u: &[f64],
+        value: f64,
+        slopes: &[f64],
+        mut emit: impl FnMut(Bend),
+    ) {
+        let mut diagonal =
+            |of: &dyn Fn(usize) -> f64| (0..u.len()).for_each(|i| emit(Bend::Entry(i, i, of(i))));
         match self {
             Self::Square => diagonal(&|_| 2.0),
             Self::Power(p) => diagonal(&|_| p * (p - 1.0) * raise(u[0].abs(), p - 2.0)),
@@ -293,7 +354,14 @@ impl Atom {
             Self::Product => emit(Bend::Entry(0, 1, 1.0)),
             Self::RelEntropy => emit(Bend::Outer(u[0].recip(), &[1.0, slopes[1]])),
             Self::Norm(p) => {
-                diagonal(&|i| (p - 1.0) / value * if p == 2.0 { 1.0 } else { raise(u[i].abs() / value, p - 2.0) });
+                diagonal(&|i| {
+                    (p - 1.0) / value
+                        * if p == 2.0 {
+                            1.0
+                        } else {
+                            raise(u[i].abs() / value, p - 2.0)
+                        }
+                });
                 emit(Bend::Outer((1.0 - p) / value, slopes));
             }
             Self::LogSumExp => {
@@ -310,7 +378,10 @@ impl Atom {
                 (0..last).for_each(|i| emit(Bend::Entry(i, last, -slopes[i] / u[last])));
             }
             Self::Quadratic { matrix, .. } => {
-                let upper = graph.matrix(matrix).entries().filter(|entry| entry.0 <= entry.1);
+                let upper = graph
+                    .matrix(matrix)
+                    .entries()
+                    .filter(|entry| entry.0 <= entry.1);
                 upper.for_each(|(i, j, entry)| emit(Bend::Entry(i, j, 2.0 * entry)));
             }
             _ => {}

@@ -28,14 +28,21 @@ impl<'a> Row<'a> {
     /// Each stored entry, with its column.
     #[inline]
     pub fn entries(self) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
-        self.values.iter().enumerate().map(move |(k, &value)| (self.columns.map_or(k, |c| c[k] as usize), value))
+        self.values
+            .iter()
+            .enumerate()
+            .map(move |(k, &value)| (self.columns.map_or(k, |c| c[k] as usize), value))
     }
 
     #[inline(always)]
     pub fn dot(self, x: &[f64]) -> f64 {
         match self.columns {
             None => simd::dot(self.values, x),
-            Some(columns) => columns.iter().zip(self.values).map(|(&j, value)| value * x[j as usize]).sum(),
+            Some(columns) => columns
+                .iter()
+                .zip(self.values)
+                .map(|(&j, value)| value * x[j as usize])
+                .sum(),
         }
     }
 
@@ -44,7 +51,10 @@ impl<'a> Row<'a> {
     pub fn add_to(self, weight: f64, out: &mut [f64]) {
         match self.columns {
             None => simd::axpy(weight, self.values, out),
-            Some(columns) => columns.iter().zip(self.values).for_each(|(&j, value)| out[j as usize] += weight * value),
+            Some(columns) => columns
+                .iter()
+                .zip(self.values)
+                .for_each(|(&j, value)| out[j as usize] += weight * value),
         }
     }
 }
@@ -52,7 +62,12 @@ impl<'a> Row<'a> {
 impl Matrix {
     pub fn dense(rows: usize, cols: usize, values: Vec<f64>) -> Self {
         debug_assert_eq!(rows * cols, values.len());
-        Self { rows, cols, values, pattern: None }
+        Self {
+            rows,
+            cols,
+            values,
+            pattern: None,
+        }
     }
 
     pub fn vector(values: Vec<f64>) -> Self {
@@ -69,7 +84,10 @@ impl Matrix {
             placed[ends[i]] = (j as u32, value);
             ends[i] += 1;
         }
-        let mut pattern = Pattern { offsets: Vec::with_capacity(rows + 1), columns: Vec::with_capacity(entries.len()) };
+        let mut pattern = Pattern {
+            offsets: Vec::with_capacity(rows + 1),
+            columns: Vec::with_capacity(entries.len()),
+        };
         let (mut values, mut start) = (Vec::with_capacity(entries.len()), 0);
         pattern.offsets.push(0);
         for &end in &ends[..rows] {
@@ -82,7 +100,12 @@ impl Matrix {
             pattern.offsets.push(values.len());
             start = end;
         }
-        Self { rows, cols, values, pattern: Some(pattern) }
+        Self {
+            rows,
+            cols,
+            values,
+            pattern: Some(pattern),
+        }
     }
 
     #[inline]
@@ -115,10 +138,16 @@ impl Matrix {
     #[inline(always)]
     pub fn row(&self, i: usize) -> Row<'_> {
         match &self.pattern {
-            None => Row { columns: None, values: &self.values[i * self.cols..][..self.cols] },
+            None => Row {
+                columns: None,
+                values: &self.values[i * self.cols..][..self.cols],
+            },
             Some(pattern) => {
                 let range = pattern.offsets[i]..pattern.offsets[i + 1];
-                Row { columns: Some(&pattern.columns[range.clone()]), values: &self.values[range] }
+                Row {
+                    columns: Some(&pattern.columns[range.clone()]),
+                    values: &self.values[range],
+                }
             }
         }
     }
@@ -128,24 +157,39 @@ impl Matrix {
         let row = self.row(i);
         match row.columns {
             None => row.values[j],
-            Some(columns) => columns.binary_search(&(j as u32)).map_or(0.0, |k| row.values[k]),
+            Some(columns) => columns
+                .binary_search(&(j as u32))
+                .map_or(0.0, |k| row.values[k]),
         }
     }
 
     /// The entry at a position counted along the rows.
     #[inline(always)]
     pub fn flat(&self, k: usize) -> f64 {
-        if self.is_sparse() { self.at(k / self.cols, k % self.cols) } else { self.values[k] }
+        if self.is_sparse() {
+            self.at(k / self.cols, k % self.cols)
+        } else {
+            self.values[k]
+        }
     }
 
     /// Each nonzero, as `(row, column, value)`.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
-        (0..self.rows).flat_map(|i| self.row(i).entries().filter(|e| e.1 != 0.0).map(move |(j, value)| (i, j, value)))
+        (0..self.rows).flat_map(|i| {
+            self.row(i)
+                .entries()
+                .filter(|e| e.1 != 0.0)
+                .map(move |(j, value)| (i, j, value))
+        })
     }
 
     /// Applies a function to the stored values. On a sparse matrix it must take 0 to 0.
     pub fn map(&self, f: impl Fn(f64) -> f64) -> Self {
-        Self { values: self.values.iter().map(|&v| f(v)).collect(), pattern: self.pattern.clone(), ..*self }
+        Self {
+            values: self.values.iter().map(|&v| f(v)).collect(),
+            pattern: self.pattern.clone(),
+            ..*self
+        }
     }
 
     pub fn to_dense(&self) -> Self {
@@ -153,16 +197,25 @@ impl Matrix {
             return self.clone();
         }
         let mut values = vec![0.0; self.size()];
-        self.entries().for_each(|(i, j, value)| values[i * self.cols + j] = value);
+        self.entries()
+            .for_each(|(i, j, value)| values[i * self.cols + j] = value);
         Self::dense(self.rows, self.cols, values)
     }
 
     pub fn transpose(&self) -> Self {
         if self.is_sparse() {
-            return Self::sparse(self.cols, self.rows, &self.entries().map(|(i, j, v)| (j, i, v)).collect::<Vec<_>>());
+            return Self::sparse(
+                self.cols,
+                self.rows,
+                &self
+                    .entries()
+                    .map(|(i, j, v)| (j, i, v))
+                    .collect::<Vec<_>>(),
+            );
         }
         let mut values = Vec::with_capacity(self.size());
-        (0..self.cols).for_each(|j| values.extend((0..self.rows).map(|i| self.values[i * self.cols + j])));
+        (0..self.cols)
+            .for_each(|j| values.extend((0..self.rows).map(|i| self.values[i * self.cols + j])));
         Self::dense(self.cols, self.rows, values)
     }
 
@@ -170,7 +223,10 @@ impl Matrix {
     #[inline]
     pub fn multiply(&self, x: &[f64], out: &mut [f64]) {
         if self.is_sparse() || self.cols == 0 {
-            out[..self.rows].iter_mut().enumerate().for_each(|(i, out)| *out = self.row(i).dot(x));
+            out[..self.rows]
+                .iter_mut()
+                .enumerate()
+                .for_each(|(i, out)| *out = self.row(i).dot(x));
         } else {
             simd::dot_rows(&self.values, &x[..self.cols], out);
         }
@@ -181,18 +237,29 @@ impl Matrix {
         if self.is_sparse() {
             return self.entries().all(|(i, j, value)| self.at(j, i) == value);
         }
-        (0..n).all(|i| self.values[i * n..][..i].iter().zip(self.values[i..].iter().step_by(n)).all(|(a, b)| a == b))
+        (0..n).all(|i| {
+            self.values[i * n..][..i]
+                .iter()
+                .zip(self.values[i..].iter().step_by(n))
+                .all(|(a, b)| a == b)
+        })
     }
 
     /// The mean of a square matrix and its transpose.
     pub fn symmetric_part(&self) -> Self {
         let n = self.rows;
         if self.is_sparse() {
-            let halves: Vec<_> = self.entries().flat_map(|(i, j, v)| [(i, j, 0.5 * v), (j, i, 0.5 * v)]).collect();
+            let halves: Vec<_> = self
+                .entries()
+                .flat_map(|(i, j, v)| [(i, j, 0.5 * v), (j, i, 0.5 * v)])
+                .collect();
             return Self::sparse(n, n, &halves);
         }
         let mut mean = self.transpose();
-        mean.values.iter_mut().zip(&self.values).for_each(|(a, b)| *a = 0.5 * (*a + b));
+        mean.values
+            .iter_mut()
+            .zip(&self.values)
+            .for_each(|(a, b)| *a = 0.5 * (*a + b));
         mean
     }
 }

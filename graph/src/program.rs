@@ -15,8 +15,19 @@ pub struct Constraint {
 impl Constraint {
     /// `lower <= form <= upper`, with the form's constant moved to the sides.
     pub fn between(lower: f64, form: Form, upper: f64) -> Self {
-        let moved = |side: f64| if side.is_infinite() { side } else { side - form.constant };
-        Self { form: form.homogeneous(), lower: moved(lower), upper: moved(upper), is_domain: false }
+        let moved = |side: f64| {
+            if side.is_infinite() {
+                side
+            } else {
+                side - form.constant
+            }
+        };
+        Self {
+            form: form.homogeneous(),
+            lower: moved(lower),
+            upper: moved(upper),
+            is_domain: false,
+        }
     }
 
     /// `form <= 0`.
@@ -27,9 +38,15 @@ impl Constraint {
     /// The variable and its bounds, if the constraint is affine in just one.
     #[inline]
     pub fn as_bounds(&self, graph: &Graph) -> Option<(usize, f64, f64)> {
-        let (j, a) = graph.only_term(self.form).filter(|term| term.0 < graph.variables())?;
+        let (j, a) = graph
+            .only_term(self.form)
+            .filter(|term| term.0 < graph.variables())?;
         let (first, second) = (self.lower / a + 0.0, self.upper / a + 0.0);
-        Some(if a < 0.0 { (j, second, first) } else { (j, first, second) })
+        Some(if a < 0.0 {
+            (j, second, first)
+        } else {
+            (j, first, second)
+        })
     }
 }
 
@@ -62,7 +79,15 @@ impl Program {
     /// A program with no variables and the objective 0.
     pub fn empty() -> Self {
         let (lower, upper, constraints, start) = Default::default();
-        Self { graph: Graph::default(), lower, upper, objective: Form::ZERO, ratio: None, constraints, start }
+        Self {
+            graph: Graph::default(),
+            lower,
+            upper,
+            objective: Form::ZERO,
+            ratio: None,
+            constraints,
+            start,
+        }
     }
 
     /// Adds variables with these bounds and returns their forms.

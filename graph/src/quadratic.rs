@@ -25,7 +25,10 @@ impl Graph {
         match self.atom(node) {
             Atom::Quadratic { matrix, .. } => {
                 let longest = u.iter().map(|u| u.term_count()).max().unwrap_or(0);
-                self.matrix(matrix).stored().len().saturating_mul(longest * longest)
+                self.matrix(matrix)
+                    .stored()
+                    .len()
+                    .saturating_mul(longest * longest)
             }
             _ => pairs(0, u.len() - 1),
         }
@@ -38,8 +41,17 @@ impl Polynomial {
         let u = graph.arguments(node);
         match graph.atom(node) {
             Atom::Quadratic { matrix, .. } => {
-                for (i, j, entry) in graph.matrix(matrix).entries().filter(|entry| entry.0 <= entry.1) {
-                    self.add_product(graph, u[i], u[j], weight * entry * if i == j { 1.0 } else { 2.0 });
+                for (i, j, entry) in graph
+                    .matrix(matrix)
+                    .entries()
+                    .filter(|entry| entry.0 <= entry.1)
+                {
+                    self.add_product(
+                        graph,
+                        u[i],
+                        u[j],
+                        weight * entry * if i == j { 1.0 } else { 2.0 },
+                    );
                 }
             }
             _ => self.add_product(graph, u[0], u[u.len() - 1], weight),
@@ -51,14 +63,22 @@ impl Polynomial {
             for (j, second) in graph.terms(b) {
                 match (a == b, i.cmp(&j)) {
                     (true, std::cmp::Ordering::Greater) => {}
-                    (true, _) | (_, std::cmp::Ordering::Equal) => self.entries.push((i, j, weight * first * second)),
-                    _ => self.entries.push((i.min(j), i.max(j), 0.5 * weight * first * second)),
+                    (true, _) | (_, std::cmp::Ordering::Equal) => {
+                        self.entries.push((i, j, weight * first * second))
+                    }
+                    _ => self
+                        .entries
+                        .push((i.min(j), i.max(j), 0.5 * weight * first * second)),
                 }
             }
         }
         for (form, other) in [(a, b.constant), (b, a.constant)] {
             if other != 0.0 {
-                self.linear.extend(graph.terms(form).map(|(j, coefficient)| (j, weight * other * coefficient)));
+                self.linear.extend(
+                    graph
+                        .terms(form)
+                        .map(|(j, coefficient)| (j, weight * other * coefficient)),
+                );
             }
         }
         self.constant += weight * a.constant * b.constant;
@@ -70,17 +90,26 @@ impl Polynomial {
         variables.sort_unstable();
         variables.dedup();
         let place = |j: usize| variables.partition_point(|&v| v < j);
-        let mut entries: Vec<_> = self.entries.iter().map(|&(i, j, v)| (place(i), place(j), v)).collect();
+        let mut entries: Vec<_> = self
+            .entries
+            .iter()
+            .map(|&(i, j, v)| (place(i), place(j), v))
+            .collect();
         entries.sort_by_key(|&(i, j, _)| (i, j));
         let mut merged = Vec::with_capacity(2 * entries.len());
         for run in entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            let (total, size) = run.iter().fold((0.0, 0.0), |(total, size), e| (total + e.2, size + e.2.abs()));
+            let (total, size) = run.iter().fold((0.0, 0.0), |(total, size), e| {
+                (total + e.2, size + e.2.abs())
+            });
             let (i, j, _) = run[0];
             if total.is_nan() || total.abs() > 2.0 * f64::EPSILON * size {
                 merged.push((i, j, total));
                 merged.extend((i != j).then_some((j, i, total)));
             }
         }
-        (Matrix::sparse(variables.len(), variables.len(), &merged), variables)
+        (
+            Matrix::sparse(variables.len(), variables.len(), &merged),
+            variables,
+        )
     }
 }

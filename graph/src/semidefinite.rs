@@ -15,13 +15,21 @@ pub fn allowance(order: usize) -> f64 {
 
 /// `1 / sqrt` of each diagonal entry, with 0 for 0.
 pub fn unit_scales(matrix: &Matrix) -> Vec<f64> {
-    (0..matrix.rows()).map(|i| matrix.at(i, i)).map(|d| if d > 0.0 { d.sqrt().recip() } else { 0.0 }).collect()
+    (0..matrix.rows())
+        .map(|i| matrix.at(i, i))
+        .map(|d| if d > 0.0 { d.sqrt().recip() } else { 0.0 })
+        .collect()
 }
 
 /// A sparse matrix scaled on both sides, with 1 all along its diagonal.
 pub fn scaled(matrix: &Matrix, scales: &[f64]) -> Matrix {
-    let off_diagonal = matrix.entries().filter(|e| e.0 != e.1).map(|(i, j, v)| (i, j, v * scales[i] * scales[j]));
-    let entries: Vec<_> = off_diagonal.chain((0..scales.len()).map(|i| (i, i, 1.0))).collect();
+    let off_diagonal = matrix
+        .entries()
+        .filter(|e| e.0 != e.1)
+        .map(|(i, j, v)| (i, j, v * scales[i] * scales[j]));
+    let entries: Vec<_> = off_diagonal
+        .chain((0..scales.len()).map(|i| (i, i, 1.0)))
+        .collect();
     Matrix::sparse(scales.len(), scales.len(), &entries)
 }
 
@@ -43,8 +51,18 @@ pub fn is_semidefinite(matrix: &Matrix, sparse_test: Option<SparseTest>) -> bool
         return test(&scaled(matrix, &unit_scales(matrix)), allowance(n));
     }
     // Cholesky is unchanged by scaling, so a relative shift of the diagonal stands for it.
-    let mut work = if matrix.is_sparse() { matrix.to_dense().stored().to_vec() } else { matrix.stored().to_vec() };
-    work.iter_mut().step_by(n + 1).for_each(|d| *d = if *d == 0.0 { 1.0 } else { *d * (1.0 + allowance(n)) });
+    let mut work = if matrix.is_sparse() {
+        matrix.to_dense().stored().to_vec()
+    } else {
+        matrix.stored().to_vec()
+    };
+    work.iter_mut().step_by(n + 1).for_each(|d| {
+        *d = if *d == 0.0 {
+            1.0
+        } else {
+            *d * (1.0 + allowance(n))
+        }
+    });
     simd::cholesky(&mut work, n, 0.0)
 }
 
@@ -52,15 +70,31 @@ pub fn is_semidefinite(matrix: &Matrix, sparse_test: Option<SparseTest>) -> bool
 pub fn factor(matrix: &Matrix) -> Matrix {
     let (n, scales) = (matrix.rows(), unit_scales(matrix));
     let mut work = vec![0.0; n * n];
-    matrix.entries().for_each(|(i, j, value)| work[i * n + j] = value * scales[i] * scales[j]);
+    matrix
+        .entries()
+        .for_each(|(i, j, value)| work[i * n + j] = value * scales[i] * scales[j]);
     let (mut rows, mut done) = (Vec::new(), vec![false; n]);
-    while let Some(pivot) = (0..n).filter(|&i| !done[i]).max_by(|&i, &j| work[i * n + i].total_cmp(&work[j * n + j]))
+    while let Some(pivot) = (0..n)
+        .filter(|&i| !done[i])
+        .max_by(|&i, &j| work[i * n + i].total_cmp(&work[j * n + j]))
         && work[pivot * n + pivot] > allowance(n)
     {
         let root = work[pivot * n + pivot].sqrt();
-        let row: Vec<f64> = (0..n).map(|j| if done[j] { 0.0 } else { work[pivot * n + j] / root }).collect();
+        let row: Vec<f64> = (0..n)
+            .map(|j| {
+                if done[j] {
+                    0.0
+                } else {
+                    work[pivot * n + j] / root
+                }
+            })
+            .collect();
         simd::add_outer(&mut work, n, -1.0, &row, &row);
-        rows.extend(row.iter().zip(&scales).map(|(v, &scale)| if scale == 0.0 { 0.0 } else { v / scale }));
+        rows.extend(
+            row.iter()
+                .zip(&scales)
+                .map(|(v, &scale)| if scale == 0.0 { 0.0 } else { v / scale }),
+        );
         done[pivot] = true;
     }
     Matrix::dense(rows.len() / n.max(1), n, rows)
@@ -72,9 +106,18 @@ mod tests {
 
     #[test]
     fn a_singular_matrix_passes_and_a_slightly_indefinite_one_does_not() {
-        let rank_one = Matrix::dense(3, 3, (0..9).map(|k| [0.1, -0.7, 3e5][k / 3] * [0.1, -0.7, 3e5][k % 3]).collect());
+        let rank_one = Matrix::dense(
+            3,
+            3,
+            (0..9)
+                .map(|k| [0.1, -0.7, 3e5][k / 3] * [0.1, -0.7, 3e5][k % 3])
+                .collect(),
+        );
         assert!(is_semidefinite(&rank_one, None));
         assert_eq!(factor(&rank_one).rows(), 1);
-        assert!(!is_semidefinite(&Matrix::dense(2, 2, vec![1.0, 1.0, 1.0, 1.0 - 1e-11]), None));
+        assert!(!is_semidefinite(
+            &Matrix::dense(2, 2, vec![1.0, 1.0, 1.0, 1.0 - 1e-11]),
+            None
+        ));
     }
 }

@@ -24,12 +24,17 @@ pub fn dot_inline(a: &[f64], b: &[f64]) -> f64 {
                 wide[k] = std::array::from_fn(|lane| wide[k][lane] + a[k][lane] * b[k][lane]);
             }
         }
-        lanes = std::array::from_fn(|lane| (wide[0][lane] + wide[1][lane]) + (wide[2][lane] + wide[3][lane]));
+        lanes = std::array::from_fn(|lane| {
+            (wide[0][lane] + wide[1][lane]) + (wide[2][lane] + wide[3][lane])
+        });
     }
     for (a, b) in a4.iter().zip(b4) {
         lanes = std::array::from_fn(|lane| lanes[lane] + a[lane] * b[lane]);
     }
-    a1.iter().zip(b1).fold((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]), |sum, (a, b)| sum + a * b)
+    a1.iter().zip(b1).fold(
+        (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]),
+        |sum, (a, b)| sum + a * b,
+    )
 }
 
 /// `y += weight * x`, for use inside a function that is already dispatched.
@@ -57,13 +62,21 @@ fn axpy_wide(weight: f64, x: &[f64], y: &mut [f64]) {
 /// The inner product of `a` and the start of `b`.
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    if a.len() < SHORT { dot_inline(a, b) } else { dot_wide(a, b) }
+    if a.len() < SHORT {
+        dot_inline(a, b)
+    } else {
+        dot_wide(a, b)
+    }
 }
 
 /// `y += weight * x`, on the start of `y`.
 #[inline(always)]
 pub fn axpy(weight: f64, x: &[f64], y: &mut [f64]) {
-    if x.len() < SHORT { axpy_inline(weight, x, y) } else { axpy_wide(weight, x, y) }
+    if x.len() < SHORT {
+        axpy_inline(weight, x, y)
+    } else {
+        axpy_wide(weight, x, y)
+    }
 }
 
 /// `out[i] = rows[i] · x`, for rows stored one after another.
@@ -77,8 +90,13 @@ pub fn dot_rows(rows: &[f64], x: &[f64], out: &mut [f64]) {
         let ((a, block), mut lanes) = (block.split_at(n), [[0.0; 4]; 4]);
         let ((b, block), at) = (block.split_at(n), 4 * x4.len());
         let (c, d) = block.split_at(n);
-        let four =
-            a.as_chunks::<4>().0.iter().zip(b.as_chunks::<4>().0).zip(c.as_chunks::<4>().0).zip(d.as_chunks::<4>().0);
+        let four = a
+            .as_chunks::<4>()
+            .0
+            .iter()
+            .zip(b.as_chunks::<4>().0)
+            .zip(c.as_chunks::<4>().0)
+            .zip(d.as_chunks::<4>().0);
         for ((((a, b), c), d), x) in four.zip(x4) {
             lanes = [
                 add_product(lanes[0], a, x),
@@ -94,19 +112,32 @@ pub fn dot_rows(rows: &[f64], x: &[f64], out: &mut [f64]) {
             *out = add_product(*out, &[a[j], b[j], c[j], d[j]], &[*x; 4]);
         }
     }
-    for (out, row) in rest.iter_mut().zip(rows[4 * n * blocks.len()..].chunks_exact(n)) {
+    for (out, row) in rest
+        .iter_mut()
+        .zip(rows[4 * n * blocks.len()..].chunks_exact(n))
+    {
         *out = dot_inline(row, x);
     }
 }
 
 #[inline(always)]
 fn add_product(sum: [f64; 4], a: &[f64; 4], b: &[f64; 4]) -> [f64; 4] {
-    [sum[0] + a[0] * b[0], sum[1] + a[1] * b[1], sum[2] + a[2] * b[2], sum[3] + a[3] * b[3]]
+    [
+        sum[0] + a[0] * b[0],
+        sum[1] + a[1] * b[1],
+        sum[2] + a[2] * b[2],
+        sum[3] + a[3] * b[3],
+    ]
 }
 
 /// The entries of column `k` above the diagonal that are not 0, each with the place where its row starts.
 #[inline(always)]
-fn nonzeros_above<'a>(matrix: &[f64], n: usize, k: usize, space: &'a mut [(usize, f64)]) -> &'a [(usize, f64)] {
+fn nonzeros_above<'a>(
+    matrix: &[f64],
+    n: usize,
+    k: usize,
+    space: &'a mut [(usize, f64)],
+) -> &'a [(usize, f64)] {
     let mut count = 0;
     for (i, row) in matrix[..k * n].chunks_exact(n).enumerate() {
         space[count] = (i * n, row[k]);
@@ -119,19 +150,30 @@ fn nonzeros_above<'a>(matrix: &[f64], n: usize, k: usize, space: &'a mut [(usize
 ///
 /// The columns go eight at a time, so the last few may be taken from as far back as the first of the row.
 #[inline(always)]
-fn subtract_rows(row: &mut [f64], columns: std::ops::Range<usize>, earlier: &[f64], terms: &[(usize, f64)]) {
+fn subtract_rows(
+    row: &mut [f64],
+    columns: std::ops::Range<usize>,
+    earlier: &[f64],
+    terms: &[(usize, f64)],
+) {
     let mut end = columns.end;
     while end > columns.start && end >= 8 && !terms.is_empty() {
         let own = row[end - 8..end].as_chunks_mut::<4>().0;
         let mut sums = [own[0], own[1]];
         for &(start, weight) in terms {
             let other = earlier[start + end - 8..start + end].as_chunks::<4>().0;
-            sums = [add_product(sums[0], &other[0], &[-weight; 4]), add_product(sums[1], &other[1], &[-weight; 4])];
+            sums = [
+                add_product(sums[0], &other[0], &[-weight; 4]),
+                add_product(sums[1], &other[1], &[-weight; 4]),
+            ];
         }
         (own[0], own[1], end) = (sums[0], sums[1], end - 8);
     }
     for j in (columns.start..end).take_while(|_| !terms.is_empty()) {
-        row[j] -= terms.iter().map(|&(start, weight)| weight * earlier[start + j]).sum::<f64>();
+        row[j] -= terms
+            .iter()
+            .map(|&(start, weight)| weight * earlier[start + j])
+            .sum::<f64>();
     }
 }
 
@@ -160,7 +202,12 @@ pub fn add_outer(rows: &mut [f64], stride: usize, scale: f64, weights: &[f64], x
 pub fn add_four_squares(matrix: &mut [f64], n: usize, weights: &[f64], vectors: &[f64]) {
     let [a, b, c, d]: [&[f64]; 4] = std::array::from_fn(|k| &vectors[k * n..][..n]);
     for (i, row) in matrix.chunks_exact_mut(n).enumerate() {
-        let own = [weights[0] * a[i], weights[1] * b[i], weights[2] * c[i], weights[3] * d[i]];
+        let own = [
+            weights[0] * a[i],
+            weights[1] * b[i],
+            weights[2] * c[i],
+            weights[3] * d[i],
+        ];
         if own != [0.0; 4] {
             for (j, entry) in row[..n].iter_mut().enumerate() {
                 *entry += (own[0] * a[j] + own[1] * b[j]) + (own[2] * c[j] + own[3] * d[j]);
@@ -189,7 +236,8 @@ pub fn cholesky(matrix: &mut [f64], n: usize, least_pivot: f64) -> bool {
         if n > SMALL {
             subtract_rows(row, k..n, done, nonzeros_above(done, n, k, &mut space));
         } else {
-            done.chunks_exact(n).for_each(|above| (k..n).for_each(|j| row[j] -= above[k] * above[j]));
+            done.chunks_exact(n)
+                .for_each(|above| (k..n).for_each(|j| row[j] -= above[k] * above[j]));
         }
         if row[k].is_nan() || row[k] <= least_pivot * diagonal.abs() {
             return false;
@@ -232,8 +280,12 @@ pub fn invert_transposed(upper: &[f64], n: usize, out: &mut [f64]) {
 pub fn norm_inf(x: &[f64]) -> f64 {
     let larger = |largest: f64, v: f64| if v.abs() > largest { v.abs() } else { largest };
     let (blocks, rest) = x.as_chunks::<4>();
-    let lanes = blocks.iter().fold([0.0; 4], |lanes, block| std::array::from_fn(|k| larger(lanes[k], block[k])));
-    rest.iter().chain(&lanes).fold(0.0, |largest, &v| larger(largest, v))
+    let lanes = blocks.iter().fold([0.0; 4], |lanes, block| {
+        std::array::from_fn(|k| larger(lanes[k], block[k]))
+    });
+    rest.iter()
+        .chain(&lanes)
+        .fold(0.0, |largest, &v| larger(largest, v))
 }
 
 /// Whether no entry is infinite or NaN.
@@ -241,8 +293,14 @@ pub fn norm_inf(x: &[f64]) -> f64 {
 pub fn all_finite(x: &[f64]) -> bool {
     // A product with 0 is NaN unless the number is finite, and a sum vectorizes where a chain of tests does not.
     let (blocks, rest) = x.as_chunks::<4>();
-    let lanes = blocks.iter().fold([0.0; 4], |lanes, block| add_product(lanes, block, &[0.0; 4]));
-    rest.iter().fold((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]), |sum, v| sum + 0.0 * v) == 0.0
+    let lanes = blocks.iter().fold([0.0; 4], |lanes, block| {
+        add_product(lanes, block, &[0.0; 4])
+    });
+    rest.iter()
+        .fold((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]), |sum, v| {
+            sum + 0.0 * v
+        })
+        == 0.0
 }
 
 /// A sum of products as if in twice the precision, for terms that nearly cancel.
@@ -250,7 +308,10 @@ pub fn exact_dot(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
     let (sum, error) = pairs.fold((0.0_f64, 0.0), |(sum, error), (a, b)| {
         let (product, next) = (a * b, sum + a * b);
         let part = next - sum;
-        (next, error + a.mul_add(b, -product) + (sum - (next - part)) + (product - part))
+        (
+            next,
+            error + a.mul_add(b, -product) + (sum - (next - part)) + (product - part),
+        )
     });
     sum + error
 }
@@ -270,7 +331,9 @@ mod tests {
     #[test]
     fn cholesky_of_the_min_matrix_is_all_ones() {
         let n = 11;
-        let mut matrix: Vec<f64> = (0..n * n).map(|k| ((k / n).min(k % n) + 1) as f64).collect();
+        let mut matrix: Vec<f64> = (0..n * n)
+            .map(|k| ((k / n).min(k % n) + 1) as f64)
+            .collect();
         assert!(cholesky(&mut matrix, n, 0.0));
         assert!((0..n).all(|i| (i..n).all(|j| matrix[i * n + j] == 1.0)));
         assert!(!cholesky(&mut [1.0, 2.0, 2.0, 1.0], 2, 0.0));

@@ -26,11 +26,25 @@ impl Structure {
     /// The structure of a program whose live nodes are `live`.
     pub fn of(program: &Program, live: &[u32]) -> Self {
         let graph = &program.graph;
-        let is_polyhedral = |form: Form| graph.atoms_of(form).all(|(node, _)| graph.atom(node).is_polyhedral());
-        let mut found = Self { class: Class::Linear, kinks: 0, norms: 0, has_promise: false, has_extern: false };
+        let is_polyhedral = |form: Form| {
+            graph
+                .atoms_of(form)
+                .all(|(node, _)| graph.atom(node).is_polyhedral())
+        };
+        let mut found = Self {
+            class: Class::Linear,
+            kinks: 0,
+            norms: 0,
+            has_promise: false,
+            has_extern: false,
+        };
         for &node in live {
             let atom = graph.atom(node as usize);
-            let class = match graph.arguments(node as usize).iter().all(|&u| is_polyhedral(u)) {
+            let class = match graph
+                .arguments(node as usize)
+                .iter()
+                .all(|&u| is_polyhedral(u))
+            {
                 true if atom.is_polyhedral() => Class::Linear,
                 true if atom.is_quadratic() => Class::Quadratic,
                 _ => Class::Nonlinear,
@@ -41,7 +55,12 @@ impl Structure {
             found.has_promise |= atom.is_promise();
             found.has_extern |= matches!(atom, Atom::Extern { .. });
         }
-        if found.class == Class::Quadratic && !program.constraints.iter().all(|row| is_polyhedral(row.form)) {
+        if found.class == Class::Quadratic
+            && !program
+                .constraints
+                .iter()
+                .all(|row| is_polyhedral(row.form))
+        {
             found.class = Class::Nonlinear;
         }
         found
@@ -51,7 +70,12 @@ impl Structure {
 impl Program {
     /// The nodes that the objective and constraints use, in the order of evaluation.
     pub fn live_nodes(&self) -> Vec<u32> {
-        self.graph.reachable(self.constraints.iter().map(|row| row.form).chain([self.objective]))
+        self.graph.reachable(
+            self.constraints
+                .iter()
+                .map(|row| row.form)
+                .chain([self.objective]),
+        )
     }
 }
 
@@ -66,7 +90,9 @@ pub struct Distance {
 
 impl Distance {
     pub fn of(graph: &Graph, objective: Form) -> Option<Self> {
-        let norm = graph.only_atom(objective).filter(|&(node, _)| graph.atom(node) == Atom::Norm(2.0));
+        let norm = graph
+            .only_atom(objective)
+            .filter(|&(node, _)| graph.atom(node) == Atom::Norm(2.0));
         let mut squares: Vec<(Form, f64)> = Vec::new();
         let mut rest = Polynomial::default();
         if let Some((node, _)) = norm {
@@ -91,29 +117,60 @@ impl Distance {
         for &(i, j, entry) in &rest.entries {
             *diagonal.get_mut(i).filter(|_| i == j || entry.is_nan())? += entry;
         }
-        rest.linear.iter().for_each(|&(j, slope)| point[j] -= 0.5 * slope);
+        rest.linear
+            .iter()
+            .for_each(|&(j, slope)| point[j] -= 0.5 * slope);
         let weight = *diagonal.first()?;
-        if weight <= 0.0 || diagonal.iter().any(|d| (d - weight).abs() > 2.0 * f64::EPSILON * weight) {
+        if weight <= 0.0
+            || diagonal
+                .iter()
+                .any(|d| (d - weight).abs() > 2.0 * f64::EPSILON * weight)
+        {
             return None;
         }
         point.iter_mut().for_each(|p| *p /= weight);
         // The least value, summed from the terms as written, since multiplying them out would cancel.
-        let least = squares.iter().map(|&(u, w)| w * graph.value(u, &point).powi(2)).sum::<f64>()
-            + rest.entries.iter().map(|&(i, j, entry)| entry * point[i] * point[j]).sum::<f64>()
-            + rest.linear.iter().map(|&(j, slope)| slope * point[j]).sum::<f64>()
+        let least = squares
+            .iter()
+            .map(|&(u, w)| w * graph.value(u, &point).powi(2))
+            .sum::<f64>()
+            + rest
+                .entries
+                .iter()
+                .map(|&(i, j, entry)| entry * point[i] * point[j])
+                .sum::<f64>()
+            + rest
+                .linear
+                .iter()
+                .map(|&(j, slope)| slope * point[j])
+                .sum::<f64>()
             + rest.constant;
         match norm {
-            None => Some(Self { point, weight, offset: objective.constant + least, squared: true }),
+            None => Some(Self {
+                point,
+                weight,
+                offset: objective.constant + least,
+                squared: true,
+            }),
             Some(_) if squares.len() != n => None,
-            Some((_, factor)) => {
-                Some(Self { point, weight: factor * weight.sqrt(), offset: objective.constant, squared: false })
-            }
+            Some((_, factor)) => Some(Self {
+                point,
+                weight: factor * weight.sqrt(),
+                offset: objective.constant,
+                squared: false,
+            }),
         }
     }
 
     /// The objective at this squared distance.
     pub fn value(&self, squared_distance: f64) -> f64 {
-        self.offset + self.weight * if self.squared { squared_distance } else { squared_distance.max(0.0).sqrt() }
+        self.offset
+            + self.weight
+                * if self.squared {
+                    squared_distance
+                } else {
+                    squared_distance.max(0.0).sqrt()
+                }
     }
 
     /// The objective's slope with respect to the squared distance.
@@ -143,21 +200,34 @@ pub enum Need {
 
 impl Need {
     /// What the method needs and the program lacks, if anything, and a method that can take the program.
-    pub fn unmet(self, program: &Program, structure: Structure) -> Option<(&'static str, &'static str)> {
+    pub fn unmet(
+        self,
+        program: &Program,
+        structure: Structure,
+    ) -> Option<(&'static str, &'static str)> {
         let graph = &program.graph;
         let is_distance = || Distance::of(graph, program.objective).is_some();
         let lack = match self {
             Self::Nothing => return None,
-            _ if program.ratio.is_some() => return Some(("a convex objective, and this one is a ratio", "centers")),
+            _ if program.ratio.is_some() => {
+                return Some(("a convex objective, and this one is a ratio", "centers"));
+            }
             Self::Formulas if structure.has_promise => "a model with no `extern` or `assume_` part",
             Self::Quadratic if structure.class > Class::Quadratic => {
                 "a linear or quadratic objective and linear constraints"
             }
-            Self::Linear if structure.class > Class::Linear => "a linear objective and linear constraints",
+            Self::Linear if structure.class > Class::Linear => {
+                "a linear objective and linear constraints"
+            }
             Self::Distance | Self::DistanceToPolyhedron if !is_distance() => {
                 "an objective that is the distance from all the variables to a point, such as `sum_squares(x - p)`"
             }
-            Self::DistanceToPolyhedron if !program.constraints.iter().all(|row| graph.is_affine(row.form)) => {
+            Self::DistanceToPolyhedron
+                if !program
+                    .constraints
+                    .iter()
+                    .all(|row| graph.is_affine(row.form)) =>
+            {
                 return Some(("linear constraints", "projection_cuts"));
             }
             Self::StrictlyConvex if !bends_in_every_variable(program) => {
@@ -165,7 +235,14 @@ impl Need {
             }
             _ => return None,
         };
-        Some((lack, if structure.has_promise { "level" } else { "conic" }))
+        Some((
+            lack,
+            if structure.has_promise {
+                "level"
+            } else {
+                "conic"
+            },
+        ))
     }
 }
 
@@ -173,9 +250,18 @@ impl Need {
 fn bends_in_every_variable(program: &Program) -> bool {
     let graph = &program.graph;
     let mut bent = vec![false; graph.column_count()];
-    for node in graph.reachable([program.objective]).into_iter().rev().map(|node| node as usize) {
+    for node in graph
+        .reachable([program.objective])
+        .into_iter()
+        .rev()
+        .map(|node| node as usize)
+    {
         if bent[graph.variables() + node] || !graph.atom(node).is_polyhedral() {
-            graph.arguments(node).iter().flat_map(|&u| graph.terms(u)).for_each(|(j, _)| bent[j] = true);
+            graph
+                .arguments(node)
+                .iter()
+                .flat_map(|&u| graph.terms(u))
+                .for_each(|(j, _)| bent[j] = true);
         }
     }
     bent[..graph.variables()].iter().all(|&bent| bent)

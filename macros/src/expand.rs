@@ -14,9 +14,18 @@ pub fn expand(source: Source, host: Host, origin: &Origin) -> TokenStream {
             return quote!({ #(#errors)* });
         }
     };
-    let (data, given) = (data(&model, origin), Ident::new("given", Span::mixed_site()));
-    let (bytes, result) = (Literal::byte_string(&model.to_bytes()), crate::result::types(&model, origin));
-    let (native, method) = (crate::derive::native(&model), crate::method::builder(&model));
+    let (data, given) = (
+        data(&model, origin),
+        Ident::new("given", Span::mixed_site()),
+    );
+    let (bytes, result) = (
+        Literal::byte_string(&model.to_bytes()),
+        crate::result::types(&model, origin),
+    );
+    let (native, method) = (
+        crate::derive::native(&model),
+        crate::method::builder(&model),
+    );
     let functions = model.externs.iter().map(|function| {
         let (name, span) = (model.text(function.name), origin.span(function.name));
         let ident = origin.ident(name, function.name);
@@ -43,7 +52,13 @@ pub fn expand(source: Source, host: Host, origin: &Origin) -> TokenStream {
 /// Each parameter that Rust supplies, as its symbol and its converted data.
 fn data(model: &Model, origin: &Origin) -> Vec<TokenStream> {
     let supplied = model.params().filter_map(|(k, symbol)| {
-        let Definition::Param { default: None, rust } = &symbol.definition else { return None };
+        let Definition::Param {
+            default: None,
+            rust,
+        } = &symbol.definition
+        else {
+            return None;
+        };
         let span = origin.span(symbol.span);
         let convert = match symbol.rank {
             Rank::Scalar => quote_spanned!(span=> ScalarData),
@@ -52,11 +67,17 @@ fn data(model: &Model, origin: &Origin) -> Vec<TokenStream> {
         };
         let value = match rust.and_then(|braces| origin.code(braces)) {
             // Statements need their block, but a block would move out of a field.
-            Some(code) if code.clone().into_iter().any(|token| token.to_string() == ";") => {
+            Some(code)
+                if code
+                    .clone()
+                    .into_iter()
+                    .any(|token| token.to_string() == ";") =>
+            {
                 quote_spanned!(span=> &{ #code })
             }
             Some(code) => {
-                let whole = proc_macro2::Group::new(proc_macro2::Delimiter::Parenthesis, code.clone());
+                let whole =
+                    proc_macro2::Group::new(proc_macro2::Delimiter::Parenthesis, code.clone());
                 let mut whole = proc_macro2::TokenTree::Group(whole);
                 whole.set_span(span.resolved_at(Span::mixed_site()));
                 quote_spanned!(span=> &#whole)

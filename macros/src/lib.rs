@@ -32,29 +32,49 @@ pub fn problem(input: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn include_problem(input: TokenStream) -> TokenStream {
     let included = syn::parse::<syn::LitStr>(input).and_then(|literal| {
-        let (path, text) = read(&literal).map_err(|message| syn::Error::new(literal.span(), message))?;
-        let problem =
-            expand::expand(Source::new(&literal.value(), &text), Host::Included, &Origin::File(literal.span()));
+        let (path, text) =
+            read(&literal).map_err(|message| syn::Error::new(literal.span(), message))?;
+        let problem = expand::expand(
+            Source::new(&literal.value(), &text),
+            Host::Included,
+            &Origin::File(literal.span()),
+        );
         Ok(quote!({
             const _: &[u8] = ::core::include_bytes!(#path);
             #problem
         }))
     });
-    included.unwrap_or_else(|error| error.to_compile_error()).into()
+    included
+        .unwrap_or_else(|error| error.to_compile_error())
+        .into()
 }
 
 /// The full path and the text of a model's file.
 fn read(literal: &syn::LitStr) -> Result<(String, String), String> {
     let name = literal.value();
-    let beside = literal.span().local_file().and_then(|file| file.parent().map(PathBuf::from));
-    let folders = beside.into_iter().chain(std::env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from));
-    let path = folders.filter_map(|folder| folder.join(&name).canonicalize().ok()).find(|path| path.is_file());
-    let path = path.ok_or_else(|| format!("cannot find `{name}` beside this file or in the package's root"))?;
-    if path.metadata().is_ok_and(|found| found.len() > 4 * epicut_dsl::limits::TEXT_BYTES as u64) {
-        return Err(format!("`{name}` is longer than the limit of {} MB", epicut_dsl::limits::TEXT_BYTES >> 20));
+    let beside = literal
+        .span()
+        .local_file()
+        .and_then(|file| file.parent().map(PathBuf::from));
+    let folders = beside
+        .into_iter()
+        .chain(std::env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from));
+    let path = folders
+        .filter_map(|folder| folder.join(&name).canonicalize().ok())
+        .find(|path| path.is_file());
+    let path = path
+        .ok_or_else(|| format!("cannot find `{name}` beside this file or in the package's root"))?;
+    if path
+        .metadata()
+        .is_ok_and(|found| found.len() > 4 * epicut_dsl::limits::TEXT_BYTES as u64)
+    {
+        return Err(format!(
+            "`{name}` is longer than the limit of {} MB",
+            epicut_dsl::limits::TEXT_BYTES >> 20
+        ));
     }
     let bytes = std::fs::read(&path).map_err(|error| format!("cannot read `{name}`: {error}"))?;
-    let text =
-        epicut_dsl::decode_unicode(&bytes).unwrap_or_else(|| bytes.iter().map(|&byte| char::from(byte)).collect());
+    let text = epicut_dsl::decode_unicode(&bytes)
+        .unwrap_or_else(|| bytes.iter().map(|&byte| char::from(byte)).collect());
     Ok((path.to_string_lossy().into_owned(), text))
 }

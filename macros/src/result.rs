@@ -14,11 +14,19 @@ fn field_type(rank: Rank) -> TokenStream {
 }
 
 pub fn types(model: &Model, origin: &Origin) -> TokenStream {
-    let variables: Vec<_> = model.variables().map(|(_, symbol)| origin.ident(&symbol.name, symbol.span)).collect();
-    let (kinds, places) = (model.variables().map(|(_, symbol)| field_type(symbol.rank)), 0..variables.len());
+    let variables: Vec<_> = model
+        .variables()
+        .map(|(_, symbol)| origin.ident(&symbol.name, symbol.span))
+        .collect();
+    let (kinds, places) = (
+        model.variables().map(|(_, symbol)| field_type(symbol.rank)),
+        0..variables.len(),
+    );
     let (mut names, mut dual_kinds, mut statements) = (Vec::new(), Vec::new(), Vec::new());
     for (statement, constraint) in model.constraints.iter().enumerate() {
-        let Some(name) = constraint.name else { continue };
+        let Some(name) = constraint.name else {
+            continue;
+        };
         let own = field_type(constraint.rank());
         names.push(origin.ident(model.text(name), name));
         statements.push(statement);

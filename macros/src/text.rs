@@ -37,12 +37,17 @@ impl Writer {
         let is_placed = start.line == end.line && end.column == start.column + word.chars().count();
         let gap = match start.line.checked_sub(line) {
             Some(0) if is_placed && start.column >= column => " ".repeat(start.column - column),
-            _ if self.is_joint && (start.line == line || !is_placed) || word == "." && !is_placed => String::new(),
+            _ if self.is_joint && (start.line == line || !is_placed)
+                || word == "." && !is_placed =>
+            {
+                String::new()
+            }
             Some(0) => " ".into(),
             lines => "\n".repeat(lines.unwrap_or(1).min(1_000)) + &" ".repeat(start.column),
         };
         self.text += &gap;
-        self.places.push((self.text.len()..self.text.len() + word.len(), span));
+        self.places
+            .push((self.text.len()..self.text.len() + word.len(), span));
         self.text += word;
         (self.cursor, self.is_joint) = (Some((end.line, end.column)), false);
     }
@@ -51,7 +56,9 @@ impl Writer {
         let mut tokens = tokens.into_iter().peekable();
         while let Some(token) = tokens.next() {
             match token {
-                TokenTree::Punct(punct) if punct.as_char() == '#' && tokens.peek().is_some_and(is_doc_comment) => {
+                TokenTree::Punct(punct)
+                    if punct.as_char() == '#' && tokens.peek().is_some_and(is_doc_comment) =>
+                {
                     drop(tokens.next())
                 }
                 TokenTree::Punct(punct) => {
@@ -81,17 +88,33 @@ impl Writer {
 
 /// Whether this is the `[doc = "..."]` that Rust makes of a `///` comment.
 fn is_doc_comment(token: &TokenTree) -> bool {
-    let TokenTree::Group(group) = token else { return false };
+    let TokenTree::Group(group) = token else {
+        return false;
+    };
     group.delimiter() == Delimiter::Bracket
-        && group.stream().into_iter().next().is_some_and(|first| first.to_string() == "doc")
+        && group
+            .stream()
+            .into_iter()
+            .next()
+            .is_some_and(|first| first.to_string() == "doc")
 }
 
 pub fn from_tokens(tokens: TokenStream) -> (Source, Origin) {
-    let first = tokens.clone().into_iter().next().map_or_else(Span::call_site, |token| token.span());
+    let first = tokens
+        .clone()
+        .into_iter()
+        .next()
+        .map_or_else(Span::call_site, |token| token.span());
     let mut writer = Writer::default();
     writer.write(tokens, 0);
     let source = Source::new(&first.file(), &writer.text).starting_at_line(first.start().line);
-    (source, Origin::Tokens { places: writer.places, braces: writer.braces })
+    (
+        source,
+        Origin::Tokens {
+            places: writer.places,
+            braces: writer.braces,
+        },
+    )
 }
 
 impl Origin {
@@ -99,11 +122,18 @@ impl Origin {
     fn ends(&self, span: Option<epicut_dsl::Span>) -> (Span, Span) {
         let (places, range) = match (self, span) {
             (Self::File(literal), _) => return (*literal, *literal),
-            (Self::Tokens { places, .. }, Some(span)) if !places.is_empty() => (places, span.range()),
+            (Self::Tokens { places, .. }, Some(span)) if !places.is_empty() => {
+                (places, span.range())
+            }
             _ => return (Span::call_site(), Span::call_site()),
         };
-        let first = places.partition_point(|place| place.0.end <= range.start).min(places.len() - 1);
-        let last = places.partition_point(|place| place.0.start < range.end).saturating_sub(1).max(first);
+        let first = places
+            .partition_point(|place| place.0.end <= range.start)
+            .min(places.len() - 1);
+        let last = places
+            .partition_point(|place| place.0.start < range.end)
+            .saturating_sub(1)
+            .max(first);
         (places[first].1, places[last].1)
     }
 
@@ -113,8 +143,13 @@ impl Origin {
 
     /// The Rust code in the braces at this place.
     pub fn code(&self, span: epicut_dsl::Span) -> Option<&TokenStream> {
-        let Self::Tokens { braces, .. } = self else { return None };
-        braces.iter().find(|found| found.0 == span.start as usize).map(|found| &found.1)
+        let Self::Tokens { braces, .. } = self else {
+            return None;
+        };
+        braces
+            .iter()
+            .find(|found| found.0 == span.start as usize)
+            .map(|found| &found.1)
     }
 
     /// A name of the model as a Rust name. One that Rust reserves outright gets a `_` after it.
@@ -122,8 +157,9 @@ impl Origin {
         let spellings = [name.to_owned(), format!("r#{name}")]
             .into_iter()
             .filter(|_| !["_", "self", "Self", "super", "crate"].contains(&name));
-        let found =
-            spellings.filter(|spelling| spelling != "gen").find_map(|spelling| syn::parse_str::<Ident>(&spelling).ok());
+        let found = spellings
+            .filter(|spelling| spelling != "gen")
+            .find_map(|spelling| syn::parse_str::<Ident>(&spelling).ok());
         let mut ident = found.unwrap_or_else(|| Ident::new(&format!("{name}_"), Span::call_site()));
         ident.set_span(self.span(span));
         ident
@@ -135,9 +171,22 @@ impl Origin {
         if let (Self::File(_), Some(span)) = (self, fault.span) {
             let (line, column) = source.position(span.start as usize);
             message += &format!("\n--> {}:{line}:{column}", source.name());
-            if let Some(text) = source.text().lines().nth(line - 1).filter(|text| text.len() < 200) {
-                let width = source.slice(span).lines().next().map_or(1, |own| own.chars().count().max(1));
-                message += &format!("\n | {text}\n | {}{}", " ".repeat(column - 1), "^".repeat(width));
+            if let Some(text) = source
+                .text()
+                .lines()
+                .nth(line - 1)
+                .filter(|text| text.len() < 200)
+            {
+                let width = source
+                    .slice(span)
+                    .lines()
+                    .next()
+                    .map_or(1, |own| own.chars().count().max(1));
+                message += &format!(
+                    "\n | {text}\n | {}{}",
+                    " ".repeat(column - 1),
+                    "^".repeat(width)
+                );
             }
         }
         message.extend(fault.help.iter().flat_map(|help| ["\nhelp: ", help]));

@@ -124,13 +124,23 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
 }
 
 fn svg(path: PathBuf) -> Result<PathBuf, &'static str> {
-    let is_other =
-        |kind: &OsStr| ["png", "jpg", "jpeg", "gif", "pdf"].iter().any(|other| kind.eq_ignore_ascii_case(other));
-    if path.extension().is_some_and(is_other) { Err("the plot is SVG; name it FILE.svg") } else { Ok(path) }
+    let is_other = |kind: &OsStr| {
+        ["png", "jpg", "jpeg", "gif", "pdf"]
+            .iter()
+            .any(|other| kind.eq_ignore_ascii_case(other))
+    };
+    if path.extension().is_some_and(is_other) {
+        Err("the plot is SVG; name it FILE.svg")
+    } else {
+        Ok(path)
+    }
 }
 
 fn nonnegative(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|&number| number >= 0.0).ok_or("give a number, 0 or more")
+    text.parse()
+        .ok()
+        .filter(|&number| number >= 0.0)
+        .ok_or("give a number, 0 or more")
 }
 
 impl Stopping {
@@ -143,9 +153,14 @@ impl Stopping {
             (self.violation, Problem::violation),
             (self.seconds, Problem::seconds),
         ];
-        for (value, set) in rules.into_iter().filter_map(|(value, set)| Some((value?, set))) {
+        for (value, set) in rules
+            .into_iter()
+            .filter_map(|(value, set)| Some((value?, set)))
+        {
             problem = set(problem, value);
         }
-        self.iterations.into_iter().fold(problem, Problem::iterations)
+        self.iterations
+            .into_iter()
+            .fold(problem, Problem::iterations)
     }
 }

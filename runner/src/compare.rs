@@ -14,40 +14,99 @@ const DEFAULT_SECONDS: f64 = 10.0;
 
 fn cells(solution: &Solution) -> [String; 7] {
     let has_value = !matches!(solution.status(), Status::Infeasible | Status::Unbounded);
-    let figure = |value: f64, digits: usize| if has_value { number(value, digits) } else { "-".into() };
-    let [iterations, calls, cuts] =
-        [solution.iterations(), solution.oracle_calls(), solution.cuts_peak()].map(|count| count.to_string());
-    let (objective, gap) = (figure(solution.objective(), 10), figure(solution.upper() - solution.lower(), 2));
-    [solution.status().to_string(), objective, gap, iterations, calls, cuts, duration(solution.seconds())]
+    let figure = |value: f64, digits: usize| {
+        if has_value {
+            number(value, digits)
+        } else {
+            "-".into()
+        }
+    };
+    let [iterations, calls, cuts] = [
+        solution.iterations(),
+        solution.oracle_calls(),
+        solution.cuts_peak(),
+    ]
+    .map(|count| count.to_string());
+    let (objective, gap) = (
+        figure(solution.objective(), 10),
+        figure(solution.upper() - solution.lower(), 2),
+    );
+    [
+        solution.status().to_string(),
+        objective,
+        gap,
+        iterations,
+        calls,
+        cuts,
+        duration(solution.seconds()),
+    ]
 }
 
 pub fn compare(args: &args::Compare) -> Result<u8, Failure> {
     let Loaded { script, mut files } = load(&args.input)?;
-    let (picture, interrupt) = (Destination::claim(args.plot.as_deref(), &mut files)?, interrupt_flag());
+    let (picture, interrupt) = (
+        Destination::claim(args.plot.as_deref(), &mut files)?,
+        interrupt_flag(),
+    );
     script.problem().functions()?;
     let labels = if args.method.is_empty() {
         script.problem().summary()?.applicable
     } else {
         args.method.iter().map(String::as_str).collect()
     };
-    let methods: Vec<_> = labels.iter().map(|label| epicut::method::parse(label)).collect::<Result<_, _>>()?;
-    let header = ["method", "status", "objective", "gap", "iterations", "oracle calls", "most cuts", "time"];
-    let (mut rows, mut objects, mut histories) = (vec![header.map(String::from).to_vec()], Vec::new(), Vec::new());
-    for (&label, method) in labels.iter().zip(methods).take_while(|_| !interrupt.load(Ordering::Relaxed)) {
+    let methods: Vec<_> = labels
+        .iter()
+        .map(|label| epicut::method::parse(label))
+        .collect::<Result<_, _>>()?;
+    let header = [
+        "method",
+        "status",
+        "objective",
+        "gap",
+        "iterations",
+        "oracle calls",
+        "most cuts",
+        "time",
+    ];
+    let (mut rows, mut objects, mut histories) = (
+        vec![header.map(String::from).to_vec()],
+        Vec::new(),
+        Vec::new(),
+    );
+    for (&label, method) in labels
+        .iter()
+        .zip(methods)
+        .take_while(|_| !interrupt.load(Ordering::Relaxed))
+    {
         let mut history = History::new();
         let outcome = {
-            let problem = args.stopping.apply(script.problem().seconds(DEFAULT_SECONDS)).interrupt(interrupt.clone());
+            let problem = args
+                .stopping
+                .apply(script.problem().seconds(DEFAULT_SECONDS))
+                .interrupt(interrupt.clone());
             let record = |iteration: &epicut::Iteration| {
                 history.record(iteration);
                 ControlFlow::Continue(())
             };
-            if picture.is_some() { problem.observe(record) } else { problem }.solve_with(method)
+            if picture.is_some() {
+                problem.observe(record)
+            } else {
+                problem
+            }
+            .solve_with(method)
         };
         let (mut object, row) = match with_any_status(&outcome) {
             Ok(solution) => (json::outline(solution), cells(solution).to_vec()),
             Err(error) => {
-                let words = error.diagnostics().iter().map(|fault| format!("error: {}", fault.message())).collect();
-                (serde_json::json!({"status": "error", "errors": error_objects(&error)}), words)
+                let words = error
+                    .diagnostics()
+                    .iter()
+                    .map(|fault| format!("error: {}", fault.message()))
+                    .collect();
+                (
+                    serde_json::json!({"status": "error", "errors": error_objects(&error)}),
+                    words,
+                )
             }
         };
         object["name"] = label.into();

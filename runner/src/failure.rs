@@ -19,15 +19,26 @@ pub struct Fault {
 
 impl Fault {
     pub fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self { code: Code::Data, message: message.into(), help: help.into(), place: None }
+        Self {
+            code: Code::Data,
+            message: message.into(),
+            help: help.into(),
+            place: None,
+        }
     }
 
     pub fn limit(message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self { code: Code::Limit, ..Self::new(message, help) }
+        Self {
+            code: Code::Limit,
+            ..Self::new(message, help)
+        }
     }
 
     pub fn at(self, row: usize, column: usize) -> Self {
-        Self { place: Some((row, column)), ..self }
+        Self {
+            place: Some((row, column)),
+            ..self
+        }
     }
 
     pub fn in_file(self, path: &Path) -> Failure {
@@ -57,11 +68,17 @@ pub fn tell(text: &str) {
 
 /// A diagnostic drawn under the model's text.
 pub fn draw(diagnostic: &dyn miette::Diagnostic) -> String {
-    let is_coloured =
-        std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    let theme = if is_coloured { miette::GraphicalTheme::unicode() } else { miette::GraphicalTheme::unicode_nocolor() };
+    let is_coloured = std::io::stderr().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let theme = if is_coloured {
+        miette::GraphicalTheme::unicode()
+    } else {
+        miette::GraphicalTheme::unicode_nocolor()
+    };
     let mut text = String::new();
-    let drawn = miette::GraphicalReportHandler::new_themed(theme).with_width(110).render_report(&mut text, diagnostic);
+    let drawn = miette::GraphicalReportHandler::new_themed(theme)
+        .with_width(110)
+        .render_report(&mut text, diagnostic);
     drawn.map_or_else(|_| diagnostic.to_string(), |()| text)
 }
 
@@ -79,24 +96,59 @@ impl Failure {
         let (objects, words) = match self {
             Self::Model(error) => (
                 error_objects(error),
-                error.diagnostics().iter().map(|fault| draw(fault.located())).collect::<Vec<_>>().join("\n"),
+                error
+                    .diagnostics()
+                    .iter()
+                    .map(|fault| draw(fault.located()))
+                    .collect::<Vec<_>>()
+                    .join("\n"),
             ),
             Self::Statement(located) => {
                 let Located { diagnostic, source } = &**located;
-                let (line, column) = diagnostic.span.map(|span| source.position(span.start as usize)).unzip();
-                let (code, text) = (diagnostic.code.to_string(), diagnostic.span.map(|span| source.slice(span)));
+                let (line, column) = diagnostic
+                    .span
+                    .map(|span| source.position(span.start as usize))
+                    .unzip();
+                let (code, text) = (
+                    diagnostic.code.to_string(),
+                    diagnostic.span.map(|span| source.slice(span)),
+                );
                 let object = json!({"code": code, "message": diagnostic.message, "help": diagnostic.help, "line": line, "column": column, "text": text});
                 (vec![object], draw(&**located))
             }
-            Self::File(file, Fault { code, message, help, place })
-            | Self::Usage(file, Fault { code, message, help, place }) => {
-                let at = place.map_or(String::new(), |(row, column)| format!(", row {row}, column {column}"));
+            Self::File(
+                file,
+                Fault {
+                    code,
+                    message,
+                    help,
+                    place,
+                },
+            )
+            | Self::Usage(
+                file,
+                Fault {
+                    code,
+                    message,
+                    help,
+                    place,
+                },
+            ) => {
+                let at = place.map_or(String::new(), |(row, column)| {
+                    format!(", row {row}, column {column}")
+                });
                 let (message, (line, column)) = (format!("{file}{at}: {message}"), place.unzip());
                 let object = json!({"code": code.to_string(), "message": message, "help": help, "line": line, "column": column, "text": null, "file": file});
                 (vec![object], format!("error: {message}\n  help: {help}"))
             }
         };
-        if !as_json || output::print(&format!("{}\n", json!({"status": "error", "errors": objects}))).is_err() {
+        if !as_json
+            || output::print(&format!(
+                "{}\n",
+                json!({"status": "error", "errors": objects})
+            ))
+            .is_err()
+        {
             tell(words.trim_end());
         }
         if let Self::Usage(..) = self { 2 } else { 1 }

@@ -34,12 +34,21 @@ pub struct History {
 
 /// A number in full, or nothing if it is unknown.
 fn cell(number: f64) -> String {
-    if number.is_finite() { format!("{number:?}") } else { String::new() }
+    if number.is_finite() {
+        format!("{number:?}")
+    } else {
+        String::new()
+    }
 }
 
 impl History {
     pub fn new() -> Self {
-        Self { began: Instant::now(), stride: 1, steps: Vec::new(), cuts: BTreeMap::new() }
+        Self {
+            began: Instant::now(),
+            stride: 1,
+            steps: Vec::new(),
+            cuts: BTreeMap::new(),
+        }
     }
 
     pub fn record(&mut self, iteration: &Iteration) {
@@ -47,11 +56,19 @@ impl History {
             self.stride *= 2;
             self.steps.retain(|step| step.number % self.stride == 0);
         }
-        let point = Some(iteration.point()).filter(|point| point.len() <= MOST_TRACED).unwrap_or_default().to_vec();
+        let point = Some(iteration.point())
+            .filter(|point| point.len() <= MOST_TRACED)
+            .unwrap_or_default()
+            .to_vec();
         if point.len() == 2 && iteration.number() <= 4 * MOST_CUTS {
             self.cuts.values_mut().for_each(|cut| cut.1 = false);
-            self.cuts
-                .extend(iteration.cuts().into_iter().filter(|cut| cut.id < MOST_CUTS).map(|cut| (cut.id, (cut, true))));
+            self.cuts.extend(
+                iteration
+                    .cuts()
+                    .into_iter()
+                    .filter(|cut| cut.id < MOST_CUTS)
+                    .map(|cut| (cut.id, (cut, true))),
+            );
         }
         if iteration.number().is_multiple_of(self.stride) {
             self.steps.push(Step {
@@ -70,14 +87,30 @@ impl History {
 
     /// The iterations as CSV. `names` are those of the scalar variables.
     pub fn trace(&self, names: &[String]) -> String {
-        let mut text = String::from("iteration,seconds,lower,upper,gap,cuts_held,oracle_calls,measure,recorded");
+        let mut text = String::from(
+            "iteration,seconds,lower,upper,gap,cuts_held,oracle_calls,measure,recorded",
+        );
         // A name is quoted for the comma in `A[0, 1]`, and prefixed so that it cannot repeat a column above.
-        text.extend(names.iter().filter(|_| names.len() <= MOST_TRACED).map(|name| format!(",\"var {name}\"")));
+        text.extend(
+            names
+                .iter()
+                .filter(|_| names.len() <= MOST_TRACED)
+                .map(|name| format!(",\"var {name}\"")),
+        );
         for step in &self.steps {
-            let [lower, upper, gap, measure] =
-                [step.lower, step.upper, step.upper - step.lower, step.measure.unwrap_or(f64::NAN)].map(cell);
-            let (number, held, calls, recorded) =
-                (step.number, step.cuts_held, step.oracle_calls, u8::from(step.is_recorded));
+            let [lower, upper, gap, measure] = [
+                step.lower,
+                step.upper,
+                step.upper - step.lower,
+                step.measure.unwrap_or(f64::NAN),
+            ]
+            .map(cell);
+            let (number, held, calls, recorded) = (
+                step.number,
+                step.cuts_held,
+                step.oracle_calls,
+                u8::from(step.is_recorded),
+            );
             let _ = write!(
                 text,
                 "\n{number},{:.6},{lower},{upper},{gap},{held},{calls},{measure},{recorded}",

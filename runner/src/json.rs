@@ -6,7 +6,10 @@ use serde_json::{Map, Value as Json, json};
 fn value(value: &Value) -> Json {
     match value {
         Value::Scalar(number) => json!(number),
-        Value::Matrix(matrix) => matrix.row_iter().map(|row| row.iter().copied().collect::<Json>()).collect(),
+        Value::Matrix(matrix) => matrix
+            .row_iter()
+            .map(|row| row.iter().copied().collect::<Json>())
+            .collect(),
         Value::List(items) => items.iter().map(self::value).collect(),
         vector => json!(vector.entries()),
     }
@@ -32,11 +35,17 @@ pub fn outline(solution: &Solution) -> Json {
 pub fn solution(solution: &Solution) -> Json {
     let mut object = outline(solution);
     let by_name = |values: &mut dyn Iterator<Item = (&str, Value)>| {
-        values.map(|(name, own)| (name.to_owned(), value(&own))).collect::<Map<_, _>>()
+        values
+            .map(|(name, own)| (name.to_owned(), value(&own)))
+            .collect::<Map<_, _>>()
     };
     if solution.status() == Status::Infeasible {
         let (conflict, mut seen) = (solution.conflict(), std::collections::HashSet::new());
-        object["conflict"] = conflict.iter().map(|member| member.name()).filter(|name| seen.insert(*name)).collect();
+        object["conflict"] = conflict
+            .iter()
+            .map(|member| member.name())
+            .filter(|name| seen.insert(*name))
+            .collect();
         object["conflict_details"] = conflict.iter().map(ToString::to_string).collect();
     } else {
         object["variables"] = by_name(&mut solution.variables()).into();

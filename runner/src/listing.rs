@@ -35,8 +35,14 @@ pub fn check(input: &args::Input) -> Result<u8, Failure> {
     let rows = [
         ("status", "ok".into()),
         ("kind", kind),
-        ("size", sizes.map(|(count, noun)| counted(count, noun)).join(", ")),
-        ("method", format!("auto takes {} because {}", summary.method, summary.reason)),
+        (
+            "size",
+            sizes.map(|(count, noun)| counted(count, noun)).join(", "),
+        ),
+        (
+            "method",
+            format!("auto takes {} because {}", summary.method, summary.reason),
+        ),
     ];
     output::print(&aligned(&rows.map(|(name, text)| vec![name.into(), text]))).map(|()| 0)
 }
@@ -47,10 +53,18 @@ pub fn methods() -> String {
             .policies
             .iter()
             .map(|policy| {
-                vec![format!("  {}", policy.name), format!("{} [default: {}]", policy.usage(), policy.default)]
+                vec![
+                    format!("  {}", policy.name),
+                    format!("{} [default: {}]", policy.usage(), policy.default),
+                ]
             })
             .collect();
-        format!("{}: {}\n{}", method.name, method.summary, aligned(&policies))
+        format!(
+            "{}: {}\n{}",
+            method.name,
+            method.summary,
+            aligned(&policies)
+        )
     });
     each.collect::<Vec<_>>().join("\n")
 }

@@ -20,7 +20,9 @@ fn named(argument: &Path) -> (Option<String>, PathBuf) {
         .to_str()
         .and_then(|text| text.split_once('='))
         .filter(|(name, _)| !argument.exists() && !name.contains(['/', '\\', '.']));
-    parts.map_or((None, argument.to_owned()), |(name, file)| (Some(name.trim().to_owned()), file.into()))
+    parts.map_or((None, argument.to_owned()), |(name, file)| {
+        (Some(name.trim().to_owned()), file.into())
+    })
 }
 
 fn set(script: &mut Script, name: &str, array: &Array) -> Result<(), Failure> {
@@ -35,34 +37,60 @@ fn set(script: &mut Script, name: &str, array: &Array) -> Result<(), Failure> {
 
 pub fn load(input: &Input) -> Result<Loaded, Failure> {
     // UTF-32 takes four bytes for each one of the limit.
-    let source = text::read(&input.model, 4 * limits::TEXT_BYTES, |text| Script::parse(text).is_ok())
-        .map_err(|fault| fault.in_file(&input.model))?;
+    let source = text::read(&input.model, 4 * limits::TEXT_BYTES, |text| {
+        Script::parse(text).is_ok()
+    })
+    .map_err(|fault| fault.in_file(&input.model))?;
     let mut script = Script::parse_named(&input.model.display().to_string(), &source)?;
-    let (model, folder) = (script.take_charge_of_files(), input.model.parent().unwrap_or(Path::new("")));
-    let wanted: Vec<Wanted> =
-        model.params().map(|(_, symbol)| Wanted { name: &symbol.name, dimensions: symbol.rank.dimensions() }).collect();
+    let (model, folder) = (
+        script.take_charge_of_files(),
+        input.model.parent().unwrap_or(Path::new("")),
+    );
+    let wanted: Vec<Wanted> = model
+        .params()
+        .map(|(_, symbol)| Wanted {
+            name: &symbol.name,
+            dimensions: symbol.rank.dimensions(),
+        })
+        .collect();
     let given: Vec<_> = input.data.iter().map(|argument| named(argument)).collect();
     let is_replaced = |name: &String| {
-        given.iter().any(|(own, _)| own.as_ref() == Some(name)) || input.set.iter().any(|(own, _)| own == name)
+        given.iter().any(|(own, _)| own.as_ref() == Some(name))
+            || input.set.iter().any(|(own, _)| own == name)
     };
     let mut sources = Vec::new();
     for file in &model.data_files {
-        let (name, path) = (file.name.map(|name| model.text(name).to_owned()), folder.join(model.text(file.path)));
+        let (name, path) = (
+            file.name.map(|name| model.text(name).to_owned()),
+            folder.join(model.text(file.path)),
+        );
         if name.as_ref().is_some_and(is_replaced) {
             continue;
         }
         if !path.exists() {
-            let diagnostic = Diagnostic::new(Code::Data, file.path, format!("there is no file {}", path.display()))
-                .help("a path in a model is relative to the model's folder");
-            return Err(Failure::Statement(Box::new(Located { diagnostic, source: model.source.clone().into() })));
+            let diagnostic = Diagnostic::new(
+                Code::Data,
+                file.path,
+                format!("there is no file {}", path.display()),
+            )
+            .help("a path in a model is relative to the model's folder");
+            return Err(Failure::Statement(Box::new(Located {
+                diagnostic,
+                source: model.source.clone().into(),
+            })));
         }
         sources.push((name, path));
     }
     sources.extend(given);
     for (name, path) in &sources {
-        let arrays = match name.as_ref().map(|name| (name, wanted.iter().find(|own| own.name == name))) {
+        let arrays = match name
+            .as_ref()
+            .map(|name| (name, wanted.iter().find(|own| own.name == name)))
+        {
             None => data::read_named(path, &wanted, input.decimal),
-            Some((_, Some(&own))) => data::read_one(path, own, input.decimal).map(|array| vec![(own.name, array)]),
+            Some((_, Some(&own))) => {
+                data::read_one(path, own, input.decimal).map(|array| vec![(own.name, array)])
+            }
             // The script words the error for an unknown name, with the nearest one.
             Some((name, None)) => Ok(vec![(&**name, Array::Scalar(0.0))]),
         };
@@ -75,8 +103,16 @@ pub fn load(input: &Input) -> Result<Loaded, Failure> {
         set(
             &mut script,
             name,
-            &data::parse_value(value).map_err(|fault| Failure::File(format!("--set {name}"), fault))?,
+            &data::parse_value(value)
+                .map_err(|fault| Failure::File(format!("--set {name}"), fault))?,
         )?;
     }
-    Ok(Loaded { script, files: sources.into_iter().map(|source| source.1).chain([input.model.clone()]).collect() })
+    Ok(Loaded {
+        script,
+        files: sources
+            .into_iter()
+            .map(|source| source.1)
+            .chain([input.model.clone()])
+            .collect(),
+    })
 }

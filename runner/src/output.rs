@@ -16,8 +16,15 @@ pub fn print(text: &str) -> Result<(), Failure> {
 }
 
 fn cannot_write(error: &io::Error) -> Fault {
-    let reason = if error.raw_os_error().is_some() { error.to_string() } else { error.kind().to_string() };
-    Fault::new(format!("cannot write it: {reason}"), "choose a file in a folder that exists and can be written")
+    let reason = if error.raw_os_error().is_some() {
+        error.to_string()
+    } else {
+        error.kind().to_string()
+    };
+    Fault::new(
+        format!("cannot write it: {reason}"),
+        "choose a file in a folder that exists and can be written",
+    )
 }
 
 /// A file that has been found writable.
@@ -30,7 +37,9 @@ impl Destination {
         let refuse = |fault| Failure::Usage(path.display().to_string(), fault);
         let destination = Self::resolve(path).map_err(|error| refuse(cannot_write(&error)))?;
         if !destination.is_stream()
-            && in_use.iter().any(|other| other.canonicalize().as_ref().unwrap_or(other) == &destination.0)
+            && in_use
+                .iter()
+                .any(|other| other.canonicalize().as_ref().unwrap_or(other) == &destination.0)
         {
             return Err(refuse(Fault::new(
                 "this command already uses that file",
@@ -42,14 +51,24 @@ impl Destination {
     }
 
     fn resolve(path: &Path) -> io::Result<Self> {
-        let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|parent| !parent.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         let name = path
             .file_name()
             .filter(|_| !path.is_dir() && !path.to_string_lossy().ends_with('/'))
             .ok_or(io::ErrorKind::IsADirectory)?;
-        let destination = Self(path.canonicalize().or_else(|_| folder.canonicalize().map(|folder| folder.join(name)))?);
+        let destination = Self(
+            path.canonicalize()
+                .or_else(|_| folder.canonicalize().map(|folder| folder.join(name)))?,
+        );
         if !destination.is_stream() {
-            if destination.0.metadata().is_ok_and(|found| found.permissions().readonly()) {
+            if destination
+                .0
+                .metadata()
+                .is_ok_and(|found| found.permissions().readonly())
+            {
                 return Err(io::ErrorKind::PermissionDenied.into());
             }
             destination.draft()?;
@@ -64,7 +83,9 @@ impl Destination {
 
     fn draft(&self) -> io::Result<tempfile::NamedTempFile> {
         let create = |path: &Path| std::fs::File::create_new(path);
-        tempfile::Builder::new().prefix(".epicut").make_in(self.0.parent().unwrap_or(Path::new(".")), create)
+        tempfile::Builder::new()
+            .prefix(".epicut")
+            .make_in(self.0.parent().unwrap_or(Path::new(".")), create)
     }
 
     pub fn write(&self, text: &str) -> Result<(), Failure> {
@@ -75,9 +96,16 @@ impl Destination {
                 draft.as_file().set_permissions(old.permissions())?;
             }
             draft.as_file().sync_all()?;
-            draft.persist(&self.0).map(drop).map_err(|failed| failed.error)
+            draft
+                .persist(&self.0)
+                .map(drop)
+                .map_err(|failed| failed.error)
         };
-        let written = if self.is_stream() { std::fs::write(&self.0, text) } else { replace() };
+        let written = if self.is_stream() {
+            std::fs::write(&self.0, text)
+        } else {
+            replace()
+        };
         written.map_err(|error| cannot_write(&error).in_file(&self.0))
     }
 }

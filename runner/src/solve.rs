@@ -27,8 +27,12 @@ pub fn interrupt_flag() -> Arc<AtomicBool> {
 }
 
 /// The result of a solve under any status.
-pub fn with_any_status(outcome: &Result<Solution, epicut::Error>) -> Result<&Solution, epicut::Error> {
-    outcome.as_ref().or_else(|error| error.solution().ok_or_else(|| error.clone()))
+pub fn with_any_status(
+    outcome: &Result<Solution, epicut::Error>,
+) -> Result<&Solution, epicut::Error> {
+    outcome
+        .as_ref()
+        .or_else(|error| error.solution().ok_or_else(|| error.clone()))
 }
 
 /// A line of live progress, which appears only once a solve has proved long.
@@ -40,11 +44,17 @@ struct Progress {
 impl Progress {
     fn show(&mut self, iteration: &Iteration) {
         if Instant::now() >= self.due {
-            let bar = self
-                .bar
-                .get_or_insert_with(|| ProgressBar::new_spinner().with_finish(indicatif::ProgressFinish::AndClear));
-            let (lower, upper) = (report::side(iteration.lower(), -1.0), report::side(iteration.upper(), 1.0));
-            bar.set_message(format!("iteration {}: the optimum is in [{lower}, {upper}]", iteration.number()));
+            let bar = self.bar.get_or_insert_with(|| {
+                ProgressBar::new_spinner().with_finish(indicatif::ProgressFinish::AndClear)
+            });
+            let (lower, upper) = (
+                report::side(iteration.lower(), -1.0),
+                report::side(iteration.upper(), 1.0),
+            );
+            bar.set_message(format!(
+                "iteration {}: the optimum is in [{lower}, {upper}]",
+                iteration.number()
+            ));
             bar.enable_steady_tick(Duration::from_millis(120));
             self.due = Instant::now() + Duration::from_millis(100);
         }
@@ -52,35 +62,55 @@ impl Progress {
 }
 
 pub fn solve(args: &args::Solve) -> Result<u8, Failure> {
-    let method = args.method.as_deref().map(epicut::method::parse).transpose()?;
+    let method = args
+        .method
+        .as_deref()
+        .map(epicut::method::parse)
+        .transpose()?;
     let Loaded { script, mut files } = load(&args.input)?;
     let trace = Destination::claim(args.trace.as_deref(), &mut files)?;
     let picture = Destination::claim(args.plot.as_deref(), &mut files)?;
     let history = (trace.is_some() || picture.is_some()).then(|| RefCell::new(History::new()));
-    let progress = RefCell::new(
-        std::io::stderr()
-            .is_terminal()
-            .then(|| Progress { bar: None, due: Instant::now() + Duration::from_millis(300) }),
-    );
-    let mut problem = args.stopping.apply(script.problem()).interrupt(interrupt_flag());
+    let progress = RefCell::new(std::io::stderr().is_terminal().then(|| Progress {
+        bar: None,
+        due: Instant::now() + Duration::from_millis(300),
+    }));
+    let mut problem = args
+        .stopping
+        .apply(script.problem())
+        .interrupt(interrupt_flag());
     if history.is_some() || progress.borrow().is_some() {
         problem = problem.observe(|iteration| {
-            history.iter().for_each(|history| history.borrow_mut().record(iteration));
-            progress.borrow_mut().iter_mut().for_each(|progress| progress.show(iteration));
+            history
+                .iter()
+                .for_each(|history| history.borrow_mut().record(iteration));
+            progress
+                .borrow_mut()
+                .iter_mut()
+                .for_each(|progress| progress.show(iteration));
             ControlFlow::Continue(())
         });
     }
     let outcome = method.map_or_else(|| problem.solve(), |method| problem.solve_with(method));
     progress.take();
     let solution = with_any_status(&outcome)?;
-    output::print(&if args.input.json { format!("{}\n", json::solution(solution)) } else { report::report(solution) })?;
-    if let (Err(error), Status::Infeasible, false) = (&outcome, solution.status(), args.input.json) {
+    output::print(&if args.input.json {
+        format!("{}\n", json::solution(solution))
+    } else {
+        report::report(solution)
+    })?;
+    if let (Err(error), Status::Infeasible, false) = (&outcome, solution.status(), args.input.json)
+    {
         failure::tell(&format!("\n{}", failure::draw(error).trim_end()));
     }
     if let Some(history) = history.as_ref().map(RefCell::borrow) {
         let mut functions = problem.functions()?;
-        trace.map_or(Ok(()), |file| file.write(&history.trace(&functions.names())))?;
-        picture.map_or(Ok(()), |file| file.write(&plot::solve(solution, &history, &mut functions)))?;
+        trace.map_or(Ok(()), |file| {
+            file.write(&history.trace(&functions.names()))
+        })?;
+        picture.map_or(Ok(()), |file| {
+            file.write(&plot::solve(solution, &history, &mut functions))
+        })?;
     }
     Ok(match solution.status() {
         Status::Optimal | Status::Converged => 0,

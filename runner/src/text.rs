@@ -8,9 +8,14 @@ use std::{io::Read, path::Path};
 /// The text of a file, or of standard input for `-`, with every line end made `\n`.
 ///
 /// A short file gives little to judge a legacy code page by, so the first whose text `makes_sense` is taken.
-pub fn read(path: &Path, most_bytes: usize, makes_sense: impl Fn(&str) -> bool) -> Result<String, Fault> {
+pub fn read(
+    path: &Path,
+    most_bytes: usize,
+    makes_sense: impl Fn(&str) -> bool,
+) -> Result<String, Fault> {
     let mut bytes = Vec::new();
-    let mut take = |source: &mut dyn Read| source.take(most_bytes as u64 + 1).read_to_end(&mut bytes);
+    let mut take =
+        |source: &mut dyn Read| source.take(most_bytes as u64 + 1).read_to_end(&mut bytes);
     let outcome = if path == Path::new("-") {
         take(&mut std::io::stdin())
     } else {
@@ -23,21 +28,45 @@ pub fn read(path: &Path, most_bytes: usize, makes_sense: impl Fn(&str) -> bool) 
             "store large matrices sparsely, or bind them from Rust",
         ));
     }
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") || bytes.starts_with(b"\x1f\x8b") {
-        return Err(Fault::new("this is a workbook or an archive, not text", "save it as CSV, or unpack it"));
+    if bytes.starts_with(b"PK\x03\x04")
+        || bytes.starts_with(b"\xd0\xcf\x11\xe0")
+        || bytes.starts_with(b"\x1f\x8b")
+    {
+        return Err(Fault::new(
+            "this is a workbook or an archive, not text",
+            "save it as CSV, or unpack it",
+        ));
     }
     let text = epicut_dsl::decode_unicode(&bytes).unwrap_or_else(|| {
         let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
         detector.feed(&bytes, true);
         let guess = detector.guess(None, Utf8Detection::Deny);
-        let mut candidates = [guess, WINDOWS_1252, WINDOWS_1251, SHIFT_JIS, GBK, EUC_KR, BIG5, MACINTOSH].into_iter();
-        let encoding = candidates.find(|own| makes_sense(&own.decode_without_bom_handling(&bytes).0)).unwrap_or(guess);
-        tell(&format!("note: {} is not Unicode, so it was read as {}", path.display(), encoding.name()));
+        let mut candidates = [
+            guess,
+            WINDOWS_1252,
+            WINDOWS_1251,
+            SHIFT_JIS,
+            GBK,
+            EUC_KR,
+            BIG5,
+            MACINTOSH,
+        ]
+        .into_iter();
+        let encoding = candidates
+            .find(|own| makes_sense(&own.decode_without_bom_handling(&bytes).0))
+            .unwrap_or(guess);
+        tell(&format!(
+            "note: {} is not Unicode, so it was read as {}",
+            path.display(),
+            encoding.name()
+        ));
         encoding.decode_without_bom_handling(&bytes).0.into_owned()
     });
     let text = text.trim_end_matches(['\u{1a}', '\0']);
     Ok(if text.contains('\r') {
-        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+        text.replace("\r\r\n", "\n")
+            .replace("\r\n", "\n")
+            .replace('\r', "\n")
     } else {
         text.to_owned()
     })

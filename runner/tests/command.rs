@@ -11,7 +11,11 @@ fn example(name: &str) -> String {
 
 fn command(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_epicut"));
-    command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+        .args(arguments)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
     command
 }
 
@@ -25,7 +29,10 @@ fn run(arguments: &[&str], input: &[u8]) -> Output {
 /// The exit code and the JSON object.
 fn ask(arguments: &[&str], input: &str) -> (i32, Value) {
     let output = run(&[arguments, &["--json"]].concat(), input.as_bytes());
-    (output.status.code().unwrap(), serde_json::from_slice(&output.stdout).unwrap())
+    (
+        output.status.code().unwrap(),
+        serde_json::from_slice(&output.stdout).unwrap(),
+    )
 }
 
 fn write(folder: &Path, name: &str, bytes: impl AsRef<[u8]>) -> String {
@@ -42,11 +49,13 @@ fn every_example_model_has_one_optimum_under_two_methods() {
         .collect();
     assert!(files.len() >= 6);
     for file in files {
-        let [first, second] =
-            ["auto", "epigraph_cuts"].map(|method| ask(&["solve", file.to_str().unwrap(), "--method", method], "").1);
+        let [first, second] = ["auto", "epigraph_cuts"]
+            .map(|method| ask(&["solve", file.to_str().unwrap(), "--method", method], "").1);
         let [a, b] = [&first, &second].map(|result| result["objective"].as_f64().unwrap());
         assert!(
-            first["status"] == "optimal" && second["status"] == "optimal" && (a - b).abs() <= 2e-6 * a.abs(),
+            first["status"] == "optimal"
+                && second["status"] == "optimal"
+                && (a - b).abs() <= 2e-6 * a.abs(),
             "{file:?}"
         );
     }
@@ -60,7 +69,11 @@ fn each_status_has_its_exit_code_and_its_keys() {
     );
     assert_eq!(
         (code, &found["variables"], &found["duals"]),
-        (0, &json!({"M": [[1.0, 2.0]], "t": 3.0}), &json!({"rows": [2.0, 4.0], "low": 1.0}))
+        (
+            0,
+            &json!({"M": [[1.0, 2.0]], "t": 3.0}),
+            &json!({"rows": [2.0, 4.0], "low": 1.0})
+        )
     );
     for key in [
         "status",
@@ -77,27 +90,63 @@ fn each_status_has_its_exit_code_and_its_keys() {
     ] {
         assert_eq!(found[key].is_null(), key == "distance", "{key}");
     }
-    let (code, found) = ask(&["solve", "-"], "var x >= 0; var y;\nsubject to top: y <= 0;\nx + 1 <= y");
-    assert_eq!((code, &found["conflict"]), (3, &json!(["x", "top", "line 3"])));
+    let (code, found) = ask(
+        &["solve", "-"],
+        "var x >= 0; var y;\nsubject to top: y <= 0;\nx + 1 <= y",
+    );
+    assert_eq!(
+        (code, &found["conflict"]),
+        (3, &json!(["x", "top", "line 3"]))
+    );
     let (code, found) = ask(&["solve", "-"], "minimize x");
-    assert_eq!((code, &found["direction"], &found["lower"]), (4, &json!({"x": -1.0}), &Value::Null));
-    assert_eq!(ask(&["solve", &example("lens.opt"), "--iterations", "1"], "").0, 5);
+    assert_eq!(
+        (code, &found["direction"], &found["lower"]),
+        (4, &json!({"x": -1.0}), &Value::Null)
+    );
+    assert_eq!(
+        ask(&["solve", &example("lens.opt"), "--iterations", "1"], "").0,
+        5
+    );
     let (code, found) = ask(&["solve", "-"], "var x, y;\nminimize x * y");
     let error = &found["errors"][0];
     assert_eq!(
-        (code, json!([error["code"], error["line"], error["column"], error["text"]])),
+        (
+            code,
+            json!([error["code"], error["line"], error["column"], error["text"]])
+        ),
         (1, json!(["convexity", 2, 10, "x * y"]))
     );
-    let (code, found) = ask(&["solve", "-"], "param a;\ndata \"absent.json\"; minimize a");
-    assert_eq!((code, &found["errors"][0]["line"], &found["errors"][0]["text"]), (1, &json!(2), &json!("absent.json")));
-    assert_eq!(run(&["solve", "-", "--gap", "-1"], b"").status.code(), Some(2));
-    assert_eq!(run(&["solve", "-", "--plot", "gap.png"], b"").status.code(), Some(2));
+    let (code, found) = ask(
+        &["solve", "-"],
+        "param a;\ndata \"absent.json\"; minimize a",
+    );
+    assert_eq!(
+        (
+            code,
+            &found["errors"][0]["line"],
+            &found["errors"][0]["text"]
+        ),
+        (1, &json!(2), &json!("absent.json"))
+    );
+    assert_eq!(
+        run(&["solve", "-", "--gap", "-1"], b"").status.code(),
+        Some(2)
+    );
+    assert_eq!(
+        run(&["solve", "-", "--plot", "gap.png"], b"").status.code(),
+        Some(2)
+    );
 }
 
 #[test]
 fn flags_override_the_model_and_files_are_decoded() {
     let folder = tempfile::tempdir().unwrap();
-    let utf16 = |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    let utf16 = |text: &str| {
+        format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<u8>>()
+    };
     let model = write(
         folder.path(),
         "m.opt",
@@ -105,13 +154,45 @@ fn flags_override_the_model_and_files_are_decoded() {
             "data a = \"none.csv\";\r\nparam a[n], größe[n], w = 1;\r\nvar x; minimize w * sum_squares(x − a − größe); solve with linear",
         ),
     );
-    let sizes = write(folder.path(), "s.csv", b"Gr\xf6\xdfe;Stra\xdfe\r1,5;M\xfcnchen\r2,5;K\xf6ln\r");
-    let a = format!("a={}", write(folder.path(), "a.mtx", "%%MatrixMarket matrix array real general\n2 1\n0\n1\n"));
-    let (code, found) =
-        ask(&["solve", &model, "--data", &sizes, "--data", &a, "--set", "w=3", "--method", "active_set"], "");
-    assert_eq!((code, found["objective"].as_f64()), (0, Some(6.0)), "{found}");
+    let sizes = write(
+        folder.path(),
+        "s.csv",
+        b"Gr\xf6\xdfe;Stra\xdfe\r1,5;M\xfcnchen\r2,5;K\xf6ln\r",
+    );
+    let a = format!(
+        "a={}",
+        write(
+            folder.path(),
+            "a.mtx",
+            "%%MatrixMarket matrix array real general\n2 1\n0\n1\n"
+        )
+    );
+    let (code, found) = ask(
+        &[
+            "solve",
+            &model,
+            "--data",
+            &sizes,
+            "--data",
+            &a,
+            "--set",
+            "w=3",
+            "--method",
+            "active_set",
+        ],
+        "",
+    );
     assert_eq!(
-        ask(&["check", &example("portfolio.opt"), "--set", "aversio=1"], "").1["errors"][0]["help"],
+        (code, found["objective"].as_f64()),
+        (0, Some(6.0)),
+        "{found}"
+    );
+    assert_eq!(
+        ask(
+            &["check", &example("portfolio.opt"), "--set", "aversio=1"],
+            ""
+        )
+        .1["errors"][0]["help"],
         "did you mean `aversion`?"
     );
 }
@@ -120,17 +201,48 @@ fn flags_override_the_model_and_files_are_decoded() {
 fn outputs_are_written_whole_or_refused_before_the_solve() {
     let folder = tempfile::tempdir().unwrap();
     let [trace, plot] = ["t.csv", "p.svg"].map(|name| write(folder.path(), name, "old"));
-    let model = write(folder.path(), "m.opt", fs::read(example("lens.opt")).unwrap());
-    for unwritable in [&model, &plot, &format!("{trace}/below.csv"), &folder.path().display().to_string()] {
-        let output = run(&["solve", &model, "--plot", &plot, "--trace", unwritable], b"");
+    let model = write(
+        folder.path(),
+        "m.opt",
+        fs::read(example("lens.opt")).unwrap(),
+    );
+    for unwritable in [
+        &model,
+        &plot,
+        &format!("{trace}/below.csv"),
+        &folder.path().display().to_string(),
+    ] {
+        let output = run(
+            &["solve", &model, "--plot", &plot, "--trace", unwritable],
+            b"",
+        );
         assert!(
-            output.status.code() == Some(2) && output.stdout.is_empty() && fs::read_to_string(&plot).unwrap() == "old"
+            output.status.code() == Some(2)
+                && output.stdout.is_empty()
+                && fs::read_to_string(&plot).unwrap() == "old"
         );
     }
-    let (_, found) = ask(&["solve", &model, "--method", "supporting_planes", "--trace", &trace, "--plot", &plot], "");
-    assert_eq!(fs::read_to_string(&trace).unwrap().lines().count() as u64, 1 + found["iterations"].as_u64().unwrap());
+    let (_, found) = ask(
+        &[
+            "solve",
+            &model,
+            "--method",
+            "supporting_planes",
+            "--trace",
+            &trace,
+            "--plot",
+            &plot,
+        ],
+        "",
+    );
+    assert_eq!(
+        fs::read_to_string(&trace).unwrap().lines().count() as u64,
+        1 + found["iterations"].as_u64().unwrap()
+    );
     let svg = fs::read_to_string(&plot).unwrap();
-    assert!(svg.contains("kept cuts") && svg.contains("<polygon") && svg.trim_end().ends_with("</svg>"));
+    assert!(
+        svg.contains("kept cuts") && svg.contains("<polygon") && svg.trim_end().ends_with("</svg>")
+    );
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 3);
     for text in [
         "minimize x + y",
@@ -140,7 +252,10 @@ fn outputs_are_written_whole_or_refused_before_the_solve() {
         "minimize 1",
     ] {
         assert!(
-            run(&["solve", "-", "--plot", &plot], text.as_bytes()).status.code().is_some_and(|code| code < 6),
+            run(&["solve", "-", "--plot", &plot], text.as_bytes())
+                .status
+                .code()
+                .is_some_and(|code| code < 6),
             "{text}"
         );
     }
@@ -150,18 +265,37 @@ fn outputs_are_written_whole_or_refused_before_the_solve() {
 fn compare_check_methods_and_completions_describe_what_there_is() {
     let (_, found) = ask(&["compare", &example("lens.opt")], "");
     let runs = found["runs"].as_array().unwrap();
-    assert!(runs.len() > 10 && runs.iter().all(|run| run["status"] == "optimal"), "{found}");
+    assert!(
+        runs.len() > 10 && runs.iter().all(|run| run["status"] == "optimal"),
+        "{found}"
+    );
     let (_, found) = ask(&["check", &example("transportation.opt")], "");
-    assert_eq!(json!([found["class"], found["variables"], found["method"]]), json!(["linear", 12, "active_set"]));
-    assert!(String::from_utf8(run(&["methods"], b"").stdout).unwrap().contains("geometric(q)"));
-    assert!(String::from_utf8(run(&["completions", "bash"], b"").stdout).unwrap().contains("--relative-gap"));
+    assert_eq!(
+        json!([found["class"], found["variables"], found["method"]]),
+        json!(["linear", 12, "active_set"])
+    );
+    assert!(
+        String::from_utf8(run(&["methods"], b"").stdout)
+            .unwrap()
+            .contains("geometric(q)")
+    );
+    assert!(
+        String::from_utf8(run(&["completions", "bash"], b"").stdout)
+            .unwrap()
+            .contains("--relative-gap")
+    );
 }
 
 #[test]
 fn a_closed_pipe_is_no_panic() {
     let mut child = command(&["solve", "-"]).spawn().unwrap();
     drop(child.stdout.take());
-    child.stdin.take().unwrap().write_all(b"minimize x^2").unwrap();
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(b"minimize x^2")
+        .unwrap();
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
 }

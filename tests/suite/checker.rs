@@ -7,7 +7,9 @@ use fastrand::Rng;
 /// A random expression, with no regard for convexity. `E` is an expression and `C` a constant.
 fn expression(rng: &mut Rng, depth: usize) -> String {
     const LEAVES: &[&str] = &["x", "y", "z", "w", "x", "y", "C"];
-    const CONSTANTS: &[&str] = &["1", "2", "0.5", "(-1)", "3", "(-2)", "1.5", "4", "(-0.5)", "0"];
+    const CONSTANTS: &[&str] = &[
+        "1", "2", "0.5", "(-1)", "3", "(-2)", "1.5", "4", "(-0.5)", "0",
+    ];
     const FORMS: &[&str] = &[
         "(E + E)",
         "(E + E)",
@@ -60,9 +62,15 @@ fn expression(rng: &mut Rng, depth: usize) -> String {
 
 /// The formula as written, by the folding of constants, which shares nothing with the rewriting of atoms.
 fn literal_value(expression: &str, point: &[f64]) -> Option<f64> {
-    let text =
-        format!("param x = {}, y = {}, z = {}, w = {}; minimize {expression}", point[0], point[1], point[2], point[3]);
-    Script::parse(&text).ok()?.solve().ok().map(|solution| solution.objective())
+    let text = format!(
+        "param x = {}, y = {}, z = {}, w = {}; minimize {expression}",
+        point[0], point[1], point[2], point[3]
+    );
+    Script::parse(&text)
+        .ok()?
+        .solve()
+        .ok()
+        .map(|solution| solution.objective())
 }
 
 #[test]
@@ -71,25 +79,38 @@ fn whatever_is_accepted_is_convex_and_means_what_it_says() {
     for seed in seeds(6_000) {
         let mut rng = Rng::with_seed(seed);
         let text = expression(&mut rng, 3);
-        let model = problem(&format!("var x; var y >= 0; var z <= -0.5; var w in [1, 3]; minimize {text}"));
-        let Some(mut functions) =
-            model.summary().is_ok_and(|summary| summary.class != Class::Ratio).then(|| model.functions().unwrap())
+        let model = problem(&format!(
+            "var x; var y >= 0; var z <= -0.5; var w in [1, 3]; minimize {text}"
+        ));
+        let Some(mut functions) = model
+            .summary()
+            .is_ok_and(|summary| summary.class != Class::Ratio)
+            .then(|| model.functions().unwrap())
         else {
             continue;
         };
         accepted += 1;
         for attempt in 0..20 {
-            let mut random = || [6.0 * rng.f64() - 3.0, 3.0 * rng.f64(), -0.5 - 3.0 * rng.f64(), 1.0 + 2.0 * rng.f64()];
+            let mut random = || {
+                [
+                    6.0 * rng.f64() - 3.0,
+                    3.0 * rng.f64(),
+                    -0.5 - 3.0 * rng.f64(),
+                    1.0 + 2.0 * rng.f64(),
+                ]
+            };
             let (a, b) = (random(), random());
             let middle: [f64; 4] = std::array::from_fn(|j| 0.5 * (a[j] + b[j]));
             let mut inside = |point: &[f64]| {
-                (0..functions.constraint_count()).all(|k| functions.constraint(k, point, &mut []) <= 0.0)
+                (0..functions.constraint_count())
+                    .all(|k| functions.constraint(k, point, &mut []) <= 0.0)
             };
             if !inside(&a) || !inside(&b) {
                 continue;
             }
             assert!(inside(&middle), "the domain of {text} is not convex");
-            let [first, second, between] = [a, b, middle].map(|point| functions.objective(&point, &mut []));
+            let [first, second, between] =
+                [a, b, middle].map(|point| functions.objective(&point, &mut []));
             if (first + second).is_finite() {
                 assert!(
                     between <= 0.5 * (first + second) + 1e-9 * (1.0 + first.abs() + second.abs()),
@@ -119,18 +140,38 @@ fn textbook_forms_have_their_closed_form_optima() {
         ("minimize log(exp(x) + 3 * exp(-x))", 12.0_f64.sqrt().ln()),
         ("minimize (x - 1)^2 / y + y; subject to y >= 0; x >= 3", 4.0),
         ("minimize y^-2 + 2*y; subject to y >= 0", 3.0),
-        ("minimize 2 / (2 * y^2) + 2*y + 1 / z^2 - 2*z + 2 / w^1.5 + 3*w; subject to y >= 0; z <= 0; w >= 0", 11.0),
+        (
+            "minimize 2 / (2 * y^2) + 2*y + 1 / z^2 - 2*z + 2 / w^1.5 + 3*w; subject to y >= 0; z <= 0; w >= 0",
+            11.0,
+        ),
         ("minimize x^2 + y^2; subject to\n3 <= x\n    -y <= 4", 4.5),
         ("minimize 1 / (x - 1) + x; subject to x >= 1", 3.0),
-        ("maximize sqrt(x * y); subject to x >= 0; y >= 0; x + 4*y <= 4", 1.0),
+        (
+            "maximize sqrt(x * y); subject to x >= 0; y >= 0; x + 4*y <= 4",
+            1.0,
+        ),
         ("maximize sqrt(1 - x^2) + x", 2.0_f64.sqrt()),
-        ("minimize exp(1000 * x) + exp(800 - 1000 * x - 800) + exp(y + 900) - y; subject to y >= -1000", 903.0),
-        ("MINIMISE (x − 1)**2 + 2×y·y; # comment\n S.T. x + y = .5; x ≤ ∞", 1.0 / 6.0),
-        ("var S[2, 2] in [-5, 5]; maximize sum(S); s.t S.T - S == 0; S.T.*S[0, 0]^0 <= 5", 20.0),
-        ("minimize x^2; subject to x >= 1 if 2 > 1; x >= 2 if 1 > 2", 1.0),
+        (
+            "minimize exp(1000 * x) + exp(800 - 1000 * x - 800) + exp(y + 900) - y; subject to y >= -1000",
+            903.0,
+        ),
+        (
+            "MINIMISE (x − 1)**2 + 2×y·y; # comment\n S.T. x + y = .5; x ≤ ∞",
+            1.0 / 6.0,
+        ),
+        (
+            "var S[2, 2] in [-5, 5]; maximize sum(S); s.t S.T - S == 0; S.T.*S[0, 0]^0 <= 5",
+            20.0,
+        ),
+        (
+            "minimize x^2; subject to x >= 1 if 2 > 1; x >= 2 if 1 > 2",
+            1.0,
+        ),
         ("var скорость >= 2; minimize скорость^2", 4.0),
     ] {
-        let solution = problem(text).solve().unwrap_or_else(|error| panic!("{text}: {error}"));
+        let solution = problem(text)
+            .solve()
+            .unwrap_or_else(|error| panic!("{text}: {error}"));
         assert_near(solution.objective(), optimum, 2e-6);
     }
 }
@@ -144,30 +185,109 @@ fn an_error_has_its_code_its_place_and_its_fix() {
             "sqrt(x)",
             "sqrt(x) is concave, but minimize needs a convex expression",
         ),
-        ("var x; minimize x - abs(x)", Code::Convexity, "abs(x)", "is subtracted"),
-        ("var x; param w = -2; minimize w * abs(x)", Code::Convexity, "w * abs(x)", "is concave"),
-        ("var x, y; minimize x * y", Code::Convexity, "x * y", "product of variables"),
-        ("var x; minimize exp(sqrt(x))", Code::Convexity, "sqrt(x)", "needs a convex argument"),
-        ("var x, y; subject to y <= x^2", Code::Convexity, "x^2", "this side of <= needs a concave expression"),
-        ("var x; minimize log(x^2 + 1)", Code::Convexity, "log(x^2 + 1)", "not known to be convex or concave"),
-        ("var x integer; minimize x", Code::Syntax, "integer", "continuous"),
+        (
+            "var x; minimize x - abs(x)",
+            Code::Convexity,
+            "abs(x)",
+            "is subtracted",
+        ),
+        (
+            "var x; param w = -2; minimize w * abs(x)",
+            Code::Convexity,
+            "w * abs(x)",
+            "is concave",
+        ),
+        (
+            "var x, y; minimize x * y",
+            Code::Convexity,
+            "x * y",
+            "product of variables",
+        ),
+        (
+            "var x; minimize exp(sqrt(x))",
+            Code::Convexity,
+            "sqrt(x)",
+            "needs a convex argument",
+        ),
+        (
+            "var x, y; subject to y <= x^2",
+            Code::Convexity,
+            "x^2",
+            "this side of <= needs a concave expression",
+        ),
+        (
+            "var x; minimize log(x^2 + 1)",
+            Code::Convexity,
+            "log(x^2 + 1)",
+            "not known to be convex or concave",
+        ),
+        (
+            "var x integer; minimize x",
+            Code::Syntax,
+            "integer",
+            "continuous",
+        ),
         ("var x in 0..1; minimize x", Code::Syntax, "in", "[0, 1]"),
         ("var x; minimize cost: x^2", Code::Syntax, ":", "no name"),
         ("var x; minimize 1 / x", Code::Convexity, "1 / x", "sign"),
-        ("var x[3]; minimize sum(x - [1, 2])", Code::Shape, "x - [1, 2]", "a vector of 3"),
-        ("param n = 3; var x[n]; minimize x[n]", Code::Shape, "x[n]", "one past the end"),
+        (
+            "var x[3]; minimize sum(x - [1, 2])",
+            Code::Shape,
+            "x - [1, 2]",
+            "a vector of 3",
+        ),
+        (
+            "param n = 3; var x[n]; minimize x[n]",
+            Code::Shape,
+            "x[n]",
+            "one past the end",
+        ),
         ("var x; minimize |x|", Code::Syntax, "|", "abs(x)"),
         ("var x[2]; minimize x' * x", Code::Syntax, "'", "x.T"),
-        ("param a >= 0 = -1; var x; minimize a * x", Code::Data, "a", "at least 0"),
-        ("var x; minimize x^2; solve with level(ratio = 2)", Code::Method, "2", "between 0 and 1"),
-        ("var x; minimize exp(x); solve with linear", Code::Method, "linear", "`conic` can take"),
-        ("var x[2]; extern convex f; minimize f(x)", Code::Data, "f", "nothing supplies"),
-        ("data \"a.json\"; param a = 1; var x; minimize a * x^2", Code::Data, "a.json", "Script::set"),
+        (
+            "param a >= 0 = -1; var x; minimize a * x",
+            Code::Data,
+            "a",
+            "at least 0",
+        ),
+        (
+            "var x; minimize x^2; solve with level(ratio = 2)",
+            Code::Method,
+            "2",
+            "between 0 and 1",
+        ),
+        (
+            "var x; minimize exp(x); solve with linear",
+            Code::Method,
+            "linear",
+            "`conic` can take",
+        ),
+        (
+            "var x[2]; extern convex f; minimize f(x)",
+            Code::Data,
+            "f",
+            "nothing supplies",
+        ),
+        (
+            "data \"a.json\"; param a = 1; var x; minimize a * x^2",
+            Code::Data,
+            "a.json",
+            "Script::set",
+        ),
     ] {
         let error = refusal(text);
-        let [fault] = error.diagnostics() else { panic!("{text} has a follow-on error: {error}") };
-        assert_eq!((fault.code(), fault.text()), (code, Some(underlined)), "{error}");
-        assert!(fault.to_string().contains(words) && fault.help().is_some(), "{error}");
+        let [fault] = error.diagnostics() else {
+            panic!("{text} has a follow-on error: {error}")
+        };
+        assert_eq!(
+            (fault.code(), fault.text()),
+            (code, Some(underlined)),
+            "{error}"
+        );
+        assert!(
+            fault.to_string().contains(words) && fault.help().is_some(),
+            "{error}"
+        );
     }
 }
 
@@ -184,7 +304,10 @@ fn a_habit_from_another_language_gets_its_own_fix() {
         ("minimize x.t * x", "`x.T`"),
         ("minimize f = y^2", "no name"),
         ("maximize log_det(X)", "eigenvalues"),
-        ("minimize x.T * [[1, 2], [2, 1]] * x", "positive semidefinite"),
+        (
+            "minimize x.T * [[1, 2], [2, 1]] * x",
+            "positive semidefinite",
+        ),
         ("minimize sum(x[i] for i in 0...2)", "`0..n`"),
         ("minimize y + 1 / y", "`var x >= 0`"),
         ("subject to X >> 0", "semidefinite"),
@@ -209,14 +332,29 @@ fn a_habit_from_another_language_gets_its_own_fix() {
         ("var z₁", "`x1`"),
     ] {
         let error = refusal(&format!("var x[2], y, X[2, 2]; {statements}"));
-        let [fault] = error.diagnostics() else { panic!("{statements} has a follow-on error: {error}") };
+        let [fault] = error.diagnostics() else {
+            panic!("{statements} has a follow-on error: {error}")
+        };
         assert!(fault.to_string().contains(words), "{statements}: {error}");
     }
 }
 
 #[test]
 fn independent_errors_come_together() {
-    let error = refusal("var x, y;\nminimize sqrt(x) + 1;\nsubject to\nz <= 1;\nx + <= 2;\ny^2 >= 1");
-    let found: Vec<_> = error.diagnostics().iter().map(|fault| (fault.code(), fault.position().unwrap().0)).collect();
-    assert_eq!(found, [(Code::Convexity, 2), (Code::Name, 4), (Code::Syntax, 5), (Code::Convexity, 6)]);
+    let error =
+        refusal("var x, y;\nminimize sqrt(x) + 1;\nsubject to\nz <= 1;\nx + <= 2;\ny^2 >= 1");
+    let found: Vec<_> = error
+        .diagnostics()
+        .iter()
+        .map(|fault| (fault.code(), fault.position().unwrap().0))
+        .collect();
+    assert_eq!(
+        found,
+        [
+            (Code::Convexity, 2),
+            (Code::Name, 4),
+            (Code::Syntax, 5),
+            (Code::Convexity, 6)
+        ]
+    );
 }

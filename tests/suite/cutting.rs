@@ -31,18 +31,50 @@ fn variations() -> Vec<String> {
         "keep = first(3), eps = adaptive(0.5)",
         "keep = none, eps = halving",
     ];
-    let all = own.iter().flat_map(|own| dropping.map(|dropping| format!("{own}{dropping})")));
-    all.chain(["level", "level(keep = active)", "epigraph_cuts(master = good_lp)"].map(String::from)).collect()
+    let all = own
+        .iter()
+        .flat_map(|own| dropping.map(|dropping| format!("{own}{dropping})")));
+    all.chain(
+        [
+            "level",
+            "level(keep = active)",
+            "epigraph_cuts(master = good_lp)",
+        ]
+        .map(String::from),
+    )
+    .collect()
 }
 
 #[test]
 fn no_cut_removes_the_optimum_and_the_bracket_holds_at_every_step() {
     for name in variations() {
         let (solution, _) = watch(HS43, &name, |iteration| {
-            assert!(iteration.lower() <= -44.0 + 1e-9 && -44.0 - 1e-9 <= iteration.upper(), "{name}");
-            for cut in iteration.cuts().into_iter().filter(|cut| cut.kind != CutKind::Term) {
-                let height = cut.constant + cut.slope.iter().zip(HS43_POINT).map(|(a, x)| a * x).sum::<f64>();
-                assert!(height <= 1e-9 + if cut.kind == CutKind::Objective { -44.0 } else { 0.0 }, "{name}: {cut:?}");
+            assert!(
+                iteration.lower() <= -44.0 + 1e-9 && -44.0 - 1e-9 <= iteration.upper(),
+                "{name}"
+            );
+            for cut in iteration
+                .cuts()
+                .into_iter()
+                .filter(|cut| cut.kind != CutKind::Term)
+            {
+                let height = cut.constant
+                    + cut
+                        .slope
+                        .iter()
+                        .zip(HS43_POINT)
+                        .map(|(a, x)| a * x)
+                        .sum::<f64>();
+                assert!(
+                    height
+                        <= 1e-9
+                            + if cut.kind == CutKind::Objective {
+                                -44.0
+                            } else {
+                                0.0
+                            },
+                    "{name}: {cut:?}"
+                );
             }
         });
         assert_eq!(solution.status(), Status::Optimal, "{name}");
@@ -54,11 +86,23 @@ fn no_cut_removes_the_optimum_and_the_bracket_holds_at_every_step() {
 fn cuts_are_dropped_only_at_recorded_points() {
     for name in variations() {
         let (_, steps) = watch(HS43, &name, |iteration| {
-            (iteration.is_recorded(), iteration.cuts().iter().map(|cut| cut.id).collect::<Vec<_>>())
+            (
+                iteration.is_recorded(),
+                iteration
+                    .cuts()
+                    .iter()
+                    .map(|cut| cut.id)
+                    .collect::<Vec<_>>(),
+            )
         });
-        let drops = steps.windows(2).filter(|pair| pair[0].1.iter().any(|id| !pair[1].1.contains(id)));
+        let drops = steps
+            .windows(2)
+            .filter(|pair| pair[0].1.iter().any(|id| !pair[1].1.contains(id)));
         assert!(drops.clone().all(|pair| pair[0].0), "{name}");
-        assert!(drops.count() > 0 || !name.contains("keep = none"), "{name} drops nothing");
+        assert!(
+            drops.count() > 0 || !name.contains("keep = none"),
+            "{name} drops nothing"
+        );
     }
 }
 
@@ -68,7 +112,11 @@ fn with_active_cuts_kept_the_pool_stays_bounded_as_the_gap_shrinks() {
         let text = format!(
             "var x[8] in [-50, 50]; minimize sum((i + 1)^2 * (x[i] - i)^2 for i in 0..8); stop at gap = {gap:e}"
         );
-        run(&text, &format!("epigraph_cuts(keep = {keep}, eps = geometric(1.1), split = false)")).cuts_peak()
+        run(
+            &text,
+            &format!("epigraph_cuts(keep = {keep}, eps = geometric(1.1), split = false)"),
+        )
+        .cuts_peak()
     };
     assert!(peak("active", 1e-8) <= peak("active", 1e-1) + 10);
     assert!(peak("all", 1e-8) > 4 * peak("active", 1e-8));
@@ -82,16 +130,23 @@ fn the_distance_estimates_hold() {
     }
     let on_a_ball = "var x[3]; maximize dot([1, 2, 2], x); subject to sum_squares(x) <= 9; sum_squares(x - 1) <= 25";
     let (_, steps) = watch(on_a_ball, "supporting_planes", |iteration| {
-        iteration.distance().map(|bound| (distance(iteration.point(), &[1.0, 2.0, 2.0]), bound))
+        iteration
+            .distance()
+            .map(|bound| (distance(iteration.point(), &[1.0, 2.0, 2.0]), bound))
     });
-    assert!(steps.iter().flatten().count() > 5 && steps.iter().flatten().all(|(actual, bound)| actual <= bound));
+    assert!(
+        steps.iter().flatten().count() > 5
+            && steps
+                .iter()
+                .flatten()
+                .all(|(actual, bound)| actual <= bound)
+    );
     assert_eq!(run(on_a_ball, "level").distance(), None);
 }
 
 #[test]
 fn each_constraint_gets_its_own_interior_point_where_the_set_has_none() {
-    let touching =
-        "var x, y; minimize (x - 1)^2 + (y - 3)^2; subject to max(x^2, abs(y)) <= 1; max(1 - x, y^2 - 4) <= 0";
+    let touching = "var x, y; minimize (x - 1)^2 + (y - 3)^2; subject to max(x^2, abs(y)) <= 1; max(1 - x, y^2 - 4) <= 0";
     for name in ["supporting_planes", "parallel_cuts", "epigraph_cuts"] {
         let solution = run(touching, name);
         assert_eq!(solution.status(), Status::Optimal, "{name}");
@@ -101,7 +156,10 @@ fn each_constraint_gets_its_own_interior_point_where_the_set_has_none() {
 
 #[test]
 fn a_projection_has_its_closed_form_under_the_norm_and_its_square() {
-    for (objective, optimum, dual) in [("norm(x - [3, 4])", 4.0, -0.5), ("sum_squares(x - [3, 4])", 16.0, -4.0)] {
+    for (objective, optimum, dual) in [
+        ("norm(x - [3, 4])", 4.0, -0.5),
+        ("sum_squares(x - [3, 4])", 16.0, -4.0),
+    ] {
         let solution = run(
             &format!("var x[2]; minimize {objective}; subject to ball: sum_squares(x) <= 1"),
             "projection_cuts(keep = none)",
@@ -114,10 +172,21 @@ fn a_projection_has_its_closed_form_under_the_norm_and_its_square() {
 #[test]
 fn parallel_cuts_give_one_result_on_any_number_of_threads() {
     let outcome = |threads| {
-        let solution = problem(ROSEN_SUZUKI).solve_with(ParallelCuts::default().threads(threads)).unwrap();
-        (solution.point().to_vec(), solution.lower(), solution.iterations(), solution.oracle_calls())
+        let solution = problem(ROSEN_SUZUKI)
+            .solve_with(ParallelCuts::default().threads(threads))
+            .unwrap();
+        (
+            solution.point().to_vec(),
+            solution.lower(),
+            solution.iterations(),
+            solution.oracle_calls(),
+        )
     };
-    assert!([2, 3, 7].into_iter().all(|threads| outcome(threads) == outcome(1)));
+    assert!(
+        [2, 3, 7]
+            .into_iter()
+            .all(|threads| outcome(threads) == outcome(1))
+    );
 }
 
 #[test]
@@ -134,8 +203,12 @@ fn level_solves_maxquad_in_100_oracle_calls() {
         calls.update(|count| count + 1);
         functions.objective(x, slope)
     };
-    let black_box = problem("extern convex f; var x[10] in [-10, 10]; minimize f(x)").function("f", oracle);
-    assert_brackets(&black_box.solve_with(Level::default()).unwrap(), -0.8414083346);
+    let black_box =
+        problem("extern convex f; var x[10] in [-10, 10]; minimize f(x)").function("f", oracle);
+    assert_brackets(
+        &black_box.solve_with(Level::default()).unwrap(),
+        -0.8414083346,
+    );
     assert!(calls.get() <= 100, "{}", calls.get());
 }
 
@@ -144,8 +217,10 @@ fn quasi_newton_solves_a_black_box_of_50_variables_in_hundreds_of_calls() {
     let chain = |x: &[f64], slope: &mut [f64]| {
         let mut total = 0.0;
         for i in 0..x.len() {
-            let (own, link) =
-                (x[i] - (i % 7) as f64, x[i] - x[(i + 1) % x.len()] - (i % 7) as f64 + ((i + 1) % x.len() % 7) as f64);
+            let (own, link) = (
+                x[i] - (i % 7) as f64,
+                x[i] - x[(i + 1) % x.len()] - (i % 7) as f64 + ((i + 1) % x.len() % 7) as f64,
+            );
             total += (1.0 + own * own).sqrt() + 5.0 * link * link;
             slope[i] += own / (1.0 + own * own).sqrt() + 10.0 * link;
             slope[(i + 1) % x.len()] -= 10.0 * link;
@@ -157,13 +232,21 @@ fn quasi_newton_solves_a_black_box_of_50_variables_in_hundreds_of_calls() {
             .unwrap();
     let solution = script.problem().function("f", chain).solve().unwrap();
     assert_brackets(&solution, 50.0);
-    assert!(solution.status() == Status::Optimal && solution.oracle_calls() < 1_000, "{}", solution.oracle_calls());
+    assert!(
+        solution.status() == Status::Optimal && solution.oracle_calls() < 1_000,
+        "{}",
+        solution.oracle_calls()
+    );
 }
 
 #[test]
 fn a_floor_does_not_stall_the_master_on_the_problem_of_the_paper() {
-    let text = "var x[50] in [-50, 50]; minimize sum((i + 1)^2 * x[i]^2 for i in 0..50); stop at gap = 1";
-    let solution = run(text, "epigraph_cuts(split = false, floor = true, lift = 100)");
+    let text =
+        "var x[50] in [-50, 50]; minimize sum((i + 1)^2 * x[i]^2 for i in 0..50); stop at gap = 1";
+    let solution = run(
+        text,
+        "epigraph_cuts(split = false, floor = true, lift = 100)",
+    );
     assert_eq!(solution.status(), Status::Optimal);
     assert_brackets(&solution, 0.0);
 }

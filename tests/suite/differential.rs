@@ -6,16 +6,34 @@ use epicut::{Script, Solution, Status, method};
 
 /// What is wrong with the answers of all methods to one feasible model.
 fn contradictions(text: &str, temper: Temper) -> Vec<String> {
-    let solve = |name| any_status(problem(text).iterations(3_000).solve_with(method::parse(name).unwrap()));
-    let answers: Vec<(&str, Solution)> = GENERAL.into_iter().map(|name| (name, solve(name))).collect();
-    let is_unbounded = answers.iter().any(|answer| answer.1.status() == Status::Unbounded);
+    let solve = |name| {
+        any_status(
+            problem(text)
+                .iterations(3_000)
+                .solve_with(method::parse(name).unwrap()),
+        )
+    };
+    let answers: Vec<(&str, Solution)> = GENERAL
+        .into_iter()
+        .map(|name| (name, solve(name)))
+        .collect();
+    let is_unbounded = answers
+        .iter()
+        .any(|answer| answer.1.status() == Status::Unbounded);
     // Rounding is relative to the terms of the objective, which are near its leading factor.
-    let factor: f64 = text.split("imize ").nth(1).and_then(|rest| rest.split(' ').next()).unwrap().parse().unwrap();
+    let factor: f64 = text
+        .split("imize ")
+        .nth(1)
+        .and_then(|rest| rest.split(' ').next())
+        .unwrap()
+        .parse()
+        .unwrap();
     let mut found = Vec::new();
     for (name, own) in &answers {
         let status = own.status();
-        let must_close =
-            *name == "auto" || temper == Temper::Mild && ["conic", "epigraph_cuts", "supporting_planes"].contains(name);
+        let must_close = *name == "auto"
+            || temper == Temper::Mild
+                && ["conic", "epigraph_cuts", "supporting_planes"].contains(name);
         let is_solved = matches!(status, Status::Optimal | Status::Converged);
         if status == Status::Infeasible
             || is_unbounded && is_solved
@@ -65,14 +83,31 @@ fn duals_agree_with_finite_differences() {
         let text = Generator::new(seed).model(Temper::Mild);
         let shifted = |k: usize, by: f64| {
             let shift: Vec<f64> = (0..8).map(|i| if i == k { by } else { 0.0 }).collect();
-            Script::parse(&text).unwrap().set("shift", shift).unwrap().solve().map(|solution| solution.objective())
+            Script::parse(&text)
+                .unwrap()
+                .set("shift", shift)
+                .unwrap()
+                .solve()
+                .map(|solution| solution.objective())
         };
         for name in ["auto", "conic", "epigraph_cuts", "multipliers", "centers"] {
             let solution = run(&text, name);
-            for (k, (_, dual)) in solution.named_duals().enumerate().filter(|_| solution.status() == Status::Optimal) {
-                let (Ok(below), Ok(above)) = (shifted(k, -STEP), shifted(k, STEP)) else { continue };
-                let (left, right) = ((solution.objective() - below) / STEP, (above - solution.objective()) / STEP);
-                let (dual, slack) = (dual.scalar().unwrap(), 3e-6 * (1.0 + solution.objective().abs()) / STEP);
+            for (k, (_, dual)) in solution
+                .named_duals()
+                .enumerate()
+                .filter(|_| solution.status() == Status::Optimal)
+            {
+                let (Ok(below), Ok(above)) = (shifted(k, -STEP), shifted(k, STEP)) else {
+                    continue;
+                };
+                let (left, right) = (
+                    (solution.objective() - below) / STEP,
+                    (above - solution.objective()) / STEP,
+                );
+                let (dual, slack) = (
+                    dual.scalar().unwrap(),
+                    3e-6 * (1.0 + solution.objective().abs()) / STEP,
+                );
                 assert!(
                     left.min(right) - slack <= dual && dual <= left.max(right) + slack,
                     "{name}: c{k} has {dual}, not in {left}..{right}\n{text}"

@@ -17,8 +17,11 @@ fn evaluations(functions: &mut Functions, x: &[f64]) -> Vec<(f64, Vec<f64>)> {
     let count = functions.constraint_count();
     let one = |k: usize| {
         let mut slope = vec![f64::NAN; x.len()];
-        let value =
-            if k == 0 { functions.objective(x, &mut slope) } else { functions.constraint(k - 1, x, &mut slope) };
+        let value = if k == 0 {
+            functions.objective(x, &mut slope)
+        } else {
+            functions.constraint(k - 1, x, &mut slope)
+        };
         (value, slope)
     };
     (0..=count).map(one).collect()
@@ -30,20 +33,29 @@ fn hold<S>(compiled: &Problem<S>, statements: &str) {
     let (mut native, mut scripted) = (compiled.functions().unwrap(), script.functions().unwrap());
     for mut rng in seeds(5).map(fastrand::Rng::with_seed) {
         let (x, other) = (random_point(&mut rng), random_point(&mut rng));
-        let (here, there) = (evaluations(&mut scripted, &x), evaluations(&mut scripted, &other));
-        for (k, ((value, slope), own)) in here.iter().zip(evaluations(&mut native, &x)).enumerate() {
+        let (here, there) = (
+            evaluations(&mut scripted, &x),
+            evaluations(&mut scripted, &other),
+        );
+        for (k, ((value, slope), own)) in here.iter().zip(evaluations(&mut native, &x)).enumerate()
+        {
             let is_same = |a: f64, b: f64| (a - b).abs() <= 1e-11 * (1.0 + a.abs());
             assert!(
                 is_same(*value, own.0) && slope.iter().zip(&own.1).all(|(a, b)| is_same(*a, *b)),
                 "{statements}: {own:?} is not {value} {slope:?}"
             );
             let rise: f64 = (0..x.len()).map(|j| slope[j] * (other[j] - x[j])).sum();
-            assert!(there[k].0 >= value + rise - 1e-9, "{statements}: a tangent lies above");
+            assert!(
+                there[k].0 >= value + rise - 1e-9,
+                "{statements}: a tangent lies above"
+            );
             for (j, slope) in slope.iter().enumerate() {
                 let mut at = |step: f64| {
                     evaluations(
                         &mut scripted,
-                        &(0..x.len()).map(|i| x[i] + if i == j { step } else { 0.0 }).collect::<Vec<_>>(),
+                        &(0..x.len())
+                            .map(|i| x[i] + if i == j { step } else { 0.0 })
+                            .collect::<Vec<_>>(),
                     )[k]
                         .0
                 };
@@ -110,7 +122,10 @@ contracts! {
 #[test]
 fn every_function_is_under_contract() {
     for function in Function::ALL {
-        let is_called = |text: &&str| text.replace([' ', '\n'], "").contains(&format!("{}(", function.name()));
+        let is_called = |text: &&str| {
+            text.replace([' ', '\n'], "")
+                .contains(&format!("{}(", function.name()))
+        };
         assert!(ALL.iter().any(is_called), "{}", function.name());
     }
 }
@@ -126,8 +141,14 @@ fn a_long_chained_sum_has_the_same_slopes_however_often_it_is_evaluated() {
     let (mut native, mut scripted) = (compiled.functions().unwrap(), script.functions().unwrap());
     for mut rng in (0..12).map(fastrand::Rng::with_seed) {
         let x: Vec<f64> = (0..150).map(|_| rng.f64()).collect();
-        let [(own, slope), (other, other_slope)] = [&mut native, &mut scripted].map(|f| evaluations(f, &x).remove(0));
+        let [(own, slope), (other, other_slope)] =
+            [&mut native, &mut scripted].map(|f| evaluations(f, &x).remove(0));
         assert_near(own, other, 1e-12);
-        assert!(slope.iter().zip(other_slope).all(|(a, b)| (a - b).abs() < 1e-12));
+        assert!(
+            slope
+                .iter()
+                .zip(other_slope)
+                .all(|(a, b)| (a - b).abs() < 1e-12)
+        );
     }
 }

@@ -32,10 +32,16 @@ const PIECES: &[&str] = &[
 fn damaged(text: &str, rng: &mut Rng) -> String {
     let is_word = |c: char| c.is_alphanumeric() || c == '_';
     let letters: Vec<char> = text.chars().collect();
-    let mut tokens: Vec<String> = letters.chunk_by(|&a, &b| is_word(a) && is_word(b)).map(String::from_iter).collect();
+    let mut tokens: Vec<String> = letters
+        .chunk_by(|&a, &b| is_word(a) && is_word(b))
+        .map(String::from_iter)
+        .collect();
     for _ in 0..rng.usize(1..=3) {
-        let (at, other, piece) =
-            (rng.usize(..tokens.len()), rng.usize(..tokens.len()), PIECES[rng.usize(..PIECES.len())]);
+        let (at, other, piece) = (
+            rng.usize(..tokens.len()),
+            rng.usize(..tokens.len()),
+            PIECES[rng.usize(..PIECES.len())],
+        );
         let like = |candidate: &&String| {
             candidate.starts_with(is_word) == tokens[at].starts_with(is_word) && *candidate != " "
         };
@@ -43,7 +49,9 @@ fn damaged(text: &str, rng: &mut Rng) -> String {
             0 => tokens[at].clear(),
             1 => tokens.insert(at, piece.into()),
             2 => tokens[at] = piece.into(),
-            _ if tokens[at].starts_with(|c: char| c.is_ascii_digit()) => tokens[at] = PIECES[rng.usize(..11)].into(),
+            _ if tokens[at].starts_with(|c: char| c.is_ascii_digit()) => {
+                tokens[at] = PIECES[rng.usize(..11)].into()
+            }
             _ => {
                 tokens[at] = tokens[other..]
                     .iter()
@@ -67,20 +75,30 @@ fn no_text_panics() {
         } else {
             MODELS[rng.usize(..MODELS.len())].to_owned()
         };
-        let (text, name) = (damaged(&sound, &mut rng), GENERAL[rng.usize(..GENERAL.len())]);
+        let (text, name) = (
+            damaged(&sound, &mut rng),
+            GENERAL[rng.usize(..GENERAL.len())],
+        );
         let attempt = std::panic::catch_unwind(|| {
-            let is_refused_early = epicut_dsl::check(Source::new("model", &text), Host::Included).is_err();
-            let outcome = Script::parse(&text)
-                .and_then(|script| script.problem().iterations(200).solve_with(method::parse(name).unwrap()));
-            let has_faults =
-                outcome.as_ref().is_err_and(|error| !error.diagnostics().is_empty() && !error.to_string().is_empty());
+            let is_refused_early =
+                epicut_dsl::check(Source::new("model", &text), Host::Included).is_err();
+            let outcome = Script::parse(&text).and_then(|script| {
+                script
+                    .problem()
+                    .iterations(200)
+                    .solve_with(method::parse(name).unwrap())
+            });
+            let has_faults = outcome.as_ref().is_err_and(|error| {
+                !error.diagnostics().is_empty() && !error.to_string().is_empty()
+            });
             assert!(
                 has_faults || !is_refused_early || text.contains("solve with"),
                 "a macro refuses what a script accepts"
             );
             usize::from(!has_faults)
         });
-        solved += attempt.unwrap_or_else(|_| (panics.push(format!("seed {seed}, {name}:\n{text}")), 0).1);
+        solved +=
+            attempt.unwrap_or_else(|_| (panics.push(format!("seed {seed}, {name}:\n{text}")), 0).1);
     }
     assert!(panics.is_empty(), "{}", panics.join("\n"));
     assert!(solved > 300);

@@ -4,8 +4,8 @@ use crate::support::{ROSEN_SUZUKI, assert_brackets};
 use epicut::method::{self, *};
 use epicut::policy::{self, eps, improve, k, keep, margin};
 use epicut::{
-    Class, Code, Conflict, Cut, CutKind, Data, Diagnostic, Error, Functions, Iteration, Problem, Script, Solution,
-    Status, Summary, Value,
+    Class, Code, Conflict, Cut, CutKind, Data, Diagnostic, Error, Functions, Iteration, Problem,
+    Script, Solution, Status, Summary, Value,
 };
 use epicut_dsl::methods::{METHODS, Values};
 use std::ops::ControlFlow;
@@ -28,8 +28,14 @@ impl eps::Eps for Own {
 impl improve::Improve for Own {
     fn improve(&self, search: &mut improve::Search) {
         let mut slope = search.point().to_vec();
-        assert_eq!(search.try_point(&mut search.point().to_vec(), &mut slope), search.value());
-        for mut point in [search.lowest_vertex(&slope), search.nearest(&slope)].into_iter().flatten() {
+        assert_eq!(
+            search.try_point(&mut search.point().to_vec(), &mut slope),
+            search.value()
+        );
+        for mut point in [search.lowest_vertex(&slope), search.nearest(&slope)]
+            .into_iter()
+            .flatten()
+        {
             search.try_point(&mut point, &mut []);
         }
     }
@@ -37,7 +43,11 @@ impl improve::Improve for Own {
 
 impl margin::Margin for Own {
     fn size(&self, gap: f64) -> margin::Size {
-        [margin::Size::Given(gap / 100.0), margin::Size::Auto, margin::Size::Classical][0]
+        [
+            margin::Size::Given(gap / 100.0),
+            margin::Size::Auto,
+            margin::Size::Classical,
+        ][0]
     }
 }
 
@@ -68,7 +78,10 @@ fn every_method_takes_its_policies_as_types() {
         Box::new(Level::default().ratio(0.5).keep(keep::All)),
         Box::new(cuts.clone().keep(Own).eps(Own).improve(Own)),
         Box::new(
-            cuts.clone().improve(improve::Stay).improve(improve::ConditionalGradient).improve(improve::Subgradient),
+            cuts.clone()
+                .improve(improve::Stay)
+                .improve(improve::ConditionalGradient)
+                .improve(improve::Subgradient),
         ),
         Box::new(cuts.improve(improve::QuasiNewton).improve(improve::Best)),
         Box::new(
@@ -86,8 +99,18 @@ fn every_method_takes_its_policies_as_types() {
                 .eps(eps::Halving)
                 .master(policy::Master::Dense),
         ),
-        Box::new(ProjectionCuts::default().keep(keep::Nothing).keep(keep::Last::new(3)).eps(eps::Power::new(2.0))),
-        Box::new(ParallelCuts::default().threads(2).keep(keep::First::new(2)).eps(eps::Adaptive::new(0.5))),
+        Box::new(
+            ProjectionCuts::default()
+                .keep(keep::Nothing)
+                .keep(keep::Last::new(3))
+                .eps(eps::Power::new(2.0)),
+        ),
+        Box::new(
+            ParallelCuts::default()
+                .threads(2)
+                .keep(keep::First::new(2))
+                .eps(eps::Adaptive::new(0.5)),
+        ),
         Box::new(
             Multipliers::default()
                 .k(k::Adaptive)
@@ -98,7 +121,9 @@ fn every_method_takes_its_policies_as_types() {
         ),
         Box::new(Uzawa::default().step(0.5).inner(policy::Inner::Auto)),
         Box::new(
-            PolyhedralProjection::default().variant(policy::Variant::TwoGroups).order(policy::Order::Barrier(0.5)),
+            PolyhedralProjection::default()
+                .variant(policy::Variant::TwoGroups)
+                .order(policy::Order::Barrier(0.5)),
         ),
         Box::new(
             Penalty::default()
@@ -122,17 +147,29 @@ fn every_method_takes_its_policies_as_types() {
                 .margin(margin::Quasiconvex::new(1.0, 9.0)),
         ),
         Box::new(
-            Barrier::default().kind(policy::BarrierKind::Inverse).margin(margin::UniformlyConvex::new(1.0, 2.0, 9.0)),
+            Barrier::default()
+                .kind(policy::BarrierKind::Inverse)
+                .margin(margin::UniformlyConvex::new(1.0, 2.0, 9.0)),
         ),
     ];
-    let problem = epicut::problem! { var x[2]; minimize sum_squares(x - 2); subject to sum(x) <= 1 };
+    let problem =
+        epicut::problem! { var x[2]; minimize sum_squares(x - 2); subject to sum(x) <= 1 };
     for method in &methods {
-        let solution = problem.solve_with(method).unwrap_or_else(|error| panic!("{method}: {error}"));
+        let solution = problem
+            .solve_with(method)
+            .unwrap_or_else(|error| panic!("{method}: {error}"));
         assert_brackets(&solution, 4.5);
         assert!(solution.method().starts_with(method.name()) || method.name() == "auto");
     }
-    assert_brackets(&epicut::problem! { minimize abs(x - 1) + abs(x) }.solve_with(Linear::default()).unwrap(), 1.0);
-    let faulty = problem.solve_with(EpigraphCuts::default().eps(eps::Geometric::new(0.5))).unwrap_err();
+    assert_brackets(
+        &epicut::problem! { minimize abs(x - 1) + abs(x) }
+            .solve_with(Linear::default())
+            .unwrap(),
+        1.0,
+    );
+    let faulty = problem
+        .solve_with(EpigraphCuts::default().eps(eps::Geometric::new(0.5)))
+        .unwrap_err();
     assert_eq!(faulty.diagnostics()[0].code(), Code::Method);
 }
 
@@ -146,18 +183,33 @@ fn the_table_of_methods_matches_the_types() {
                     || plain.contains(&format!("{} = {}", policy.name, policy.default)),
                 "{plain}"
             );
-            let Values::Choices(choices) = policy.values else { continue };
-            for choice in choices.iter().filter(|choice| choice.name != policy.default) {
-                let numbers: Vec<&str> =
-                    choice.arguments.iter().map(|argument| if argument.1.admits(2.0) { "2" } else { "0.5" }).collect();
+            let Values::Choices(choices) = policy.values else {
+                continue;
+            };
+            for choice in choices
+                .iter()
+                .filter(|choice| choice.name != policy.default)
+            {
+                let numbers: Vec<&str> = choice
+                    .arguments
+                    .iter()
+                    .map(|argument| if argument.1.admits(2.0) { "2" } else { "0.5" })
+                    .collect();
                 let setting = format!(
                     "{} = {}{}",
                     policy.name,
                     choice.name,
-                    if numbers.is_empty() { String::new() } else { format!("({})", numbers.join(", ")) }
+                    if numbers.is_empty() {
+                        String::new()
+                    } else {
+                        format!("({})", numbers.join(", "))
+                    }
                 );
                 assert!(
-                    method::parse(&format!("{}({setting})", method.name)).unwrap().to_string().contains(&setting),
+                    method::parse(&format!("{}({setting})", method.name))
+                        .unwrap()
+                        .to_string()
+                        .contains(&setting),
                     "{setting}"
                 );
             }
@@ -176,7 +228,13 @@ fn a_script_is_bound_solved_and_read() -> Result<(), Box<dyn std::error::Error +
     )?;
     assert_eq!(script.parameters().collect::<Vec<_>>(), ["p"]);
     let first: Solution = bind(&mut script, [3.0, 4.0])?.solve()?;
-    let problem: Problem = script.problem().gap(1e-7).relative_gap(1e-7).violation(1e-9).iterations(99).seconds(60.0);
+    let problem: Problem = script
+        .problem()
+        .gap(1e-7)
+        .relative_gap(1e-7)
+        .violation(1e-9)
+        .iterations(99)
+        .seconds(60.0);
     let problem = problem
         .interrupt(Arc::new(AtomicBool::new(false)))
         .warm_start(&first)
@@ -200,11 +258,19 @@ fn a_script_is_bound_solved_and_read() -> Result<(), Box<dyn std::error::Error +
         matches!(found.variable("x"), Some(Value::Vector(x)) if (x[0] - 0.6).abs() <= found.distance().unwrap() + 1e-7)
     );
     assert_eq!(
-        (found.variables().count(), found.named_duals().count(), found.binding().count(), found.point().len()),
+        (
+            found.variables().count(),
+            found.named_duals().count(),
+            found.binding().count(),
+            found.point().len()
+        ),
         (2, 1, 1, 3)
     );
     assert!(
-        found.dual("ball").and_then(|dual| dual.scalar()).is_some_and(|dual| (dual + 8.0).abs() < 1e-4)
+        found
+            .dual("ball")
+            .and_then(|dual| dual.scalar())
+            .is_some_and(|dual| (dual + 8.0).abs() < 1e-4)
             && found.reason().is_some()
     );
 
@@ -220,19 +286,33 @@ fn a_script_is_bound_solved_and_read() -> Result<(), Box<dyn std::error::Error +
         ..
     } = problem.summary()?;
     assert_eq!(
-        (class, maximizes, variables, linear_constraints, nonlinear_constraints),
+        (
+            class,
+            maximizes,
+            variables,
+            linear_constraints,
+            nonlinear_constraints
+        ),
         (Class::Convex, false, 3, 0, 1)
     );
     assert!(applicable.contains(&method) && !reason.is_empty());
     let mut functions: Functions = problem.functions()?;
     assert_eq!(
-        (functions.names().join(" "), functions.constraint_name(0), functions.bounds().0.len()),
+        (
+            functions.names().join(" "),
+            functions.constraint_name(0),
+            functions.bounds().0.len()
+        ),
         ("x[0] x[1] t".into(), Some("ball".into()), 3)
     );
     assert_eq!(
         (
             functions.objective(&[0.0; 3], &mut []),
-            functions.constraint(functions.constraint_count() - 1, &[3.0, 4.0, 0.0], &mut [0.0; 3])
+            functions.constraint(
+                functions.constraint_count() - 1,
+                &[3.0, 4.0, 0.0],
+                &mut [0.0; 3]
+            )
         ),
         (25.0, 4.0)
     );
@@ -241,42 +321,65 @@ fn a_script_is_bound_solved_and_read() -> Result<(), Box<dyn std::error::Error +
 
 #[test]
 fn an_observer_sees_each_iteration_and_may_stop_the_run() {
-    let observer = |iteration: &Iteration| {
-        let cuts: Vec<Cut> = iteration.cuts();
-        assert!(
-            cuts.len() == iteration.cuts_held()
-                && cuts.iter().all(|cut| cut.kind == CutKind::Region && cut.slope.len() == iteration.point().len())
-        );
-        assert!(
-            iteration.lower() <= iteration.upper()
-                && iteration.measure().is_some()
-                && iteration.oracle_calls() > 0
-                && iteration.duals().len() == 3
-        );
-        if iteration.number() == 3 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    };
+    let observer =
+        |iteration: &Iteration| {
+            let cuts: Vec<Cut> = iteration.cuts();
+            assert!(
+                cuts.len() == iteration.cuts_held()
+                    && cuts.iter().all(|cut| cut.kind == CutKind::Region
+                        && cut.slope.len() == iteration.point().len())
+            );
+            assert!(
+                iteration.lower() <= iteration.upper()
+                    && iteration.measure().is_some()
+                    && iteration.oracle_calls() > 0
+                    && iteration.duals().len() == 3
+            );
+            if iteration.number() == 3 {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        };
     let error = Script::parse(ROSEN_SUZUKI)
         .unwrap()
         .problem()
         .observe(observer)
         .solve_with(SupportingPlanes::default())
         .unwrap_err();
-    assert_eq!((error.status(), error.solution().map(Solution::iterations)), (Some(Status::Stopped), Some(3)));
+    assert_eq!(
+        (error.status(), error.solution().map(Solution::iterations)),
+        (Some(Status::Stopped), Some(3))
+    );
 }
 
 #[test]
 fn an_observer_follows_clarabel_step_by_step() {
     let script = Script::parse(ROSEN_SUZUKI).unwrap();
-    let steps = script.problem().solve_with(Conic::default()).unwrap().iterations();
+    let steps = script
+        .problem()
+        .solve_with(Conic::default())
+        .unwrap()
+        .iterations();
     for (last, status) in [(2, Status::Stopped), (usize::MAX, Status::Optimal)] {
         let mut seen = Vec::new();
         let observer = |iteration: &Iteration| {
             seen.push(iteration.number());
-            if iteration.number() == last { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if iteration.number() == last {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         };
-        let outcome = script.problem().observe(observer).solve_with(Conic::default());
+        let outcome = script
+            .problem()
+            .observe(observer)
+            .solve_with(Conic::default());
         let found = outcome.unwrap_or_else(|error| error.solution().unwrap().clone());
-        assert_eq!((found.status(), seen), (status, (1..=last.min(steps)).collect()));
+        assert_eq!(
+            (found.status(), seen),
+            (status, (1..=last.min(steps)).collect())
+        );
         assert!(found.lower() <= -44.8661638 && found.upper() >= -44.8661639);
     }
 }
@@ -287,9 +390,28 @@ fn an_error_is_a_diagnostic() {
     let fault: &Diagnostic = &error.diagnostics()[0];
     assert_eq!(
         (fault.code(), fault.position(), fault.text(), fault.help()),
-        (Code::Name, Some((1, 21)), Some("stok"), Some("did you mean `stock`?"))
+        (
+            Code::Name,
+            Some((1, 21)),
+            Some("stok"),
+            Some("did you mean `stock`?")
+        )
     );
-    assert!(fault.message().contains("stok") && miette::Diagnostic::labels(&error).unwrap().count() == 1);
-    let error = epicut::problem! { subject to low: x <= 0; high: x >= 1 }.solve().unwrap_err();
-    assert_eq!(error.solution().unwrap().conflict().iter().map(Conflict::name).collect::<Vec<_>>(), ["low", "high"]);
+    assert!(
+        fault.message().contains("stok")
+            && miette::Diagnostic::labels(&error).unwrap().count() == 1
+    );
+    let error = epicut::problem! { subject to low: x <= 0; high: x >= 1 }
+        .solve()
+        .unwrap_err();
+    assert_eq!(
+        error
+            .solution()
+            .unwrap()
+            .conflict()
+            .iter()
+            .map(Conflict::name)
+            .collect::<Vec<_>>(),
+        ["low", "high"]
+    );
 }

@@ -22,12 +22,25 @@ fn absurd_models_get_a_limit_error() {
         "var x; minimize x * sum(identity(4000000) + 1)".into(),
         "var x[5000]; minimize norm(x - 1); solve with level".into(),
     ] {
-        assert_eq!(refusal(&text).diagnostics()[0].code(), Code::Limit, "{:.60}", text);
+        assert_eq!(
+            refusal(&text).diagnostics()[0].code(),
+            Code::Limit,
+            "{:.60}",
+            text
+        );
     }
-    assert_eq!(refusal(&format!("minimize {}x", "abs(".repeat(60))).diagnostics()[0].code(), Code::Syntax);
+    assert_eq!(
+        refusal(&format!("minimize {}x", "abs(".repeat(60))).diagnostics()[0].code(),
+        Code::Syntax
+    );
     let huge = CooMatrix::<f64>::new(1 << 40, 1 << 40);
     assert_eq!(
-        Script::parse("param a[m, n]; var x").unwrap().set("a", huge).unwrap_err().diagnostics()[0].code(),
+        Script::parse("param a[m, n]; var x")
+            .unwrap()
+            .set("a", huge)
+            .unwrap_err()
+            .diagnostics()[0]
+            .code(),
         Code::Limit
     );
 }
@@ -35,16 +48,27 @@ fn absurd_models_get_a_limit_error() {
 #[test]
 fn a_flat_sum_of_30_000_terms_solves() {
     let terms: Vec<String> = (0..30_000).map(|i| format!("(x - {})^2", i % 3)).collect();
-    assert_near(problem(&format!("minimize {}", terms.join(" + "))).solve().unwrap().objective(), 20_000.0, 1e-9);
+    assert_near(
+        problem(&format!("minimize {}", terms.join(" + ")))
+            .solve()
+            .unwrap()
+            .objective(),
+        20_000.0,
+        1e-9,
+    );
 }
 
 #[test]
 fn sixty_lets_that_each_use_the_last_twice_solve() {
     for (step, optimum) in [("(L + L) / 2", 0.0), ("max(L, L / 2 + 1)", 2.0)] {
-        let lets: String =
-            (1..=60).map(|k| format!("let a{k} = {};", step.replace('L', &format!("a{}", k - 1)))).collect();
+        let lets: String = (1..=60)
+            .map(|k| format!("let a{k} = {};", step.replace('L', &format!("a{}", k - 1))))
+            .collect();
         assert_near(
-            problem(&format!("var x; let a0 = abs(x - 1); {lets} minimize a60")).solve().unwrap().objective(),
+            problem(&format!("var x; let a0 = abs(x - 1); {lets} minimize a60"))
+                .solve()
+                .unwrap()
+                .objective(),
             optimum,
             1e-6,
         );
@@ -53,9 +77,11 @@ fn sixty_lets_that_each_use_the_last_twice_solve() {
 
 #[test]
 fn a_hundred_thousand_variables_solve() {
-    let solution = problem("var x[100000] >= 0; minimize sum_squares(x - 2); subject to x[1..] + x[..99999] <= 2")
-        .solve()
-        .unwrap();
+    let solution = problem(
+        "var x[100000] >= 0; minimize sum_squares(x - 2); subject to x[1..] + x[..99999] <= 2",
+    )
+    .solve()
+    .unwrap();
     assert_near(solution.objective(), 100_000.0, 1e-6);
 }
 
@@ -63,14 +89,23 @@ fn a_hundred_thousand_variables_solve() {
 fn an_interrupt_stops_every_method() {
     let text = "var x[40]; minimize sum_squares(x - [sin(i) for i in 0..40]); subject to x[1..] >= x[..39]";
     for name in problem(text).summary().unwrap().applicable {
-        let error =
-            problem(text).interrupt(Arc::new(AtomicBool::new(true))).solve_with(method::parse(name).unwrap()).err();
-        assert_eq!(error.and_then(|error| error.status()), Some(Status::Stopped), "{name}");
+        let error = problem(text)
+            .interrupt(Arc::new(AtomicBool::new(true)))
+            .solve_with(method::parse(name).unwrap())
+            .err();
+        assert_eq!(
+            error.and_then(|error| error.status()),
+            Some(Status::Stopped),
+            "{name}"
+        );
     }
 }
 
 #[test]
 fn a_conic_form_too_large_for_memory_is_refused() {
     let error = refusal("var x[1600000] in [-1, 1]; minimize sum(x); solve with conic");
-    assert!(error.diagnostics()[0].code() == Code::Limit && error.to_string().contains("multipliers"), "{error}");
+    assert!(
+        error.diagnostics()[0].code() == Code::Limit && error.to_string().contains("multipliers"),
+        "{error}"
+    );
 }

@@ -21,7 +21,10 @@ fn every_kind_of_data_binds_alike() {
     macro_rules! fit {
         ($a:expr, $b:expr) => {{
             let (a, b) = ($a, $b);
-            problem! { param a[m, n], b[m]; var x[n]; minimize sum_squares(a * x - b) }.solve().unwrap().x
+            problem! { param a[m, n], b[m]; var x[n]; minimize sum_squares(a * x - b) }
+                .solve()
+                .unwrap()
+                .x
         }};
     }
     let dense = dmatrix![1.0, 2.0; 0.0, 4.0];
@@ -35,14 +38,16 @@ fn every_kind_of_data_binds_alike() {
         fit!(CsrMatrix::from(&dense), [5.0, 8.0]),
         fit!(CscMatrix::from(&dense), [5.0, 8.0]),
     ];
-    assert!(found.iter().all(|x| (x - dvector![1.0, 2.0]).norm() < 1e-9), "{found:?}");
+    assert!(
+        found.iter().all(|x| (x - dvector![1.0, 2.0]).norm() < 1e-9),
+        "{found:?}"
+    );
 }
 
 #[test]
 fn one_row_or_none_keeps_its_width() {
     fn least_norm(a: impl epicut::MatrixData, centre: impl epicut::VectorData) -> DVector<f64> {
-        let problem =
-            problem! { param a[m, n], centre[n]; var x[n]; minimize sum_squares(x - centre); subject to a * x >= 5 };
+        let problem = problem! { param a[m, n], centre[n]; var x[n]; minimize sum_squares(x - centre); subject to a * x >= 5 };
         problem.solve().unwrap().x
     }
     let (row, origin) = (epicut::nalgebra::RowVector2::new(1.0, 2.0), [0, 0]);
@@ -53,10 +58,27 @@ fn one_row_or_none_keeps_its_width() {
         least_norm(Vec::<[f64; 2]>::new(), row),
         least_norm(Vec::<Vec<f64>>::new(), row),
     ];
-    assert!(found.iter().all(|x| (x - dvector![1.0, 2.0]).norm() < 1e-9), "{found:?}");
+    assert!(
+        found.iter().all(|x| (x - dvector![1.0, 2.0]).norm() < 1e-9),
+        "{found:?}"
+    );
     let (none, a) = (Vec::<[f64; 2]>::new(), row);
-    assert_eq!(problem! { param none[m, n]; var x[n]; minimize sum_squares(x) }.solve().unwrap().x.len(), 2);
-    assert_eq!(problem! { param a[m, n]; var x[n]; minimize sum_squares(a * x) }.solve().unwrap().x.len(), 2);
+    assert_eq!(
+        problem! { param none[m, n]; var x[n]; minimize sum_squares(x) }
+            .solve()
+            .unwrap()
+            .x
+            .len(),
+        2
+    );
+    assert_eq!(
+        problem! { param a[m, n]; var x[n]; minimize sum_squares(a * x) }
+            .solve()
+            .unwrap()
+            .x
+            .len(),
+        2
+    );
 }
 
 #[test]
@@ -65,9 +87,22 @@ fn a_result_passes_between_typed_and_plain() {
         problem! { param point; var x; minimize abs(x - point) }.untyped()
     }
     let first = distance_to(3).solve().unwrap();
-    assert_near(distance_to(first.variable("x").unwrap()).solve().unwrap().point()[0], 3.0, 1e-9);
+    assert_near(
+        distance_to(first.variable("x").unwrap())
+            .solve()
+            .unwrap()
+            .point()[0],
+        3.0,
+        1e-9,
+    );
     let stopped = problem! { var y in [1, 2]; start y = 1.5; minimize exp(y) }.iterations(0);
-    assert_eq!(stopped.typed(stopped.solve().unwrap_err().solution().unwrap()).unwrap().y, 1.5);
+    assert_eq!(
+        stopped
+            .typed(stopped.solve().unwrap_err().solution().unwrap())
+            .unwrap()
+            .y,
+        1.5
+    );
     assert!(stopped.typed(&first).is_none());
 }
 
@@ -76,7 +111,12 @@ fn results_are_typed_and_no_name_clashes() {
     struct Solution {
         weights: Vec<f64>,
     }
-    let (model, given) = (Solution { weights: vec![1.0, 2.0] }, 3.0);
+    let (model, given) = (
+        Solution {
+            weights: vec![1.0, 2.0],
+        },
+        3.0,
+    );
     let found = problem! {
         param weights[n] = { model.weights }, given, twice = { let own = given; 2.0 * own };
         var objective, type, lower[n], M[2, n];
@@ -91,7 +131,9 @@ fn results_are_typed_and_no_name_clashes() {
     let (duals, matrix): (_, &DMatrix<f64>) = (found.duals(), &found.M);
     let rows: &Vec<DVector<f64>> = &duals.rows;
     assert!(
-        (found.objective - 3.0).abs() + (found.r#type - 6.0).abs() + (matrix - dmatrix![0.0, 1.0; -1.0, -1.0]).norm()
+        (found.objective - 3.0).abs()
+            + (found.r#type - 6.0).abs()
+            + (matrix - dmatrix![0.0, 1.0; -1.0, -1.0]).norm()
             < 1e-6
     );
     assert!(
@@ -104,7 +146,10 @@ fn results_are_typed_and_no_name_clashes() {
 #[test]
 fn what_depends_on_data_is_checked_at_binding_with_its_place() {
     let weight = -1.0;
-    let (line, outcome) = (line!(), problem! { param weight; var x; minimize x^2 + weight * abs(x) }.solve());
+    let (line, outcome) = (
+        line!(),
+        problem! { param weight; var x; minimize x^2 + weight * abs(x) }.solve(),
+    );
     let error = outcome.unwrap_err();
     let fault = &error.diagnostics()[0];
     assert_eq!(
@@ -116,7 +161,9 @@ fn what_depends_on_data_is_checked_at_binding_with_its_place() {
 #[test]
 fn a_file_compiles_and_a_closure_may_borrow() {
     assert_brackets(
-        &epicut::include_problem!("../../examples/models/rosen_suzuki.opt").solve().unwrap(),
+        &epicut::include_problem!("../../examples/models/rosen_suzuki.opt")
+            .solve()
+            .unwrap(),
         -44.8661638194,
     );
     let mut calls = 0;
@@ -125,7 +172,9 @@ fn a_file_compiles_and_a_closure_may_borrow() {
         slope[0] = -2.0 * x[0];
         1.0 - x[0] * x[0]
     };
-    let found = problem! { extern concave bowl; var x; maximize bowl([x - 2]) + x }.solve().unwrap();
+    let found = problem! { extern concave bowl; var x; maximize bowl([x - 2]) + x }
+        .solve()
+        .unwrap();
     assert_brackets(&found, 3.25);
     assert!(calls > 2);
 }

@@ -26,7 +26,10 @@ fn every_model_in_the_manual_is_solved_or_refused_as_it_says() {
             refusal(text);
         } else {
             assert_eq!(
-                problem(text).solve().unwrap_or_else(|error| panic!("{error}\n{text}")).status(),
+                problem(text)
+                    .solve()
+                    .unwrap_or_else(|error| panic!("{error}\n{text}"))
+                    .status(),
                 Status::Optimal
             );
         }
@@ -35,12 +38,24 @@ fn every_model_in_the_manual_is_solved_or_refused_as_it_says() {
 
 #[test]
 fn the_manual_names_every_function_method_and_policy() {
-    let (language, methods) = (include_str!("../../docs/language.md"), include_str!("../../docs/methods.md"));
+    let (language, methods) = (
+        include_str!("../../docs/language.md"),
+        include_str!("../../docs/methods.md"),
+    );
     for function in epicut_dsl::Function::ALL {
-        assert!(language.contains(&format!("`{}", function.name())), "{}", function.name());
+        assert!(
+            language.contains(&format!("`{}", function.name())),
+            "{}",
+            function.name()
+        );
     }
     for method in epicut_dsl::methods::METHODS {
-        for name in method.policies.iter().map(|policy| policy.name).chain([method.name]) {
+        for name in method
+            .policies
+            .iter()
+            .map(|policy| policy.name)
+            .chain([method.name])
+        {
             assert!(methods.contains(&format!("`{name}")), "{name}");
         }
     }

@@ -25,10 +25,21 @@ fn with_the_automatic_margin_the_point_is_feasible_and_within_the_gap() {
         let mut functions = model.functions().unwrap();
         for name in METHODS {
             let solution = run(&text, &format!("{name})"));
-            assert_eq!(solution.status(), Status::Optimal, "{name}), seed {seed}\n{text}");
-            assert!((solution.objective() - exact.objective()).abs() <= 1.01e-4, "{name})\n{text}");
+            assert_eq!(
+                solution.status(),
+                Status::Optimal,
+                "{name}), seed {seed}\n{text}"
+            );
             assert!(
-                (0..functions.constraint_count()).all(|k| functions.constraint(k, solution.point(), &mut []) <= 1e-8),
+                (solution.objective() - exact.objective()).abs() <= 1.01e-4,
+                "{name})\n{text}"
+            );
+            assert!(
+                (0..functions.constraint_count()).all(|k| functions.constraint(
+                    k,
+                    solution.point(),
+                    &mut []
+                ) <= 1e-8),
                 "{name})\n{text}"
             );
         }
@@ -46,36 +57,61 @@ fn every_margin_ends_within_the_gap() {
         "approximable(1, 25)",
         "quasiconvex(2, 25)",
     ];
-    for (name, margin) in METHODS.iter().flat_map(|name| margins.map(|margin| (name, margin))) {
-        let solution = run(&format!("{ROSEN_SUZUKI} stop at gap = 1e-3"), &format!("{name}, margin = {margin})"));
-        assert!(matches!(solution.status(), Status::Optimal | Status::Converged), "{name}, {margin}");
+    for (name, margin) in METHODS
+        .iter()
+        .flat_map(|name| margins.map(|margin| (name, margin)))
+    {
+        let solution = run(
+            &format!("{ROSEN_SUZUKI} stop at gap = 1e-3"),
+            &format!("{name}, margin = {margin})"),
+        );
+        assert!(
+            matches!(solution.status(), Status::Optimal | Status::Converged),
+            "{name}, {margin}"
+        );
         assert_brackets(&solution, -44.8661638194);
-        assert!((solution.objective() + 44.8661638).abs() <= 1e-3, "{name}, {margin}");
+        assert!(
+            (solution.objective() + 44.8661638).abs() <= 1e-3,
+            "{name}, {margin}"
+        );
     }
 }
 
 #[test]
 fn a_far_start_or_a_weak_penalty_does_not_end_a_run_early() {
     let far = "minimize abs(x - 1e6) + abs(y - 1e6); subject to x + y <= 1999999";
-    assert_near(run(far, "penalty(margin = approximable(1.4, 1.5))").objective(), 1.0, 1e-5);
-    let weak =
-        "var x >= 0; var y, z in [0, 1]; minimize (y - 2)^2 + (z - 3)^2; subject to x + 1e-4 * (y + z) <= 0.5e-4";
+    assert_near(
+        run(far, "penalty(margin = approximable(1.4, 1.5))").objective(),
+        1.0,
+        1e-5,
+    );
+    let weak = "var x >= 0; var y, z in [0, 1]; minimize (y - 2)^2 + (z - 3)^2; subject to x + 1e-4 * (y + z) <= 0.5e-4";
     assert_near(run(weak, "penalty(margin = none)").objective(), 10.25, 1e-4);
-    assert_eq!(run(ROSEN_SUZUKI, "centers(margin = fixed(0.01))").violation(), 0.0);
+    assert_eq!(
+        run(ROSEN_SUZUKI, "centers(margin = fixed(0.01))").violation(),
+        0.0
+    );
 }
 
 #[test]
 fn centres_need_no_more_minimizations_than_the_paper() {
     for (side, most) in [("inner", 11), ("outer", 8)] {
         assert!(
-            run(&format!("{ROSEN_SUZUKI} stop at gap = 1e-3"), &format!("centers(side = {side})")).iterations() <= most
+            run(
+                &format!("{ROSEN_SUZUKI} stop at gap = 1e-3"),
+                &format!("centers(side = {side})")
+            )
+            .iterations()
+                <= most
         );
     }
 }
 
 #[test]
 fn a_margin_that_leaves_no_point_is_an_error() {
-    let error = refusal("var x, y; minimize x; subject to x^2 + y^2 <= 1; solve with penalty(margin = fixed(2))");
+    let error = refusal(
+        "var x, y; minimize x; subject to x^2 + y^2 <= 1; solve with penalty(margin = fixed(2))",
+    );
     assert!(error.diagnostics()[0].code() == Code::Method && error.to_string().contains("empty"));
 }
 
@@ -83,9 +119,15 @@ fn a_margin_that_leaves_no_point_is_an_error() {
 fn ratios_have_their_closed_form_optima() {
     for (text, optimum) in [
         ("var x >= 0; minimize (x^2 + x + 4) / (x + 1)", 3.0),
-        ("var x, y in [1, 2]; maximize (x + 1) / (x + y); subject to x + 2*y >= 3.5", 1.0),
+        (
+            "var x, y in [1, 2]; maximize (x + 1) / (x + y); subject to x + 2*y >= 3.5",
+            1.0,
+        ),
         ("var x in [0.1, 9]; minimize (x + 1) / sqrt(x)", 2.0),
-        ("var x, y >= 0; minimize 1 + (x + 3) / y; subject to x + y <= 4; y >= x^2", 1.75),
+        (
+            "var x, y >= 0; minimize 1 + (x + 3) / y; subject to x + y <= 4; y >= x^2",
+            1.75,
+        ),
     ] {
         for name in ["auto", "centers(side = outer)"] {
             let solution = run(text, name);

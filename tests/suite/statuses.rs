@@ -2,37 +2,67 @@
 
 use crate::random::Generator;
 use crate::support::{
-    GENERAL, ROSEN_SUZUKI, any_status, assert_brackets, assert_brackets_within, distance, problem, run, seeds,
+    GENERAL, ROSEN_SUZUKI, any_status, assert_brackets, assert_brackets_within, distance, problem,
+    run, seeds,
 };
 use epicut::{Code, Status, method};
 
 #[test]
 fn infeasible_models_are_found_so_with_an_irreducible_conflict() {
     for (text, members) in [
-        ("minimize x^2 + y^2; subject to a: x + y == 1; b: x >= 2; c: y >= 0; spare: x + z <= 9", vec!["a", "b", "c"]),
+        (
+            "minimize x^2 + y^2; subject to a: x + y == 1; b: x >= 2; c: y >= 0; spare: x + z <= 9",
+            vec!["a", "b", "c"],
+        ),
         (
             "var x, y; var z >= 3; minimize -x; subject to ball: y^2 + z^2 <= 1; spare: y <= x",
             vec!["the bounds of z", "ball"],
         ),
-        ("minimize x; subject to a: (x - 2)^2 + y^2 <= 1; b: (x + 2)^2 + y^2 <= 1; spare: abs(y) <= 5", vec!["a", "b"]),
-        ("maximize log(x); subject to a: x <= -1", vec!["the domain of log(x)", "a"]),
+        (
+            "minimize x; subject to a: (x - 2)^2 + y^2 <= 1; b: (x + 2)^2 + y^2 <= 1; spare: abs(y) <= 5",
+            vec!["a", "b"],
+        ),
+        (
+            "maximize log(x); subject to a: x <= -1",
+            vec!["the domain of log(x)", "a"],
+        ),
         (
             "var x[5]; subject to rise: x[i + 1] >= x[i] + 1 for i in 0..4; back: x[3] <= x[1]",
             vec!["rise[i = 1]", "rise[i = 2]", "back"],
         ),
-        ("minimize x^2; subject to a: (1000 * x - 2)^4 <= 1; b: x <= 0", vec!["a", "b"]),
-        ("var x, y >= 1e8; var z; maximize z; subject to a: x - y >= 1; b: y - x >= 1", vec!["a", "b"]),
+        (
+            "minimize x^2; subject to a: (1000 * x - 2)^4 <= 1; b: x <= 0",
+            vec!["a", "b"],
+        ),
+        (
+            "var x, y >= 1e8; var z; maximize z; subject to a: x - y >= 1; b: y - x >= 1",
+            vec!["a", "b"],
+        ),
         (
             "var s[3] >= 1.7e9; subject to a: s[1] >= s[0] + 60; b: s[2] >= s[1] + 60; c: s[2] <= s[0] + 100",
             vec!["a", "b", "c"],
         ),
-        ("minimize x; subject to x + y >= 4e9; a: y >= x + 60; b: y <= x + 50", vec!["a", "b"]),
-        ("minimize x + y; subject to a: x - y >= 1e-6; b: y - x >= 0", vec!["a", "b"]),
+        (
+            "minimize x; subject to x + y >= 4e9; a: y >= x + 60; b: y <= x + 50",
+            vec!["a", "b"],
+        ),
+        (
+            "minimize x + y; subject to a: x - y >= 1e-6; b: y - x >= 0",
+            vec!["a", "b"],
+        ),
     ] {
         for name in GENERAL {
             let solution = run(text, name);
             assert_eq!(solution.status(), Status::Infeasible, "{name}: {text}");
-            assert_eq!(solution.conflict().iter().map(ToString::to_string).collect::<Vec<_>>(), members, "{name}");
+            assert_eq!(
+                solution
+                    .conflict()
+                    .iter()
+                    .map(ToString::to_string)
+                    .collect::<Vec<_>>(),
+                members,
+                "{name}"
+            );
         }
     }
 }
@@ -52,13 +82,28 @@ fn unbounded_models_name_what_runs_away() {
         ("maximize x; subject to norm([x, y]) <= x + 1", "x"),
         ("maximize x; subject to norm([x, y]) <= 1.001 * y", "x y"),
         ("maximize x; subject to x <= 1e-9 * y", "x y"),
-        ("minimize x + y; subject to x + 2*y == 5; 3*x + 2*y <= 8", "x y"),
+        (
+            "minimize x + y; subject to x + 2*y == 5; 3*x + 2*y <= 8",
+            "x y",
+        ),
     ] {
-        for name in GENERAL.into_iter().chain(text.contains("==").then_some("linear")) {
+        for name in GENERAL
+            .into_iter()
+            .chain(text.contains("==").then_some("linear"))
+        {
             let solution = run(text, name);
-            assert_eq!((solution.status(), solution.violation() <= 1e-8), (Status::Unbounded, true), "{name}: {text}");
             assert_eq!(
-                solution.runaway().into_iter().map(|found| found.0).collect::<Vec<_>>().join(" "),
+                (solution.status(), solution.violation() <= 1e-8),
+                (Status::Unbounded, true),
+                "{name}: {text}"
+            );
+            assert_eq!(
+                solution
+                    .runaway()
+                    .into_iter()
+                    .map(|found| found.0)
+                    .collect::<Vec<_>>()
+                    .join(" "),
                 runaway,
                 "{name}: {text}"
             );
@@ -75,14 +120,23 @@ fn an_infimum_that_is_far_or_not_attained_is_not_unbounded() {
         ("minimize y; subject to y >= exp(-x)", 0.0),
         ("maximize x - 1e-12 * x^2", 2.5e11),
         ("maximize log(x) - 1e-9 * x", 1e9_f64.ln() - 1.0),
-        ("maximize x; subject to x - y <= 0; y - 0.999999 * x <= 1", 1.0 / (1.0 - 0.999999)),
+        (
+            "maximize x; subject to x - y <= 0; y - 0.999999 * x <= 1",
+            1.0 / (1.0 - 0.999999),
+        ),
     ] {
         for name in GENERAL {
             let solution = run(text, name);
-            assert!(!matches!(solution.status(), Status::Unbounded | Status::Infeasible), "{name}: {text}");
+            assert!(
+                !matches!(solution.status(), Status::Unbounded | Status::Infeasible),
+                "{name}: {text}"
+            );
             assert_brackets(&solution, infimum);
             let is_right = (solution.objective() - infimum).abs() <= 1e-5 * infimum.abs().max(1.0);
-            assert!(is_right || solution.status() == Status::Stalled && name != "auto", "{name}: {text}: {solution:?}");
+            assert!(
+                is_right || solution.status() == Status::Stalled && name != "auto",
+                "{name}: {text}: {solution:?}"
+            );
         }
     }
 }
@@ -113,11 +167,21 @@ fn rows_that_nearly_cancel_give_no_false_bracket_and_no_false_ray() {
         let (text, optimum) = Generator::new(seed).nearly_dependent_model();
         // The barrier takes seconds to stall on these, and offers its points as the centres do.
         for name in GENERAL.into_iter().filter(|&name| name != "barrier") {
-            let found = any_status(problem(&text).iterations(100).solve_with(method::parse(name).unwrap()));
-            assert!(!matches!(found.status(), Status::Unbounded | Status::Infeasible), "{name}: {text}");
+            let found = any_status(
+                problem(&text)
+                    .iterations(100)
+                    .solve_with(method::parse(name).unwrap()),
+            );
+            assert!(
+                !matches!(found.status(), Status::Unbounded | Status::Infeasible),
+                "{name}: {text}"
+            );
             // The rows' terms reach 1e10, where doubles are 2e-6 apart, and the multipliers are 2.
             let holds = found.lower() <= optimum + 1e-4 && optimum - 1e-4 <= found.upper();
-            assert!(holds, "seed {seed}, {name}: {found:?} misses {optimum}\n{text}");
+            assert!(
+                holds,
+                "seed {seed}, {name}: {found:?} misses {optimum}\n{text}"
+            );
         }
     }
 }
@@ -146,7 +210,11 @@ fn rounding_in_a_curve_far_away_does_not_make_an_upper_bound() {
         (x[0] - 4)^2 + dot(-1e9 * [1, 2, 3, 1] + [-2, -3, -3, -3], x - p) <= 0";
     // The objective is stationary at p, with both multipliers 2.
     for name in ["auto", "level"] {
-        let found = any_status(problem(text).iterations(200).solve_with(method::parse(name).unwrap()));
+        let found = any_status(
+            problem(text)
+                .iterations(200)
+                .solve_with(method::parse(name).unwrap()),
+        );
         assert_brackets_within(&found, 28.0, 1e-4);
     }
 }
@@ -192,17 +260,26 @@ fn many_pairs_of_nearly_parallel_rows_give_no_false_bracket_and_no_false_ray() {
 
 #[test]
 fn a_stopped_solve_keeps_a_point_as_large_as_its_data() {
-    let text =
-        "var x[66] in [0, 1e8]; minimize norm(x); subject to x[2*i] + 1.1 * x[2*i + 1] == (i + 1) * 1e6 for i in 0..33";
+    let text = "var x[66] in [0, 1e8]; minimize norm(x); subject to x[2*i] + 1.1 * x[2*i + 1] == (i + 1) * 1e6 for i in 0..33";
     let optimum = 1e6 * (f64::from(33 * 34 * 67 / 6) / 2.21).sqrt();
     let found = any_status(problem(text).iterations(3).solve());
-    assert!(found.status() == Status::Stopped && found.lower() <= optimum, "{found:?}");
-    assert!((optimum..1.1 * optimum).contains(&found.upper()), "{found:?}");
+    assert!(
+        found.status() == Status::Stopped && found.lower() <= optimum,
+        "{found:?}"
+    );
+    assert!(
+        (optimum..1.1 * optimum).contains(&found.upper()),
+        "{found:?}"
+    );
 }
 
 #[test]
 fn a_ray_is_found_along_a_long_chain_of_equations() {
-    for (n, unit, curve) in [(64, 1e-7, ""), (1500, 1.0, ""), (1500, 1.0, "; norm([x[1] - x[0], 1]) <= y")] {
+    for (n, unit, curve) in [
+        (64, 1e-7, ""),
+        (1500, 1.0, ""),
+        (1500, 1.0, "; norm([x[1] - x[0], 1]) <= y"),
+    ] {
         let text = format!(
             "var x[{n}] >= 0; var y; maximize y; subject to y == {unit:e} * x[0]{curve};
             x[i + 1] == (1 + 0.1 * sin(i)) * x[i] for i in 0..{n} - 1"
@@ -214,17 +291,41 @@ fn a_ray_is_found_along_a_long_chain_of_equations() {
 #[test]
 fn large_variables_that_differ_by_little_are_solved() {
     for (text, optimum) in [
-        ("var a, b >= 1.7e9; minimize pos(a - b); subject to a - b >= 5", 5.0),
-        ("var a, b >= 1e8; minimize (a - b)^2; subject to a - b >= 1", 1.0),
-        ("var s[3] >= 1.7e9; minimize s[2] - s[0]; subject to s[1..] >= s[..2] + 60", 120.0),
-        ("var x, y >= 1699999980; minimize (x - 1700000007)^2 + (y - 1700000014)^2 + (x - y)^2", 49.0 / 3.0),
-        ("minimize (x - 100000003)^2 + (y - 100000007)^2; subject to x >= y + 20", 288.0),
-        ("minimize quad_form([x - 100003, y - 100007], [[2, 1], [1, 2]]); subject to x >= y + 20", 288.0),
+        (
+            "var a, b >= 1.7e9; minimize pos(a - b); subject to a - b >= 5",
+            5.0,
+        ),
+        (
+            "var a, b >= 1e8; minimize (a - b)^2; subject to a - b >= 1",
+            1.0,
+        ),
+        (
+            "var s[3] >= 1.7e9; minimize s[2] - s[0]; subject to s[1..] >= s[..2] + 60",
+            120.0,
+        ),
+        (
+            "var x, y >= 1699999980; minimize (x - 1700000007)^2 + (y - 1700000014)^2 + (x - y)^2",
+            49.0 / 3.0,
+        ),
+        (
+            "minimize (x - 100000003)^2 + (y - 100000007)^2; subject to x >= y + 20",
+            288.0,
+        ),
+        (
+            "minimize quad_form([x - 100003, y - 100007], [[2, 1], [1, 2]]); subject to x >= y + 20",
+            288.0,
+        ),
     ] {
         // Doubles near 1e9 are 1e-7 apart.
         for (name, found) in GENERAL.map(|name| (name, run(text, name))) {
-            assert!(found.lower() <= optimum + 1e-5 && found.upper() >= optimum - 1e-5, "{name}: {text}: {found:?}");
-            assert!(found.status() == Status::Optimal || name != "auto", "{text}: {found:?}");
+            assert!(
+                found.lower() <= optimum + 1e-5 && found.upper() >= optimum - 1e-5,
+                "{name}: {text}: {found:?}"
+            );
+            assert!(
+                found.status() == Status::Optimal || name != "auto",
+                "{text}: {found:?}"
+            );
         }
     }
 }
@@ -233,7 +334,10 @@ fn large_variables_that_differ_by_little_are_solved() {
 fn a_model_that_is_unbounded_along_no_ray_gets_no_lower_bound() {
     for name in GENERAL {
         let solution = run("maximize x; subject to x^2 <= y", name);
-        assert!(solution.status() == Status::Stalled && solution.upper() == f64::INFINITY, "{name}: {solution:?}");
+        assert!(
+            solution.status() == Status::Stalled && solution.upper() == f64::INFINITY,
+            "{name}: {solution:?}"
+        );
     }
 }
 
@@ -247,34 +351,59 @@ fn scaling_the_objective_or_a_row_leaves_the_point() {
     for name in GENERAL {
         for (objective, row) in [(1e-10, 1.0), (1e10, 1.0), (1.0, 1e-10), (1.0, 1e10)] {
             let solution = run(&text(objective, row), name);
-            assert_eq!(solution.status(), Status::Optimal, "{name} at {objective:e}, {row:e}");
-            assert!(distance(solution.point(), &[2.0, 1.0]) < 1e-4, "{name} at {objective:e}, {row:e}");
+            assert_eq!(
+                solution.status(),
+                Status::Optimal,
+                "{name} at {objective:e}, {row:e}"
+            );
+            assert!(
+                distance(solution.point(), &[2.0, 1.0]) < 1e-4,
+                "{name} at {objective:e}, {row:e}"
+            );
         }
     }
 }
 
 #[test]
 fn a_violation_that_only_a_long_step_could_mend_does_not_pass_as_small() {
-    let text = "var x >= 0; var y in [0, 1]; minimize (y - 2)^2 + x; subject to x + 1e-9 * y <= 0.5e-9";
-    GENERAL.into_iter().for_each(|name| assert_brackets(&run(text, name), 2.25));
+    let text =
+        "var x >= 0; var y in [0, 1]; minimize (y - 2)^2 + x; subject to x + 1e-9 * y <= 0.5e-9";
+    GENERAL
+        .into_iter()
+        .for_each(|name| assert_brackets(&run(text, name), 2.25));
     assert_eq!(run(text, "auto").status(), Status::Optimal);
 }
 
 #[test]
 fn no_scale_inside_a_function_or_along_a_chain_gives_a_false_answer() {
     for (text, optimum) in [
-        ("minimize (1000 * x)^2; subject to (1000 * x - 2)^4 <= 1", 1.0),
+        (
+            "minimize (1000 * x)^2; subject to (1000 * x - 2)^4 <= 1",
+            1.0,
+        ),
         ("minimize 1e6 * x; subject to (1e6 * x - 2)^4 <= 1", 1.0),
         ("maximize x; subject to exp(x) <= 1e-20", 1e-20_f64.ln()),
         ("maximize 100 * x; subject to x^8 <= 1e-16", 1.0),
         ("var x >= 0; minimize x; subject to 1 / x <= 1e-9", 1e9),
-        ("minimize 1e6 * (x + y); subject to x^2 + y^2 <= 2e-12", -2.0),
-        ("maximize c; subject to a <= 1e-6; b <= 1e7 * a; c <= 1e7 * b", 1e8),
-        ("var x[50]; maximize x[49]; subject to x[0] <= 1; x[1..] <= 2 * x[..49]", 2.0_f64.powi(49)),
+        (
+            "minimize 1e6 * (x + y); subject to x^2 + y^2 <= 2e-12",
+            -2.0,
+        ),
+        (
+            "maximize c; subject to a <= 1e-6; b <= 1e7 * a; c <= 1e7 * b",
+            1e8,
+        ),
+        (
+            "var x[50]; maximize x[49]; subject to x[0] <= 1; x[1..] <= 2 * x[..49]",
+            2.0_f64.powi(49),
+        ),
     ] {
         for name in GENERAL {
             let solution = run(text, name);
-            assert!(!matches!(solution.status(), Status::Unbounded | Status::Infeasible), "{name}: {text}");
+            assert!(
+                !matches!(solution.status(), Status::Unbounded | Status::Infeasible),
+                "{name}: {text}"
+            );
             assert_brackets(&solution, optimum);
         }
     }
@@ -283,14 +412,26 @@ fn no_scale_inside_a_function_or_along_a_chain_gives_a_false_answer() {
 #[test]
 fn least_squares_on_uncentred_data_is_solved() {
     for (text, optimum) in [
-        ("minimize sum((a + b * t + c * t^2 - (t - 2000)^2)^2 for t in 2000..2010)", 0.0),
+        (
+            "minimize sum((a + b * t + c * t^2 - (t - 2000)^2)^2 for t in 2000..2010)",
+            0.0,
+        ),
         (
             "param t = [45000, 45001, 45002, 45003]; var c[3]; minimize sum_squares(c[0] + c[1]*t + c[2]*t^2 - [18, 19, 1, 1])",
             68.45,
         ),
-        ("minimize sum((a + b * (1e6 + i) - i)^2 for i in 0..5) + (a + b * (1e6 + 2) - 3)^2", 5.0 / 6.0),
-        ("minimize sum((a + b * (1.7e12 + 1024 * i) - i)^2 for i in 0..100)", 0.0),
-        ("minimize sum(abs(a + b * (1.7e12 + 1024 * i) - i) for i in 0..9) + abs(a + b * (1.7e12 + 4096) - 7)", 3.0),
+        (
+            "minimize sum((a + b * (1e6 + i) - i)^2 for i in 0..5) + (a + b * (1e6 + 2) - 3)^2",
+            5.0 / 6.0,
+        ),
+        (
+            "minimize sum((a + b * (1.7e12 + 1024 * i) - i)^2 for i in 0..100)",
+            0.0,
+        ),
+        (
+            "minimize sum(abs(a + b * (1.7e12 + 1024 * i) - i) for i in 0..9) + abs(a + b * (1.7e12 + 4096) - 7)",
+            3.0,
+        ),
     ] {
         let solution = run(text, "auto");
         assert_eq!(solution.status(), Status::Optimal, "{text}: {solution:?}");
@@ -307,8 +448,14 @@ fn conic_closes_the_bracket_on_free_variables_and_on_large_ones() {
             subject to norm(P[3, ..]) <= 1; norm(P[30, ..] - [6, 8]) <= 1",
             8.0,
         ),
-        ("var x[300]; minimize sum((x[i] - x[i + 1] - 1)^4 for i in 0..299) + (x[0] - 1)^2 + x[0]^2", 0.5),
-        ("var x[50]; maximize sum(log(x)); subject to sum(x) <= 5e10", 50.0 * 1e9_f64.ln()),
+        (
+            "var x[300]; minimize sum((x[i] - x[i + 1] - 1)^4 for i in 0..299) + (x[0] - 1)^2 + x[0]^2",
+            0.5,
+        ),
+        (
+            "var x[50]; maximize sum(log(x)); subject to sum(x) <= 5e10",
+            50.0 * 1e9_f64.ln(),
+        ),
     ] {
         let solution = run(text, "conic");
         assert_eq!(solution.status(), Status::Optimal, "{text}: {solution:?}");
@@ -320,12 +467,24 @@ fn conic_closes_the_bracket_on_free_variables_and_on_large_ones() {
 fn a_stopped_solve_keeps_a_true_bracket() {
     for name in GENERAL {
         for limit in [0, 1, 2] {
-            let solution = any_status(problem(ROSEN_SUZUKI).iterations(limit).solve_with(method::parse(name).unwrap()));
-            assert!(solution.status() == Status::Stopped && solution.iterations() <= limit, "{name}: {solution:?}");
+            let solution = any_status(
+                problem(ROSEN_SUZUKI)
+                    .iterations(limit)
+                    .solve_with(method::parse(name).unwrap()),
+            );
+            assert!(
+                solution.status() == Status::Stopped && solution.iterations() <= limit,
+                "{name}: {solution:?}"
+            );
             assert_brackets(&solution, -44.8661638194);
         }
         assert_eq!(
-            any_status(problem(ROSEN_SUZUKI).seconds(0.0).solve_with(method::parse(name).unwrap())).status(),
+            any_status(
+                problem(ROSEN_SUZUKI)
+                    .seconds(0.0)
+                    .solve_with(method::parse(name).unwrap())
+            )
+            .status(),
             Status::Stopped,
             "{name}"
         );
@@ -334,20 +493,36 @@ fn a_stopped_solve_keeps_a_true_bracket() {
 
 #[test]
 fn a_false_promise_and_a_nan_are_reported_with_their_points() {
-    let wavy = problem("var x in [-4, 5]; minimize assume_convex(sin(3 * x) + 0.05 * x^2)").solve().unwrap_err();
+    let wavy = problem("var x in [-4, 5]; minimize assume_convex(sin(3 * x) + 0.05 * x^2)")
+        .solve()
+        .unwrap_err();
     assert_eq!(wavy.diagnostics()[0].code(), Code::Convexity);
     let with = |function: fn(f64) -> (f64, f64)| {
-        let oracle = move |x: &[f64], slope: &mut [f64]| (slope[0] = function(x[0]).1, function(x[0]).0).1;
-        problem("extern convex f; var x[1] in [-2, 3]; start x = 1; minimize f(x)").function("f", oracle).solve()
+        let oracle =
+            move |x: &[f64], slope: &mut [f64]| (slope[0] = function(x[0]).1, function(x[0]).0).1;
+        problem("extern convex f; var x[1] in [-2, 3]; start x = 1; minimize f(x)")
+            .function("f", oracle)
+            .solve()
     };
-    assert!(with(|x| (x * x, -2.0 * x)).unwrap_err().to_string().contains("[1.0]"));
+    assert!(
+        with(|x| (x * x, -2.0 * x))
+            .unwrap_err()
+            .to_string()
+            .contains("[1.0]")
+    );
     assert!(
         with(|x| (if x < 0.5 { f64::NAN } else { x * x }, 2.0 * x))
             .unwrap_err()
             .to_string()
             .contains("returned NaN at [")
     );
-    let infinite_outside =
-        with(|x| if x > 0.0 { (2.0 * x - x.ln(), 2.0 - x.recip()) } else { (f64::INFINITY, 0.0) }).unwrap();
+    let infinite_outside = with(|x| {
+        if x > 0.0 {
+            (2.0 * x - x.ln(), 2.0 - x.recip())
+        } else {
+            (f64::INFINITY, 0.0)
+        }
+    })
+    .unwrap();
     assert_brackets(&infinite_outside, 1.0 + 2.0_f64.ln());
 }

@@ -32,12 +32,19 @@ pub fn seeds(count: u64) -> std::ops::Range<u64> {
 }
 
 pub fn problem<'a>(text: &str) -> Problem<'a> {
-    Script::parse(text).unwrap_or_else(|error| panic!("{error}\n{text}")).problem()
+    Script::parse(text)
+        .unwrap_or_else(|error| panic!("{error}\n{text}"))
+        .problem()
 }
 
 /// The result under any status.
 pub fn any_status(outcome: Result<Solution, Error>) -> Solution {
-    outcome.unwrap_or_else(|error| error.solution().unwrap_or_else(|| panic!("{error}")).clone())
+    outcome.unwrap_or_else(|error| {
+        error
+            .solution()
+            .unwrap_or_else(|| panic!("{error}"))
+            .clone()
+    })
 }
 
 pub fn run(text: &str, name: &str) -> Solution {
@@ -45,31 +52,48 @@ pub fn run(text: &str, name: &str) -> Solution {
 }
 
 /// The result, and what a function makes of each iteration.
-pub fn watch<T>(text: &str, name: &str, mut note: impl FnMut(&Iteration) -> T) -> (Solution, Vec<T>) {
+pub fn watch<T>(
+    text: &str,
+    name: &str,
+    mut note: impl FnMut(&Iteration) -> T,
+) -> (Solution, Vec<T>) {
     let notes = std::cell::RefCell::new(Vec::new());
     let observer = |iteration: &Iteration| {
         notes.borrow_mut().push(note(iteration));
         ControlFlow::Continue(())
     };
-    let solution = any_status(problem(text).observe(observer).solve_with(method::parse(name).unwrap()));
+    let solution = any_status(
+        problem(text)
+            .observe(observer)
+            .solve_with(method::parse(name).unwrap()),
+    );
     (solution, notes.into_inner())
 }
 
 /// The error of a model that must be refused.
 pub fn refusal(text: &str) -> Error {
-    let error = Script::parse(text).and_then(|script| script.solve()).expect_err(text);
+    let error = Script::parse(text)
+        .and_then(|script| script.solve())
+        .expect_err(text);
     assert!(!error.diagnostics().is_empty(), "{error}");
     error
 }
 
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
-    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| (a - b).powi(2))
+        .sum::<f64>()
+        .sqrt()
 }
 
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
-    assert!((found - expected).abs() <= tolerance * expected.abs().max(1.0), "{found} is not {expected}");
+    assert!(
+        (found - expected).abs() <= tolerance * expected.abs().max(1.0),
+        "{found} is not {expected}"
+    );
 }
 
 /// The bracket holds a known optimum, up to the rounding of that figure.

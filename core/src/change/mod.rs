@@ -14,14 +14,28 @@ use orthogonal::Orthogonal;
 fn rewritten(old: &Program, rewrite: impl Fn(Form, &mut Graph) -> Form) -> Program {
     let mut graph = old.graph.without_nodes();
     for node in 0..old.graph.node_count() {
-        let arguments: Vec<Form> = old.graph.arguments(node).iter().map(|&u| rewrite(u, &mut graph)).collect();
+        let arguments: Vec<Form> = old
+            .graph
+            .arguments(node)
+            .iter()
+            .map(|&u| rewrite(u, &mut graph))
+            .collect();
         graph.apply(old.graph.atom(node), &arguments);
     }
     let mut constraints = old.constraints.clone();
-    constraints.iter_mut().for_each(|row| row.form = rewrite(row.form, &mut graph));
+    constraints
+        .iter_mut()
+        .for_each(|row| row.form = rewrite(row.form, &mut graph));
     let objective = rewrite(old.objective, &mut graph);
     let (lower, upper) = (old.lower.clone(), old.upper.clone());
-    Program { graph, lower, upper, objective, constraints, ..Program::empty() }
+    Program {
+        graph,
+        lower,
+        upper,
+        objective,
+        constraints,
+        ..Program::empty()
+    }
 }
 
 pub(crate) enum Change {
@@ -32,11 +46,23 @@ pub(crate) enum Change {
 impl Change {
     /// Those that may help a run that has stalled, in the order in which to try them.
     pub fn candidates(run: &Run) -> Vec<Self> {
-        let mut origins =
-            vec![run.problem.first_point(), run.best.as_ref().map_or(&run.last, |best| &best.point).clone()];
+        let mut origins = vec![
+            run.problem.first_point(),
+            run.best
+                .as_ref()
+                .map_or(&run.last, |best| &best.point)
+                .clone(),
+        ];
         origins.dedup();
-        let shifts = origins.into_iter().filter(|origin| is_worth_a_shift(origin)).map(Self::Shift);
-        Orthogonal::of(run.problem).map(Self::Orthogonal).into_iter().chain(shifts).collect()
+        let shifts = origins
+            .into_iter()
+            .filter(|origin| is_worth_a_shift(origin))
+            .map(Self::Shift);
+        Orthogonal::of(run.problem)
+            .map(Self::Orthogonal)
+            .into_iter()
+            .chain(shifts)
+            .collect()
     }
 
     /// Solves each changed problem as `auto` would, and offers its bound and its point.
@@ -47,10 +73,17 @@ impl Change {
                 Self::Shift(origin) => shifted(&run.problem.program, origin),
             };
             let (gap, share) = run.gap_parts();
-            let stop = Stop { violation: run.stop.violation, ..Stop::gaps(0.1 * gap, 0.1 * share) };
+            let stop = Stop {
+                violation: run.stop.violation,
+                ..Stop::gaps(0.1 * gap, 0.1 * share)
+            };
             let outcome = run.nested(program, stop, route::nested)?;
             let negated = |duals: &[f64]| duals.iter().map(|dual| -dual).collect::<Vec<_>>();
-            run.offer_bound(outcome.lower, &negated(&outcome.duals), &outcome.bound_duals);
+            run.offer_bound(
+                outcome.lower,
+                &negated(&outcome.duals),
+                &outcome.bound_duals,
+            );
             let mut point = outcome.warm.point;
             match &change {
                 Self::Orthogonal(columns) => columns.undo(&mut point),
@@ -58,7 +91,11 @@ impl Change {
             }
             run.offer(&point);
             // In the old variables the value is a difference of large terms, and rounding may put it under the optimum.
-            if let Some(best) = run.best.as_mut().filter(|_| outcome.status == Status::Optimal) {
+            if let Some(best) = run
+                .best
+                .as_mut()
+                .filter(|_| outcome.status == Status::Optimal)
+            {
                 best.value = best.value.max(outcome.upper);
             }
             run.tick(&point)?;

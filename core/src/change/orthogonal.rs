@@ -27,30 +27,45 @@ impl Orthogonal {
         let (program, graph) = (&problem.program, problem.graph());
         let is_free = |&j: &usize| program.lower[j].is_infinite() && program.upper[j].is_infinite();
         let free: Vec<usize> = (0..problem.variables()).filter(is_free).collect();
-        let arguments = problem.live.iter().flat_map(|&node| graph.arguments(node as usize)).copied();
-        let forms: Vec<Form> = arguments.chain(program.constraints.iter().map(|row| row.form)).collect();
+        let arguments = problem
+            .live
+            .iter()
+            .flat_map(|&node| graph.arguments(node as usize))
+            .copied();
+        let forms: Vec<Form> = arguments
+            .chain(program.constraints.iter().map(|row| row.form))
+            .collect();
         if free.len() > COLUMNS || forms.len() * free.len().pow(2) > WORK {
             return None;
         }
         let mut columns = vec![vec![0.0; forms.len()]; free.len()];
         for (i, &form) in forms.iter().enumerate() {
-            graph
-                .variables_of(form)
-                .for_each(|(j, a)| free.binary_search(&j).into_iter().for_each(|k| columns[k][i] = a));
+            graph.variables_of(form).for_each(|(j, a)| {
+                free.binary_search(&j)
+                    .into_iter()
+                    .for_each(|k| columns[k][i] = a)
+            });
         }
         let (mut directions, mut least_share) = (Vec::<Vec<f64>>::new(), 1.0_f64);
         for k in 0..free.len() {
             let unit: Vec<f64> = (0..free.len()).map(|j| f64::from(j == k)).collect();
             let (mut column, mut direction) = (std::mem::take(&mut columns[k]), unit.clone());
             let before = simd::dot(&column, &column).sqrt();
-            for (earlier, along) in columns.iter().zip(&directions).filter(|pair| !pair.0.is_empty()) {
+            for (earlier, along) in columns
+                .iter()
+                .zip(&directions)
+                .filter(|pair| !pair.0.is_empty())
+            {
                 let overlap = simd::dot(earlier, &column);
                 simd::axpy(-overlap, earlier, &mut column);
                 simd::axpy(-overlap, along, &mut direction);
             }
             let after = simd::dot(&column, &column).sqrt();
             if after.is_normal() && after > DEPENDENT * before {
-                column.iter_mut().chain(&mut direction).for_each(|entry| *entry /= after);
+                column
+                    .iter_mut()
+                    .chain(&mut direction)
+                    .for_each(|entry| *entry /= after);
                 (columns[k], least_share) = (column, least_share.min(after / before));
                 directions.push(direction);
             } else {
@@ -74,8 +89,14 @@ impl Orthogonal {
                 Err(_) => terms.push((j, scale * a)),
             }
         }
-        let slope = |along: &[f64]| scale * simd::exact_dot(slopes.iter().copied().zip(along.iter().copied()));
-        let changed = self.free.iter().zip(&self.directions).map(|(&j, along)| (j, slope(along)));
+        let slope = |along: &[f64]| {
+            scale * simd::exact_dot(slopes.iter().copied().zip(along.iter().copied()))
+        };
+        let changed = self
+            .free
+            .iter()
+            .zip(&self.directions)
+            .map(|(&j, along)| (j, slope(along)));
         terms.extend(changed.filter(|term| term.1 != 0.0));
         new.form(terms, form.constant)
     }
@@ -84,7 +105,12 @@ impl Orthogonal {
     pub fn undo(&self, point: &mut [f64]) {
         let new: Vec<f64> = self.free.iter().map(|&j| point[j]).collect();
         for (k, &j) in self.free.iter().enumerate() {
-            point[j] = simd::exact_dot(self.directions.iter().map(|along| along[k]).zip(new.iter().copied()));
+            point[j] = simd::exact_dot(
+                self.directions
+                    .iter()
+                    .map(|along| along[k])
+                    .zip(new.iter().copied()),
+            );
         }
     }
 }

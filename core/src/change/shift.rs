@@ -14,12 +14,21 @@ pub fn is_worth_a_shift(origin: &[f64]) -> bool {
 pub fn shifted(old: &Program, origin: &[f64]) -> Program {
     let graph = &old.graph;
     let moved = |form: Form, constant: f64| {
-        if constant.is_finite() { graph.exact_value(form.homogeneous().plus(constant), origin) } else { constant }
+        if constant.is_finite() {
+            graph.exact_value(form.homogeneous().plus(constant), origin)
+        } else {
+            constant
+        }
     };
-    let mut new = rewritten(old, |form, new: &mut Graph| new.form(graph.terms(form), moved(form, form.constant)));
+    let mut new = rewritten(old, |form, new: &mut Graph| {
+        new.form(graph.terms(form), moved(form, form.constant))
+    });
     for (row, old) in new.constraints.iter_mut().zip(&old.constraints) {
-        (row.form, row.lower, row.upper) =
-            (row.form.homogeneous(), -moved(old.form, -old.lower), -moved(old.form, -old.upper));
+        (row.form, row.lower, row.upper) = (
+            row.form.homogeneous(),
+            -moved(old.form, -old.lower),
+            -moved(old.form, -old.upper),
+        );
     }
     for bounds in [&mut new.lower, &mut new.upper] {
         simd::axpy(-1.0, origin, bounds);

@@ -5,9 +5,14 @@ use super::frame::Frame;
 use super::watch::{Watcher, watched};
 use crate::driver::Clock;
 use crate::sparse::{Entry, by_columns};
-use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use clarabel::solver::{
+    DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
+};
 use epicut_graph::Form;
-use good_lp::{DualValues, Expression, ProblemVariables, ResolutionError, SolutionWithDual, SolverModel, Variable};
+use good_lp::{
+    DualValues, Expression, ProblemVariables, ResolutionError, SolutionWithDual, SolverModel,
+    Variable,
+};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Verdict {
@@ -57,12 +62,20 @@ pub fn through_clarabel(
     let (n, arena, units) = (form.lower.len(), &form.arena, &frame.columns);
     let curvature = |&(i, j, v): &Entry| (i, j, 2.0 * v * units[i] * units[j] * frame.objective);
     let hessian = by_columns(n, n, form.quadratic.iter().map(curvature));
-    let terms =
-        |&(i, row, factor): &Entry| arena.terms(form.rows[row]).map(move |(j, a)| (i, j, -a * factor * units[j]));
+    let terms = |&(i, row, factor): &Entry| {
+        arena
+            .terms(form.rows[row])
+            .map(move |(j, a)| (i, j, -a * factor * units[j]))
+    };
     let matrix = by_columns(form.rows.len(), n, frame.rows.iter().flat_map(terms));
     let (mut levels, mut cost) = (vec![0.0; form.rows.len()], vec![0.0; n]);
-    frame.rows.iter().for_each(|&(i, row, factor)| levels[i] += factor * form.rows[row].constant);
-    arena.terms(form.cost).for_each(|(j, a)| cost[j] += a * units[j] * frame.objective);
+    frame
+        .rows
+        .iter()
+        .for_each(|&(i, row, factor)| levels[i] += factor * form.rows[row].constant);
+    arena
+        .terms(form.cost)
+        .for_each(|(j, a)| cost[j] += a * units[j] * frame.objective);
     let cone = |(cone, range): &(Cone, std::ops::Range<usize>)| match *cone {
         Cone::Zero => SupportedConeT::ZeroConeT(range.len()),
         Cone::Nonnegative => SupportedConeT::NonnegativeConeT(range.len()),
@@ -81,24 +94,43 @@ pub fn through_clarabel(
     };
     match request.manner {
         Manner::Usual => {}
-        Manner::ShortSteps => (settings.max_step_fraction, settings.min_switch_step_length) = (0.9, 1e-3),
+        Manner::ShortSteps => {
+            (settings.max_step_fraction, settings.min_switch_step_length) = (0.9, 1e-3)
+        }
         Manner::Unregularized => settings.static_regularization_constant = 1e-12,
     }
     watched(form, clock, watcher, move |should_stop| {
-        let Ok(mut solver) = DefaultSolver::new(&hessian, &cost, &matrix, &levels, &cones, settings) else {
+        let Ok(mut solver) =
+            DefaultSolver::new(&hessian, &cost, &matrix, &levels, &cones, settings)
+        else {
             return Reply::default();
         };
-        solver.set_termination_callback(move |info: &DefaultInfo<f64>| should_stop(info.iterations as usize));
+        solver.set_termination_callback(move |info: &DefaultInfo<f64>| {
+            should_stop(info.iterations as usize)
+        });
         solver.solve();
-        let clarabel::solver::DefaultSolution { x, z, status, iterations, .. } = solver.solution;
+        let clarabel::solver::DefaultSolution {
+            x,
+            z,
+            status,
+            iterations,
+            ..
+        } = solver.solution;
         let (x, z) = frame.undo(x, &z);
-        Reply { verdict: verdict(status), x, z, iterations: iterations as usize }
+        Reply {
+            verdict: verdict(status),
+            x,
+            z,
+            iterations: iterations as usize,
+        }
     })
 }
 
 fn verdict(status: SolverStatus) -> Verdict {
     match status {
-        SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => Verdict::Infeasible,
+        SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => {
+            Verdict::Infeasible
+        }
         SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => Verdict::Unbounded,
         _ => Verdict::Solved,
     }
@@ -117,13 +149,22 @@ impl Linear {
         let variables = declared.add_vector(good_lp::variable(), form.lower.len());
         let expression = |row: Form| {
             let mut sum = Expression::with_capacity(row.term_count());
-            form.arena.terms(row).for_each(|(j, a)| sum.add_mul(a, variables[j]));
+            form.arena
+                .terms(row)
+                .for_each(|(j, a)| sum.add_mul(a, variables[j]));
             sum
         };
-        let rows =
-            form.cones.iter().flat_map(|(cone, range)| form.rows[range.clone()].iter().map(move |&row| (*cone, row)));
+        let rows = form.cones.iter().flat_map(|(cone, range)| {
+            form.rows[range.clone()]
+                .iter()
+                .map(move |&row| (*cone, row))
+        });
         let constraint = |(cone, row): (Cone, Form)| {
-            if cone == Cone::Zero { expression(-row).eq(row.constant) } else { expression(-row).leq(row.constant) }
+            if cone == Cone::Zero {
+                expression(-row).eq(row.constant)
+            } else {
+                expression(-row).leq(row.constant)
+            }
         };
         Self {
             constraints: rows.map(constraint).collect(),
@@ -141,37 +182,77 @@ fn solve_linear<M>(
 where
     M: SolverModel<Error = ResolutionError, Solution: for<'a> SolutionWithDual<'a>>,
 {
-    let references: Vec<_> = linear.1.into_iter().map(|constraint| model.add_constraint(constraint)).collect();
+    let references: Vec<_> = linear
+        .1
+        .into_iter()
+        .map(|constraint| model.add_constraint(constraint))
+        .collect();
     match model.solve() {
         Ok(mut solution) => {
             let (verdict, x) = (
                 judge(&solution),
-                linear.0.iter().map(|&variable| good_lp::Solution::value(&solution, variable)).collect(),
+                linear
+                    .0
+                    .iter()
+                    .map(|&variable| good_lp::Solution::value(&solution, variable))
+                    .collect(),
             );
             let duals = solution.compute_dual();
-            Reply { verdict, x, z: references.into_iter().map(|row| -duals.dual(row)).collect(), iterations: 1 }
+            Reply {
+                verdict,
+                x,
+                z: references.into_iter().map(|row| -duals.dual(row)).collect(),
+                iterations: 1,
+            }
         }
-        Err(ResolutionError::Infeasible) => Reply { verdict: Verdict::Infeasible, ..Reply::default() },
-        Err(ResolutionError::Unbounded) => Reply { verdict: Verdict::Unbounded, ..Reply::default() },
+        Err(ResolutionError::Infeasible) => Reply {
+            verdict: Verdict::Infeasible,
+            ..Reply::default()
+        },
+        Err(ResolutionError::Unbounded) => Reply {
+            verdict: Verdict::Unbounded,
+            ..Reply::default()
+        },
         Err(_) => Reply::default(),
     }
 }
 
 /// Solves a form with only linear cones through good_lp's Clarabel back end.
 pub fn through_good_lp(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply {
-    let (Linear { unsolved, variables, constraints }, seconds) = (Linear::new(form), clock.seconds_left());
+    let (
+        Linear {
+            unsolved,
+            variables,
+            constraints,
+        },
+        seconds,
+    ) = (Linear::new(form), clock.seconds_left());
     watched(form, clock, None, move |_| {
         let mut model = unsolved.using(good_lp::clarabel);
-        model.settings().tol_feas(tolerance).tol_gap_abs(tolerance).tol_gap_rel(tolerance).time_limit(seconds);
+        model
+            .settings()
+            .tol_feas(tolerance)
+            .tol_gap_abs(tolerance)
+            .tol_gap_rel(tolerance)
+            .time_limit(seconds);
         // good_lp calls an unbounded problem optimal, so the verdict is Clarabel's own.
-        solve_linear(model, (variables, constraints), |solution| verdict(solution.inner().status))
+        solve_linear(model, (variables, constraints), |solution| {
+            verdict(solution.inner().status)
+        })
     })
 }
 
 /// The same through HiGHS.
 #[cfg(feature = "highs")]
 pub fn through_highs(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply {
-    let (Linear { unsolved, variables, constraints }, seconds) = (Linear::new(form), clock.seconds_left());
+    let (
+        Linear {
+            unsolved,
+            variables,
+            constraints,
+        },
+        seconds,
+    ) = (Linear::new(form), clock.seconds_left());
     watched(form, clock, None, move |_| {
         let tolerance = tolerance.max(1e-10);
         let model = unsolved.using(good_lp::highs).set_time_limit(seconds);

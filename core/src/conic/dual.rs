@@ -27,7 +27,10 @@ impl Cone {
     ///
     /// Of two candidates it is the smaller, which depends gently on the larger.
     fn head(self, z: &[f64]) -> usize {
-        usize::from(self == Self::Exponential || matches!(self, Self::Power(_) | Self::Rotated) && z[1] < z[0])
+        usize::from(
+            self == Self::Exponential
+                || matches!(self, Self::Power(_) | Self::Rotated) && z[1] < z[0],
+        )
     }
 
     /// That function, with its slopes. The other entries must have their signs.
@@ -41,13 +44,19 @@ impl Cone {
             }
             Self::Power(p) if z[2] != 0.0 => {
                 let (p, other) = (if head == 0 { p } else { 1.0 - p }, 1 - head);
-                let least = p * z[2].abs() * (z[2].abs() * (1.0 - p) / z[other]).powf((1.0 - p) / p);
-                (slopes[other], slopes[2]) = (-least * (1.0 - p) / (p * z[other]), least / (p * z[2]));
+                let least =
+                    p * z[2].abs() * (z[2].abs() * (1.0 - p) / z[other]).powf((1.0 - p) / p);
+                (slopes[other], slopes[2]) =
+                    (-least * (1.0 - p) / (p * z[other]), least / (p * z[2]));
                 least
             }
             Self::Rotated if z[2..].iter().any(|&w| w != 0.0) => {
                 let (other, least) = (1 - head, 0.25 * simd::dot(&z[2..], &z[2..]) / z[1 - head]);
-                slopes.iter_mut().zip(z).skip(2).for_each(|(slope, w)| *slope = 0.5 * w / z[other]);
+                slopes
+                    .iter_mut()
+                    .zip(z)
+                    .skip(2)
+                    .for_each(|(slope, w)| *slope = 0.5 * w / z[other]);
                 slopes[other] = -least / z[other];
                 least
             }
@@ -60,7 +69,9 @@ impl Cone {
     fn sign(self, k: usize) -> f64 {
         match (self, k) {
             (Self::Exponential, 0) => -1.0,
-            (Self::Nonnegative, _) | (Self::Exponential, 2) | (Self::Power(_) | Self::Rotated, 0 | 1) => 1.0,
+            (Self::Nonnegative, _)
+            | (Self::Exponential, 2)
+            | (Self::Power(_) | Self::Rotated, 0 | 1) => 1.0,
             _ => 0.0,
         }
     }
@@ -92,7 +103,14 @@ struct Moves {
 impl ConicForm {
     /// A lower bound, or minus infinity, and the slopes that the bounds take up. It stops repairing well within `gap`
     /// of `value`, the objective at the point.
-    pub fn bound(&self, mut minorant: Minorant, x: &mut [f64], z: &mut [f64], value: f64, gap: f64) -> (f64, Vec<f64>) {
+    pub fn bound(
+        &self,
+        mut minorant: Minorant,
+        x: &mut [f64],
+        z: &mut [f64],
+        value: f64,
+        gap: f64,
+    ) -> (f64, Vec<f64>) {
         self.shift(z, &vec![0.0; z.len()], &vec![None; self.cones.len()]);
         let mut best = (f64::NEG_INFINITY, Vec::new(), z.to_vec());
         let (enough, near) = (value - 0.5 * gap, NEAR * value.abs() + NEAR.min(2.0 * gap));
@@ -103,7 +121,11 @@ impl ConicForm {
                 self.tangent(x, duals, true, &mut minorant);
                 let (bound, doubt) = minorant.least_and_doubt(x, &self.lower, &self.upper, &[]);
                 // Slopes were weighed at this point, so they say little if the duals belong to one far from it.
-                let bound = if doubt > 0.0 && value - bound > near { f64::NEG_INFINITY } else { bound };
+                let bound = if doubt > 0.0 && value - bound > near {
+                    f64::NEG_INFINITY
+                } else {
+                    bound
+                };
                 if bound > best.0 || best.1.is_empty() {
                     best = (bound, minorant.slope.clone(), duals.to_vec());
                 }
@@ -111,7 +133,8 @@ impl ConicForm {
                     break;
                 }
             }
-            let is_repaired = best.0 >= enough || round >= MOVES && minorant.value - best.0 <= 0.1 * gap;
+            let is_repaired =
+                best.0 >= enough || round >= MOVES && minorant.value - best.0 <= 0.1 * gap;
             if best.0.is_finite() && is_repaired || round == FACTORIZATIONS * MOVES {
                 break;
             }
@@ -119,9 +142,12 @@ impl ConicForm {
                 z.copy_from_slice(&self.without_noise(z, NEGLIGIBLE[round / MOVES]));
                 let moves = self.moves(z);
                 let hessian: Vec<Entry> = self.hessian().collect();
-                system = NormalEquations::new(x.len(), &moves.effects, &hessian).map(|system| (moves, system));
+                system = NormalEquations::new(x.len(), &moves.effects, &hessian)
+                    .map(|system| (moves, system));
             }
-            let Some((moves, system)) = &mut system else { break };
+            let Some((moves, system)) = &mut system else {
+                break;
+            };
             self.tangent(x, z, false, &mut minorant);
             let forces = system.solve(&minorant.slope);
             let steps: Vec<f64> = moves
@@ -133,14 +159,20 @@ impl ConicForm {
             self.shift(z, &steps, &moves.follows);
             let mut is_curved = vec![false; x.len()];
             self.hessian().for_each(|(j, ..)| is_curved[j] = true);
-            (0..x.len()).filter(|&j| is_curved[j]).for_each(|j| x[j] -= forces[j]);
+            (0..x.len())
+                .filter(|&j| is_curved[j])
+                .for_each(|j| x[j] -= forces[j]);
         }
         z.copy_from_slice(&best.2);
         (best.0 - self.rounding, best.1)
     }
 
     pub fn objective(&self, x: &[f64]) -> f64 {
-        self.arena.value(self.cost, x) + self.hessian().map(|(i, j, entry)| 0.5 * entry * x[i] * x[j]).sum::<f64>()
+        self.arena.value(self.cost, x)
+            + self
+                .hessian()
+                .map(|(i, j, entry)| 0.5 * entry * x[i] * x[j])
+                .sum::<f64>()
     }
 
     /// Both triangles of `2Q`.
@@ -161,11 +193,23 @@ impl ConicForm {
             minorant.add(entry, [(i, x[j])].into_iter());
         }
         for (cone, range) in &self.cones {
-            for (&row, &z) in self.rows[range.clone()].iter().zip(&z[range.clone()]).filter(|pair| *pair.1 != 0.0) {
+            for (&row, &z) in self.rows[range.clone()]
+                .iter()
+                .zip(&z[range.clone()])
+                .filter(|pair| *pair.1 != 0.0)
+            {
                 let is_bound = |(j, a): (usize, f64)| {
-                    a * if a * z > 0.0 { self.lower[j] } else { self.upper[j] } + row.constant == 0.0
+                    a * if a * z > 0.0 {
+                        self.lower[j]
+                    } else {
+                        self.upper[j]
+                    } + row.constant
+                        == 0.0
                 };
-                if !(leaves_bounds && !cone.is_curved() && arena.only_term(row).is_some_and(is_bound)) {
+                if !(leaves_bounds
+                    && !cone.is_curved()
+                    && arena.only_term(row).is_some_and(is_bound))
+                {
                     minorant.value -= z * arena.value(row, x);
                     minorant.add(-z, arena.terms(row));
                 }
@@ -178,20 +222,33 @@ impl ConicForm {
         let (noise, mut z) = (share * simd::norm_inf(z).max(1.0), z.to_vec());
         for (cone, range) in &self.cones {
             let z = &mut z[range.clone()];
-            let first = if simd::norm_inf(z) <= noise { 0 } else { cone.first_loose() };
-            z[first..].iter_mut().filter(|entry| entry.abs() <= noise).for_each(|entry| *entry = 0.0);
+            let first = if simd::norm_inf(z) <= noise {
+                0
+            } else {
+                cone.first_loose()
+            };
+            z[first..]
+                .iter_mut()
+                .filter(|entry| entry.abs() <= noise)
+                .for_each(|entry| *entry = 0.0);
         }
         z
     }
 
     fn moves(&self, z: &[f64]) -> Moves {
-        let (mut weights, mut entries, mut follows) =
-            (vec![0.0; z.len()], Vec::new(), Vec::with_capacity(self.cones.len()));
+        let (mut weights, mut entries, mut follows) = (
+            vec![0.0; z.len()],
+            Vec::new(),
+            Vec::with_capacity(self.cones.len()),
+        );
         let mut slopes = Vec::new();
         for (cone, range) in &self.cones {
             let (z, head) = (&z[range.clone()], cone.head(&z[range.clone()]));
             slopes.resize(z.len(), 0.0);
-            let (margin, size) = (z[head] - cone.least_head(head, z, &mut slopes), simd::norm_inf(z));
+            let (margin, size) = (
+                z[head] - cone.least_head(head, z, &mut slopes),
+                simd::norm_inf(z),
+            );
             // Deep inside a second-order cone the slopes mean nothing, and no entry needs to follow another.
             let follow = cone.is_curved() && (*cone != Cone::SecondOrder || margin < 0.01 * size);
             follows.push(follow.then_some(head));
@@ -204,7 +261,11 @@ impl ConicForm {
                     _ => z[k].abs(),
                 };
                 weights[i] = room.sqrt();
-                entries.extend(self.arena.terms(self.rows[i]).map(|(j, a)| (i, j, a * weights[i])));
+                entries.extend(
+                    self.arena
+                        .terms(self.rows[i])
+                        .map(|(j, a)| (i, j, a * weights[i])),
+                );
                 if follow && slopes[k] != 0.0 {
                     entries.extend(
                         self.arena
@@ -214,7 +275,11 @@ impl ConicForm {
                 }
             }
         }
-        Moves { weights, effects: Matrix::sparse(z.len(), self.lower.len(), &entries), follows }
+        Moves {
+            weights,
+            effects: Matrix::sparse(z.len(), self.lower.len(), &entries),
+            follows,
+        }
     }
 
     /// Makes these moves, and puts every block back in its dual cone.
@@ -224,10 +289,18 @@ impl ConicForm {
             let (z, steps) = (&mut z[range.clone()], &steps[range.clone()]);
             let (head, follow) = (follow.unwrap_or_else(|| cone.head(z)), follow.is_some());
             slopes.resize(z.len(), 0.0);
-            let before = if follow { cone.least_head(head, z, &mut slopes) } else { 0.0 };
+            let before = if follow {
+                cone.least_head(head, z, &mut slopes)
+            } else {
+                0.0
+            };
             for (k, (z, step)) in z.iter_mut().zip(steps).enumerate() {
                 let sign = cone.sign(k);
-                *z = if sign == 0.0 { *z + step } else { sign * (sign * (*z + step)).max(KEPT * sign * *z).max(0.0) };
+                *z = if sign == 0.0 {
+                    *z + step
+                } else {
+                    sign * (sign * (*z + step)).max(KEPT * sign * *z).max(0.0)
+                };
             }
             if cone.is_curved() {
                 let after = cone.least_head(head, z, &mut slopes);

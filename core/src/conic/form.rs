@@ -57,7 +57,8 @@ impl ConicForm {
 
     /// Fitted to the peak memory of solves with little fill.
     pub fn bytes_to_solve(&self) -> usize {
-        let terms = self.rows.iter().map(|row| row.term_count()).sum::<usize>() + self.quadratic.len();
+        let terms =
+            self.rows.iter().map(|row| row.term_count()).sum::<usize>() + self.quadratic.len();
         350 * (self.lower.len() + self.rows.len()) + 310 * terms + 1_400 * self.cones.len()
     }
 
@@ -80,7 +81,9 @@ impl ConicForm {
         let first = self.rows.len();
         self.rows.extend_from_slice(rows);
         match self.cones.last_mut() {
-            Some((last, range)) if *last == cone && matches!(cone, Cone::Zero | Cone::Nonnegative) => {
+            Some((last, range))
+                if *last == cone && matches!(cone, Cone::Zero | Cone::Nonnegative) =>
+            {
                 range.end = self.rows.len()
             }
             _ => self.cones.push((cone, first..self.rows.len())),
@@ -90,10 +93,18 @@ impl ConicForm {
 
     pub fn between(&mut self, lower: f64, form: Form, upper: f64) -> [Option<Link>; 2] {
         if lower == upper {
-            return [Some((self.state(Cone::Zero, &[(-form).plus(upper)]), 1.0)), None];
+            return [
+                Some((self.state(Cone::Zero, &[(-form).plus(upper)]), 1.0)),
+                None,
+            ];
         }
         let mut side = |level: f64, sign: f64| {
-            level.is_finite().then(|| (self.state(Cone::Nonnegative, &[form.plus(-level).times(-sign)]), sign))
+            level.is_finite().then(|| {
+                (
+                    self.state(Cone::Nonnegative, &[form.plus(-level).times(-sign)]),
+                    sign,
+                )
+            })
         };
         [side(lower, -1.0), side(upper, 1.0)]
     }

@@ -18,7 +18,11 @@ pub struct Frame {
 
 /// The power of two nearest to a size, or 1 for a smaller one, which may be a zero in truth.
 fn level(size: f64) -> f64 {
-    if size.abs() > 1.0 && size.is_finite() { size.abs().log2().round().exp2() } else { 1.0 }
+    if size.abs() > 1.0 && size.is_finite() {
+        size.abs().log2().round().exp2()
+    } else {
+        1.0
+    }
 }
 
 impl Frame {
@@ -29,14 +33,24 @@ impl Frame {
         let columns: Vec<f64> = x.iter().map(|&x| level(x)).collect();
         let scaled = |size: &dyn Fn() -> f64| if point.is_some() { level(size()) } else { 1.0 };
         let value = |i: usize| scaled(&|| form.arena.value(form.rows[i], &x));
-        let largest = |row: Form| form.arena.terms(row).map(|(j, a)| (a * columns[j]).abs()).fold(0.0, f64::max);
+        let largest = |row: Form| {
+            form.arena
+                .terms(row)
+                .map(|(j, a)| (a * columns[j]).abs())
+                .fold(0.0, f64::max)
+        };
         let mut rows = Vec::with_capacity(form.rows.len());
         for (cone, range) in &form.cones {
             let (i, j) = (range.start, range.start + 1);
-            let uniform = |first: usize, factor: f64| (first..range.end).map(move |k| (k, k, factor));
+            let uniform =
+                |first: usize, factor: f64| (first..range.end).map(move |k| (k, k, factor));
             match *cone {
                 Cone::Zero | Cone::Nonnegative => {
-                    rows.extend(range.clone().map(|k| (k, k, scaled(&|| largest(form.rows[k])).recip())));
+                    rows.extend(
+                        range
+                            .clone()
+                            .map(|k| (k, k, scaled(&|| largest(form.rows[k])).recip())),
+                    );
                 }
                 Cone::SecondOrder => rows.extend(uniform(i, value(i).recip())),
                 // Clarabel takes a rotated cone as the second-order cone on `(a + b, a - b, 2c, ...)`.
@@ -47,7 +61,11 @@ impl Frame {
                 }
                 Cone::Power(p) => {
                     let (a, b) = (value(i).recip(), value(j).recip());
-                    rows.extend([(i, i, a), (j, j, b), (i + 2, i + 2, a.powf(p) * b.powf(1.0 - p))]);
+                    rows.extend([
+                        (i, i, a),
+                        (j, j, b),
+                        (i + 2, i + 2, a.powf(p) * b.powf(1.0 - p)),
+                    ]);
                 }
                 Cone::Exponential => {
                     let (b, c) = (value(j).recip(), value(i + 2).recip());
@@ -56,17 +74,33 @@ impl Frame {
                 }
             }
         }
-        let curvature = || form.quadratic.iter().map(|&(i, j, v)| (v * columns[i] * columns[j]).abs());
-        let objective =
-            scaled(&|| curvature().fold(largest(form.cost), f64::max).min(form.objective(&x).abs())).recip();
-        Self { columns, rows, objective }
+        let curvature = || {
+            form.quadratic
+                .iter()
+                .map(|&(i, j, v)| (v * columns[i] * columns[j]).abs())
+        };
+        let objective = scaled(&|| {
+            curvature()
+                .fold(largest(form.cost), f64::max)
+                .min(form.objective(&x).abs())
+        })
+        .recip();
+        Self {
+            columns,
+            rows,
+            objective,
+        }
     }
 
     /// The form's own point and duals.
     pub fn undo(&self, mut x: Vec<f64>, z: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        x.iter_mut().zip(&self.columns).for_each(|(x, unit)| *x *= unit);
+        x.iter_mut()
+            .zip(&self.columns)
+            .for_each(|(x, unit)| *x *= unit);
         let mut duals = vec![0.0; z.len()];
-        self.rows.iter().for_each(|&(i, j, factor)| duals[j] += factor * z[i] / self.objective);
+        self.rows
+            .iter()
+            .for_each(|&(i, j, factor)| duals[j] += factor * z[i] / self.objective);
         (x, duals)
     }
 }

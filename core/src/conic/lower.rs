@@ -32,7 +32,12 @@ struct Lowering<'a> {
 pub fn lower(problem: &Problem, multiplies_out: bool) -> (ConicForm, Vec<[Option<Link>; 2]>) {
     let (program, graph) = (&problem.program, problem.graph());
     let out = ConicForm::new(&program.lower, &program.upper);
-    let mut this = Lowering { graph, out, stands: vec![None; graph.node_count()], roots: HashMap::new() };
+    let mut this = Lowering {
+        graph,
+        out,
+        stands: vec![None; graph.node_count()],
+        roots: HashMap::new(),
+    };
     let mut links = Vec::with_capacity(program.constraints.len());
     for row in problem.rows() {
         let form = this.copy(row.form);
@@ -40,32 +45,54 @@ pub fn lower(problem: &Problem, multiplies_out: bool) -> (ConicForm, Vec<[Option
     }
     for j in 0..problem.variables() {
         let variable = this.out.arena.unit(j);
-        this.out.between(program.lower[j], variable, program.upper[j]);
+        this.out
+            .between(program.lower[j], variable, program.upper[j]);
     }
-    for node in program.live_nodes().into_iter().map(|node| node as usize).filter(|&node| !graph.is_polynomial(node)) {
+    for node in program
+        .live_nodes()
+        .into_iter()
+        .map(|node| node as usize)
+        .filter(|&node| !graph.is_polynomial(node))
+    {
         this.stands[node] = Some(this.stand_for(node));
     }
-    links.extend(problem.curves.iter().map(|curve| this.at_most(curve.form, Form::ZERO)));
+    links.extend(
+        problem
+            .curves
+            .iter()
+            .map(|curve| this.at_most(curve.form, Form::ZERO)),
+    );
     this.objective(program.objective, multiplies_out);
     (this.out, links)
 }
 
 impl Lowering<'_> {
     fn copy(&mut self, form: Form) -> Form {
-        self.out.arena.form(self.graph.variables_of(form), form.constant)
+        self.out
+            .arena
+            .form(self.graph.variables_of(form), form.constant)
     }
 
     /// Splits a convex form. A quadratic form joins the polynomial unfactored if `is_plain` holds of its arguments.
     fn parts(&mut self, form: Form, is_plain: impl Fn(&Form) -> bool) -> Parts {
-        let (graph, mut parts) = (self.graph, Parts { affine: vec![self.copy(form)], ..Parts::default() });
-        let is_convex_alone = |(node, weight): (usize, f64)| weight > 0.0 && graph.atom(node).is_convex();
+        let (graph, mut parts) = (
+            self.graph,
+            Parts {
+                affine: vec![self.copy(form)],
+                ..Parts::default()
+            },
+        );
+        let is_convex_alone =
+            |(node, weight): (usize, f64)| weight > 0.0 && graph.atom(node).is_convex();
         let is_collective = !graph.atoms_of(form).all(is_convex_alone);
         for (node, weight) in graph.atoms_of(form) {
             let arguments = graph.arguments(node);
             match (self.stands[node], graph.atom(node)) {
                 (Some(Stand(affine, root)), _) => {
                     parts.affine.push(affine.times(weight));
-                    parts.squares.extend(root.map(|root| root.times(weight.sqrt())));
+                    parts
+                        .squares
+                        .extend(root.map(|root| root.times(weight.sqrt())));
                 }
                 _ if is_collective => parts.polynomial.add_node(graph, node, weight),
                 (_, Atom::Quadratic { .. }) if arguments.iter().all(&is_plain) => {
@@ -73,25 +100,50 @@ impl Lowering<'_> {
                 }
                 (_, Atom::Quadratic { matrix, .. }) => {
                     let arguments: Vec<Form> = arguments.iter().map(|&u| self.copy(u)).collect();
-                    let root = self.roots.entry(matrix).or_insert_with(|| sparse::square_root(graph.matrix(matrix)));
+                    let root = self
+                        .roots
+                        .entry(matrix)
+                        .or_insert_with(|| sparse::square_root(graph.matrix(matrix)));
                     let row = |i: usize| {
-                        self.out.arena.sum(root.row(i).entries().map(|(j, a)| arguments[j].times(a * weight.sqrt())))
+                        self.out.arena.sum(
+                            root.row(i)
+                                .entries()
+                                .map(|(j, a)| arguments[j].times(a * weight.sqrt())),
+                        )
                     };
                     parts.squares.extend((0..root.rows()).map(row));
                 }
-                _ => parts.squares.push(self.copy(arguments[0]).times(weight.sqrt())),
+                _ => parts
+                    .squares
+                    .push(self.copy(arguments[0]).times(weight.sqrt())),
             }
         }
-        parts.affine.push(self.out.arena.form(parts.polynomial.linear.drain(..), parts.polynomial.constant));
+        parts.affine.push(
+            self.out
+                .arena
+                .form(parts.polynomial.linear.drain(..), parts.polynomial.constant),
+        );
         parts
     }
 
     fn objective(&mut self, form: Form, multiplies_out: bool) {
-        let Parts { mut affine, squares, polynomial } =
-            self.parts(form, |u| u.term_count() <= 1 && (multiplies_out || u.constant == 0.0));
+        let Parts {
+            mut affine,
+            squares,
+            polynomial,
+        } = self.parts(form, |u| {
+            u.term_count() <= 1 && (multiplies_out || u.constant == 0.0)
+        });
         let mut expanded = Polynomial::default();
         for root in squares {
-            let root = self.out.short(root, if multiplies_out { 3 } else { usize::from(root.constant == 0.0) });
+            let root = self.out.short(
+                root,
+                if multiplies_out {
+                    3
+                } else {
+                    usize::from(root.constant == 0.0)
+                },
+            );
             expanded.add_product(&self.out.arena, root, root, 1.0);
         }
         affine.push(self.out.arena.form(expanded.linear, expanded.constant));
@@ -99,7 +151,8 @@ impl Lowering<'_> {
         self.out.quadratic = [polynomial.entries, expanded.entries].concat();
         // Where the squares are small, their terms cancel these constants.
         let roundings = 8.0 + (self.out.quadratic.len() as f64).sqrt();
-        self.out.rounding = roundings * f64::EPSILON * (polynomial.constant.abs() + expanded.constant);
+        self.out.rounding =
+            roundings * f64::EPSILON * (polynomial.constant.abs() + expanded.constant);
     }
 
     /// A convex form as an affine one plus squares.
@@ -107,14 +160,19 @@ impl Lowering<'_> {
         if self.graph.is_affine(form) {
             return (self.copy(form), Vec::new());
         }
-        let Parts { affine, mut squares, polynomial } = self.parts(form, |_| false);
+        let Parts {
+            affine,
+            mut squares,
+            polynomial,
+        } = self.parts(form, |_| false);
         if !polynomial.entries.is_empty() {
             let (matrix, variables) = polynomial.compact_matrix();
             let root = sparse::square_root(&matrix);
-            squares.extend(
-                (0..root.rows())
-                    .map(|i| self.out.arena.form(root.row(i).entries().map(|(j, a)| (variables[j], a)), 0.0)),
-            );
+            squares.extend((0..root.rows()).map(|i| {
+                self.out
+                    .arena
+                    .form(root.row(i).entries().map(|(j, a)| (variables[j], a)), 0.0)
+            }));
         }
         (self.out.arena.sum(affine), squares)
     }
@@ -129,16 +187,32 @@ impl Lowering<'_> {
     /// States that a sum of squares is at most `room`.
     fn fit(&mut self, squares: &[Form], room: Form) -> [Option<Link>; 2] {
         if squares.is_empty() {
-            return [Some((self.out.state(Cone::Nonnegative, &[room]), 1.0)), None];
+            return [
+                Some((self.out.state(Cone::Nonnegative, &[room]), 1.0)),
+                None,
+            ];
         }
         if room.is_constant() && room.constant > 0.0 {
             let radius = room.constant.sqrt();
-            return [Some((self.out.second_order(Form::constant(radius), squares), 0.5 / radius)), None];
+            return [
+                Some((
+                    self.out.second_order(Form::constant(radius), squares),
+                    0.5 / radius,
+                )),
+                None,
+            ];
         }
         // The two factors of the room are balanced by a guess at its size.
-        let guess =
-            squares.iter().map(|root| root.constant.powi(2)).sum::<f64>().max(room.constant.abs()).max(1.0).sqrt();
-        let first = self.out.rotated(room.times(guess.recip()), Form::constant(guess), squares);
+        let guess = squares
+            .iter()
+            .map(|root| root.constant.powi(2))
+            .sum::<f64>()
+            .max(room.constant.abs())
+            .max(1.0)
+            .sqrt();
+        let first = self
+            .out
+            .rotated(room.times(guess.recip()), Form::constant(guess), squares);
         [Some((first, guess.recip())), None]
     }
 
@@ -166,7 +240,13 @@ impl Lowering<'_> {
         let u: Vec<Form> = arguments
             .iter()
             .enumerate()
-            .map(|(k, &u)| if falls(k) { -self.above(-u) } else { self.above(u) })
+            .map(|(k, &u)| {
+                if falls(k) {
+                    -self.above(-u)
+                } else {
+                    self.above(u)
+                }
+            })
             .collect();
         match atom {
             Atom::Square => Stand(Form::ZERO, Some(u[0])),
@@ -256,7 +336,11 @@ impl Lowering<'_> {
                     -negated
                 });
                 let share = halves[0].len() as f64 / u.len() as f64;
-                if share == 0.5 { self.out.rotated(a, b, &[t]) } else { self.out.state(Cone::Power(share), &[a, b, t]) }
+                if share == 0.5 {
+                    self.out.rotated(a, b, &[t])
+                } else {
+                    self.out.state(Cone::Power(share), &[a, b, t])
+                }
             }
             _ => unreachable!("the checker and `Need::Formulas` admit no other atom"),
         };

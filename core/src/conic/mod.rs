@@ -32,8 +32,12 @@ pub(crate) enum Backend {
 }
 
 /// Each attempt, with its tolerance. The first closes the default gap on most problems, and 1e-14 is all Clarabel can do.
-const ATTEMPTS: [(f64, Manner); 4] =
-    [(1e-8, Manner::Usual), (1e-11, Manner::ShortSteps), (1e-14, Manner::Usual), (1e-12, Manner::Unregularized)];
+const ATTEMPTS: [(f64, Manner); 4] = [
+    (1e-8, Manner::Usual),
+    (1e-11, Manner::ShortSteps),
+    (1e-14, Manner::Usual),
+    (1e-12, Manner::Unregularized),
+];
 const MOST_ITERATIONS: usize = 200;
 /// The most memory for a solve, before any fill in the factors.
 const MOST_BYTES: usize = 2_500_000_000;
@@ -50,10 +54,16 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
             return Err(if run.is_nested {
                 Halt::Stalled
             } else {
-                Fault::TooManyBytes { bytes, limit: MOST_BYTES }.into()
+                Fault::TooManyBytes {
+                    bytes,
+                    limit: MOST_BYTES,
+                }
+                .into()
             });
         }
-        let left = run.stop.iterations.map_or(usize::MAX, |limit| limit.saturating_sub(run.counts.iterations));
+        let left = run.stop.iterations.map_or(usize::MAX, |limit| {
+            limit.saturating_sub(run.counts.iterations)
+        });
         let request = Request {
             manner,
             feasibility: tolerance,
@@ -67,12 +77,26 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
             iterations: left.min(MOST_ITERATIONS),
         };
         let counted = run.counts.iterations;
-        let (Reply { verdict, mut x, mut z, iterations }, flow) = match backend {
+        let (
+            Reply {
+                verdict,
+                mut x,
+                mut z,
+                iterations,
+            },
+            flow,
+        ) = match backend {
             Backend::Clarabel => {
-                let frame = Frame::new(&form, earlier.as_deref().filter(|_| manner != Manner::Usual));
+                let frame = Frame::new(
+                    &form,
+                    earlier.as_deref().filter(|_| manner != Manner::Usual),
+                );
                 observed(run, &form, frame, request)
             }
-            Backend::GoodLp => (through_linear_solver(&form, 0.1 * tolerance, &run.clock), Ok(())),
+            Backend::GoodLp => (
+                through_linear_solver(&form, 0.1 * tolerance, &run.clock),
+                Ok(()),
+            ),
         };
         if flow.is_ok() {
             run.counts.iterations = counted + iterations.saturating_sub(1);
@@ -84,13 +108,17 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
         }
         let mut point = x[..problem.variables()].to_vec();
         problem.clip(&mut point);
-        let true_value =
-            Some(run.oracle.value(Target::Objective, &point).min(run.upper())).filter(|value| value.is_finite());
+        let true_value = Some(run.oracle.value(Target::Objective, &point).min(run.upper()))
+            .filter(|value| value.is_finite());
         // Far out, the new variables can be well under the functions that they stand for.
         let value = form.objective(&x).max(true_value.unwrap_or(f64::MIN));
         let gap = run.gap_at(form.objective(&x));
         // A nested solve's multipliers must prove their bound within the stated bounds alone.
-        let ceiling = if run.is_nested { f64::INFINITY } else { value + value.abs() + 1.0 + form.rounding };
+        let ceiling = if run.is_nested {
+            f64::INFINITY
+        } else {
+            value + value.abs() + 1.0 + form.rounding
+        };
         if ceiling.is_finite() {
             form.imply_bounds(ceiling);
         }
@@ -100,8 +128,16 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
         } else {
             form.bound(Minorant::new(problem.unit), &mut x, &mut z, value, gap)
         };
-        let multipliers: Vec<f64> =
-            links.iter().map(|links| links.iter().flatten().map(|&(row, factor)| factor * z[row]).sum()).collect();
+        let multipliers: Vec<f64> = links
+            .iter()
+            .map(|links| {
+                links
+                    .iter()
+                    .flatten()
+                    .map(|&(row, factor)| factor * z[row])
+                    .sum()
+            })
+            .collect();
         run.offer_bound(bound.min(ceiling), &multipliers, &slopes);
         run.offer(&point);
         if !run.is_optimal() && run.upper() > value + 0.1 * gap {
@@ -122,12 +158,23 @@ fn observed(run: &mut Run, form: &ConicForm, frame: Frame, request: Request) -> 
     if !run.is_watched() {
         return (through_clarabel(form, frame, request, &clock, None), flow);
     }
-    let point = run.best.as_ref().map_or(&run.start, |best| &best.point).clone();
+    let point = run
+        .best
+        .as_ref()
+        .map_or(&run.start, |best| &best.point)
+        .clone();
     let mut watcher = |steps: usize| {
         if run.counts.iterations + 1 < counted + steps {
             flow = run.tick(&point);
         }
-        if flow.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        if flow.is_ok() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     };
-    (through_clarabel(form, frame, request, &clock, Some(&mut watcher)), flow)
+    (
+        through_clarabel(form, frame, request, &clock, Some(&mut watcher)),
+        flow,
+    )
 }

@@ -29,7 +29,8 @@ pub fn watched(
     mut watcher: Option<Watcher>,
     job: impl FnOnce(ShouldStop) -> Reply + Send + 'static,
 ) -> Reply {
-    let is_slow = form.arena.term_count() + form.quadratic.len() >= SLOW_TERMS && clock.can_run_out();
+    let is_slow =
+        form.arena.term_count() + form.quadratic.len() >= SLOW_TERMS && clock.can_run_out();
     if !is_slow && watcher.is_none() {
         let own = clock.clone();
         return job(Box::new(move |_| own.has_run_out()));
@@ -39,17 +40,28 @@ pub fn watched(
     // With no one left to answer, it stops.
     let should_stop = move |count| {
         let (answer, answered) = mpsc::channel();
-        asker.send(Message::Step(count, answer)).is_err() || answered.recv() != Ok(ControlFlow::Continue(()))
+        asker.send(Message::Step(count, answer)).is_err()
+            || answered.recv() != Ok(ControlFlow::Continue(()))
     };
-    std::thread::spawn(move || sender.send(Message::Done(job(Box::new(should_stop)))).is_ok());
+    std::thread::spawn(move || {
+        sender
+            .send(Message::Done(job(Box::new(should_stop))))
+            .is_ok()
+    });
     let mut polls_late = 0;
     // After the deadline it has a moment to hand over its last iterate.
     while polls_late < 10 {
         match receiver.recv_timeout(Duration::from_millis(20)) {
             Ok(Message::Done(reply)) => return reply,
             Ok(Message::Step(count, answer)) => {
-                let flow = watcher.as_mut().map_or(ControlFlow::Continue(()), |watcher| watcher(count));
-                let _ = answer.send(if clock.has_run_out() { ControlFlow::Break(()) } else { flow });
+                let flow = watcher
+                    .as_mut()
+                    .map_or(ControlFlow::Continue(()), |watcher| watcher(count));
+                let _ = answer.send(if clock.has_run_out() {
+                    ControlFlow::Break(())
+                } else {
+                    flow
+                });
             }
             Err(RecvTimeoutError::Timeout) => polls_late += usize::from(clock.has_run_out()),
             Err(RecvTimeoutError::Disconnected) => break,

@@ -25,7 +25,13 @@ impl Anchors {
     pub fn of<'s>(&'s self, common: &'s Option<Interior>, j: usize) -> Option<(End<'s>, f64)> {
         let own = || self.0[j].as_ref()?.as_ref().map(|own| (own, 0));
         let (interior, place) = common.as_ref().map(|common| (common, j)).or_else(own)?;
-        Some((End { point: &interior.point, height: 0.0 }, -interior.values[place]))
+        Some((
+            End {
+                point: &interior.point,
+                height: 0.0,
+            },
+            -interior.values[place],
+        ))
     }
 
     /// The supporting plane of each violated curve. One with no interior point is cut at the master's point.
@@ -39,16 +45,28 @@ impl Anchors {
         for (j, plane) in trial.violated.drain(..) {
             self.seek(run, &relaxation.base, j)?;
             let crossing = match self.of(&run.interior, j) {
-                Some((inside, depth)) => cross(&mut run.oracle, Target::Curve(j), inside, depth, (plane, 0.0)),
-                None => {
-                    retreat(&mut run.oracle, Target::Curve(j), &relaxation.base, (plane, 0.0)).map(Crossing::at_the_end)
-                }
+                Some((inside, depth)) => cross(
+                    &mut run.oracle,
+                    Target::Curve(j),
+                    inside,
+                    depth,
+                    (plane, 0.0),
+                ),
+                None => retreat(
+                    &mut run.oracle,
+                    Target::Curve(j),
+                    &relaxation.base,
+                    (plane, 0.0),
+                )
+                .map(Crossing::at_the_end),
             };
             crossings.extend(crossing.map(|crossing| (j, crossing)));
             run.poll()?;
         }
         // With one point for all, the inner point nearest to it is feasible. With several, the driver finds out.
-        if let Some((j, nearest)) = crossings.iter().min_by(|a, b| a.1.inner.total_cmp(&b.1.inner))
+        if let Some((j, nearest)) = crossings
+            .iter()
+            .min_by(|a, b| a.1.inner.total_cmp(&b.1.inner))
             && let Some((inside, _)) = self.of(&run.interior, *j)
         {
             run.offer(&between(inside.point, &trial.point, nearest.inner));
@@ -59,14 +77,24 @@ impl Anchors {
 
 impl Crossing {
     pub fn at_the_end(plane: Plane) -> Self {
-        Self { plane, inner: 1.0, evaluations: 0 }
+        Self {
+            plane,
+            inner: 1.0,
+            evaluations: 0,
+        }
     }
 }
 
 /// The place of the crossing farthest from the master's point `y`, or with no interior point, of the deepest cut.
 pub(crate) fn deepest(crossings: &[(usize, Crossing)], y: &[f64]) -> Option<usize> {
     let depth = |Crossing { plane, .. }: &Crossing| {
-        let along = plane.point.iter().zip(y).map(|(z, y)| (z - y).powi(2)).sum::<f64>().sqrt();
+        let along = plane
+            .point
+            .iter()
+            .zip(y)
+            .map(|(z, y)| (z - y).powi(2))
+            .sum::<f64>()
+            .sqrt();
         along + plane.value.max(0.0) / simd::dot(&plane.gradient, &plane.gradient).sqrt()
     };
     (0..crossings.len()).max_by(|&a, &b| depth(&crossings[a].1).total_cmp(&depth(&crossings[b].1)))

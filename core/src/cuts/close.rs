@@ -13,7 +13,11 @@ const MOST_VARIABLES: usize = 300;
 pub fn surround(run: &mut Run, relaxation: &mut Relaxation, centre: &[f64], gap: f64) -> Flow<f64> {
     let problem = run.problem;
     let weight = |run: &Run, subject: Subject| {
-        if let Subject::Curve(j) = subject { run.multipliers[problem.linear + j] } else { 1.0 }
+        if let Subject::Curve(j) = subject {
+            run.multipliers[problem.linear + j]
+        } else {
+            1.0
+        }
     };
     let mut planes = Vec::new();
     for subject in relaxation.subjects(problem) {
@@ -35,16 +39,27 @@ pub fn surround(run: &mut Run, relaxation: &mut Relaxation, centre: &[f64], gap:
                 }
                 let near: Vec<Plane> = planes
                     .iter()
-                    .map(|found| Plane::at(&mut run.oracle, relaxation.target(found.0), point.clone()))
+                    .map(|found| {
+                        Plane::at(&mut run.oracle, relaxation.target(found.0), point.clone())
+                    })
                     .collect();
                 let bend: f64 = planes
                     .iter()
                     .zip(&near)
-                    .map(|((subject, own), near)| weight(run, *subject) * (own.value - near.height(centre)))
+                    .map(|((subject, own), near)| {
+                        weight(run, *subject) * (own.value - near.height(centre))
+                    })
                     .sum();
-                let fit = if bend.is_finite() { (0.1 * gap / bend.max(f64::MIN_POSITIVE)).sqrt() } else { 0.01 };
+                let fit = if bend.is_finite() {
+                    (0.1 * gap / bend.max(f64::MIN_POSITIVE)).sqrt()
+                } else {
+                    0.01
+                };
                 if (0.5..=5.0).contains(&fit) || attempt == 3 || fit > 1.0 && share >= 0.1 {
-                    planes.iter().zip(&near).for_each(|(found, plane)| relaxation.add(&mut run.counts, found.0, plane));
+                    planes
+                        .iter()
+                        .zip(&near)
+                        .for_each(|(found, plane)| relaxation.add(&mut run.counts, found.0, plane));
                     break;
                 }
                 share = (share * fit.clamp(1e-3, 100.0)).clamp(1e-14, 0.1);
@@ -73,7 +88,12 @@ pub fn close(run: &mut Run, centre: &[f64]) -> Flow {
 
 fn cut_round(run: &mut Run, centre: &[f64], upper: f64) -> Flow {
     let (base, gap) = (super::base_point(run)?, run.gap_at(upper));
-    let mut relaxation = Relaxation::new(run, Treatment::Split(super::NATURAL_LIMIT), policy::Master::Dense, base)?;
+    let mut relaxation = Relaxation::new(
+        run,
+        Treatment::Split(super::NATURAL_LIMIT),
+        policy::Master::Dense,
+        base,
+    )?;
     // At the minimizer itself some slopes are only rounding, which no multipliers can cancel exactly.
     let mut aside: Vec<f64> = centre.iter().map(|x| x + 1e-9 * (1.0 + x.abs())).collect();
     run.problem.clip(&mut aside);
@@ -84,12 +104,25 @@ fn cut_round(run: &mut Run, centre: &[f64], upper: f64) -> Flow {
         relaxation.solve(run)?;
         run.check()?;
         let mut trial = Trial::new(run, &relaxation, &relaxation.master.x);
-        let curves = (0..run.problem.curves.len())
-            .map(|j| (j, Plane::at(&mut run.oracle, crate::oracle::Target::Curve(j), trial.point.clone())));
-        trial.violated = curves.filter(|(_, plane)| plane.value > 0.0 || plane.value.is_nan()).collect();
+        let curves = (0..run.problem.curves.len()).map(|j| {
+            (
+                j,
+                Plane::at(
+                    &mut run.oracle,
+                    crate::oracle::Target::Curve(j),
+                    trial.point.clone(),
+                ),
+            )
+        });
+        trial.violated = curves
+            .filter(|(_, plane)| plane.value > 0.0 || plane.value.is_nan())
+            .collect();
         relaxation.make_room(run, &trial)?;
         trial.cut_terms(run, &mut relaxation);
-        trial.violated.into_iter().for_each(|(j, plane)| relaxation.linearize(run, Subject::Curve(j), plane, 0.0));
+        trial
+            .violated
+            .into_iter()
+            .for_each(|(j, plane)| relaxation.linearize(run, Subject::Curve(j), plane, 0.0));
     }
     Ok(())
 }

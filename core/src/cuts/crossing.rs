@@ -16,36 +16,59 @@ pub struct Plane {
 
 /// The size of the terms of a form that can have either sign: the affine ones, and products of variables.
 fn cancelling_terms(graph: &Graph, form: Form, x: &[f64]) -> f64 {
-    let products =
-        graph.atoms_of(form).filter(|&(node, _)| graph.atom(node) != Atom::Square && graph.is_polynomial(node));
+    let products = graph
+        .atoms_of(form)
+        .filter(|&(node, _)| graph.atom(node) != Atom::Square && graph.is_polynomial(node));
     let size = |(node, weight): (usize, f64)| {
         let own = |k: usize| graph.magnitude(graph.arguments(node)[k], x);
         weight.abs()
             * match graph.atom(node) {
-                Atom::Quadratic { matrix, .. } => {
-                    (0..graph.arguments(node).len()).map(|k| graph.matrix(matrix).at(k, k).abs() * own(k).powi(2)).sum()
-                }
+                Atom::Quadratic { matrix, .. } => (0..graph.arguments(node).len())
+                    .map(|k| graph.matrix(matrix).at(k, k).abs() * own(k).powi(2))
+                    .sum(),
                 _ => own(0) * own(1),
             }
     };
-    products.map(size).chain(graph.variables_of(form).map(|(j, a)| (a * x[j]).abs())).sum::<f64>() + form.constant.abs()
+    products
+        .map(size)
+        .chain(graph.variables_of(form).map(|(j, a)| (a * x[j]).abs()))
+        .sum::<f64>()
+        + form.constant.abs()
 }
 
 impl Plane {
-    pub fn at<E: Externs + ?Sized>(oracle: &mut Oracle<E>, target: Target, point: Vec<f64>) -> Self {
+    pub fn at<E: Externs + ?Sized>(
+        oracle: &mut Oracle<E>,
+        target: Target,
+        point: Vec<f64>,
+    ) -> Self {
         let mut gradient = vec![0.0; point.len()];
         let (graph, form) = (oracle.problem.graph(), target.function(oracle.problem).form);
         let cancelled = cancelling_terms(graph, form, &point);
-        Self { value: oracle.evaluate(target, &point, &mut gradient), point, gradient, cancelled }
+        Self {
+            value: oracle.evaluate(target, &point, &mut gradient),
+            point,
+            gradient,
+            cancelled,
+        }
     }
 
     pub fn is_finite(&self) -> bool {
         // Squares of slopes must be finite too.
-        self.value.is_finite() && simd::all_finite(&self.gradient) && simd::norm_inf(&self.gradient) < 1e100
+        self.value.is_finite()
+            && simd::all_finite(&self.gradient)
+            && simd::norm_inf(&self.gradient) < 1e100
     }
 
     pub fn height(&self, x: &[f64]) -> f64 {
-        self.value + self.gradient.iter().zip(x).zip(&self.point).map(|((g, x), z)| g * (x - z)).sum::<f64>()
+        self.value
+            + self
+                .gradient
+                .iter()
+                .zip(x)
+                .zip(&self.point)
+                .map(|((g, x), z)| g * (x - z))
+                .sum::<f64>()
     }
 
     /// The `b` of `gradient·x - b`, raised by the rounding of that sum, so that the cut stays under the function.
@@ -54,14 +77,19 @@ impl Plane {
             .gradient
             .iter()
             .zip(&self.point)
-            .fold(self.value.abs() + self.cancelled, |size, (g, z)| size + (g * z).abs());
+            .fold(self.value.abs() + self.cancelled, |size, (g, z)| {
+                size + (g * z).abs()
+            });
         simd::dot(&self.gradient, &self.point) - self.value + 2.0 * f64::EPSILON * size
     }
 }
 
 /// The point this share of the way from one point to another, and never outside the two.
 pub fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
-    from.iter().zip(to).map(|(&a, &b)| (b + (1.0 - share) * (a - b)).max(a.min(b)).min(a.max(b))).collect()
+    from.iter()
+        .zip(to)
+        .map(|(&a, &b)| (b + (1.0 - share) * (a - b)).max(a.min(b)).min(a.max(b)))
+        .collect()
 }
 
 /// A point with a height. Inside the set the function is under the height.
@@ -101,14 +129,28 @@ pub fn cross<E: Externs + ?Sized>(
         let (excess, width) = (plane.value - inside.height - share * rise, high - low.0);
         let mut newton = f64::NAN;
         if plane.is_finite() && excess >= 0.0 {
-            let slope =
-                plane.gradient.iter().zip(&far).zip(inside.point).map(|((g, y), v)| g * (y - v)).sum::<f64>() - rise;
+            let slope = plane
+                .gradient
+                .iter()
+                .zip(&far)
+                .zip(inside.point)
+                .map(|((g, y), v)| g * (y - v))
+                .sum::<f64>()
+                - rise;
             let inner = low.0 + (share - low.0) * low.1 / (low.1 - excess);
             (high, newton) = (share, share - excess / slope);
-            found = Some(Crossing { plane, inner, evaluations });
+            found = Some(Crossing {
+                plane,
+                inner,
+                evaluations,
+            });
         } else if excess < 0.0 && share < 1.0 {
             low = (share, excess);
-            found = found.map(|found| Crossing { inner: found.inner.max(share), evaluations, ..found });
+            found = found.map(|found| Crossing {
+                inner: found.inner.max(share),
+                evaluations,
+                ..found
+            });
         } else {
             high = share;
         }
@@ -119,29 +161,48 @@ pub fn cross<E: Externs + ?Sized>(
             break;
         }
         // On an exponential, Newton's steps are all the same small length.
-        let is_brisk = high - newton >= 0.2 * (high - inner) || evaluations == 0 && width == 1.0 && inner > 0.5;
-        share = if newton >= inner && newton < high && is_brisk { newton } else { 0.5 * (inner + high) };
+        let is_brisk = high - newton >= 0.2 * (high - inner)
+            || evaluations == 0 && width == 1.0 && inner > 0.5;
+        share = if newton >= inner && newton < high && is_brisk {
+            newton
+        } else {
+            0.5 * (inner + high)
+        };
         plane = Plane::at(oracle, target, between(inside.point, &far, share));
     }
     found
 }
 
 /// A usable plane that is above `outside.1` at the point of `outside.0`: that one, or else one nearer to `base`.
-pub fn retreat(oracle: &mut Oracle, target: Target, base: &[f64], outside: (Plane, f64)) -> Option<Plane> {
+pub fn retreat(
+    oracle: &mut Oracle,
+    target: Target,
+    base: &[f64],
+    outside: (Plane, f64),
+) -> Option<Plane> {
     let (plane, height) = outside;
     // Far up an exponential, or at the edge of a domain, a cut is all but vertical and hardly moves the next point.
     if plane.is_finite() && simd::norm_inf(&plane.gradient) < STEEP {
         return Some(plane);
     }
     let far = plane.point.clone();
-    let depth = |plane: &Plane| (plane.height(&far) - height) / (1.0 + simd::norm_inf(&plane.gradient));
+    let depth =
+        |plane: &Plane| (plane.height(&far) - height) / (1.0 + simd::norm_inf(&plane.gradient));
     let (mut low, mut high, mut best) = (0.0, 1.0, Some(plane).filter(Plane::is_finite));
     for _ in 0..40 {
-        let share = if high == 1.0 && low > 0.0 { 1.0 - 0.1 * (1.0 - low) } else { 0.5 * (low + high) };
+        let share = if high == 1.0 && low > 0.0 {
+            1.0 - 0.1 * (1.0 - low)
+        } else {
+            0.5 * (low + high)
+        };
         let nearer = Plane::at(oracle, target, between(base, &far, share));
         // The deepest cut is where the function meets the height, or where it is still well on its way up.
         let is_short = nearer.value < height || nearer.height(&far) < nearer.value;
-        *(if nearer.is_finite() && is_short { &mut low } else { &mut high }) = share;
+        *(if nearer.is_finite() && is_short {
+            &mut low
+        } else {
+            &mut high
+        }) = share;
         if nearer.is_finite() && depth(&nearer) > best.as_ref().map_or(0.0, depth) {
             best = Some(nearer);
         }

@@ -18,7 +18,13 @@ pub struct Fence {
 
 impl Fence {
     pub fn new(lower: &[f64], upper: &[f64], centre: Vec<f64>) -> Self {
-        Self { lower: lower.to_vec(), upper: upper.to_vec(), centre, radius: 10.0, confines: false }
+        Self {
+            lower: lower.to_vec(),
+            upper: upper.to_vec(),
+            centre,
+            radius: 10.0,
+            confines: false,
+        }
     }
 
     pub fn confine(&mut self, centre: &[f64], radius: f64) {
@@ -33,10 +39,19 @@ impl Fence {
     pub fn apply(&self, polyhedron: &mut Polyhedron) {
         for (j, centre) in self.centre.iter().enumerate() {
             // A bound so far off that it would swamp the arithmetic is fenced like none at all.
-            let stands = |bound: f64| !self.confines && (bound - centre).abs() <= 1e6 * (1.0 + centre.abs());
+            let stands =
+                |bound: f64| !self.confines && (bound - centre).abs() <= 1e6 * (1.0 + centre.abs());
             let (lower, upper) = (self.lower[j], self.upper[j]);
-            polyhedron.lower[j] = if stands(lower) { lower } else { lower.max(centre - self.reach(j)) };
-            polyhedron.upper[j] = if stands(upper) { upper } else { upper.min(centre + self.reach(j)) };
+            polyhedron.lower[j] = if stands(lower) {
+                lower
+            } else {
+                lower.max(centre - self.reach(j))
+            };
+            polyhedron.upper[j] = if stands(upper) {
+                upper
+            } else {
+                upper.min(centre + self.reach(j))
+            };
         }
     }
 

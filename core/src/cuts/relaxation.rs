@@ -79,16 +79,29 @@ fn as_quadratic(problem: &Problem) -> Option<(Vec<f64>, Vec<f64>, f64)> {
 }
 
 impl Relaxation {
-    pub fn new(run: &mut Run, treatment: Treatment, engine: policy::Master, base: Vec<f64>) -> Flow<Self> {
+    pub fn new(
+        run: &mut Run,
+        treatment: Treatment,
+        engine: policy::Master,
+        base: Vec<f64>,
+    ) -> Flow<Self> {
         let (problem, graph, n) = (run.problem, run.problem.graph(), run.problem.variables());
         require_room(problem, n)?;
         let (form, is_dense) = (problem.objective.form, engine == policy::Master::Dense);
         let is_kept = treatment == Treatment::Natural && is_dense && !graph.is_affine(form);
-        let distance = (treatment == Treatment::Distance).then(|| Distance::of(graph, form)).flatten();
+        let distance = (treatment == Treatment::Distance)
+            .then(|| Distance::of(graph, form))
+            .flatten();
         let quadratic = match &distance {
             Some(Distance { point, .. }) => {
-                let hessian = (0..n * n).map(|k| if k % (n + 1) == 0 { 2.0 } else { 0.0 }).collect();
-                Some((hessian, point.iter().map(|p| -2.0 * p).collect(), simd::dot(point, point)))
+                let hessian = (0..n * n)
+                    .map(|k| if k % (n + 1) == 0 { 2.0 } else { 0.0 })
+                    .collect();
+                Some((
+                    hessian,
+                    point.iter().map(|p| -2.0 * p).collect(),
+                    simd::dot(point, point),
+                ))
             }
             None => is_kept
                 .then(|| as_quadratic(problem))
@@ -101,14 +114,20 @@ impl Relaxation {
             Treatment::Split(most) => terms::split(problem, most),
             Treatment::Whole | Treatment::Distance => Vec::new(),
         };
-        let is_exact = quadratic.is_some() || graph.is_affine(form) && treatment != Treatment::Whole;
+        let is_exact =
+            quadratic.is_some() || graph.is_affine(form) && treatment != Treatment::Whole;
         let heights = if is_exact { 0 } else { split.len().max(1) };
         require_room(problem, n + heights)?;
         let extended = |values: &[f64], with: f64| [values, &vec![with; heights]].concat();
-        let bounds =
-            [extended(&problem.program.lower, f64::NEG_INFINITY), extended(&problem.program.upper, f64::INFINITY)];
+        let bounds = [
+            extended(&problem.program.lower, f64::NEG_INFINITY),
+            extended(&problem.program.upper, f64::INFINITY),
+        ];
         let mut polyhedron = Polyhedron::new(&bounds[0], &bounds[1], problem.linear + 4 * n);
-        problem.rows().iter().for_each(|row| polyhedron.push_form(graph, row.form, row.lower, row.upper));
+        problem
+            .rows()
+            .iter()
+            .for_each(|row| polyhedron.push_form(graph, row.form, row.lower, row.upper));
         let (mut cost, mut constant) = (extended(&vec![0.0; n], 1.0), 0.0);
         if is_exact || !split.is_empty() {
             graph.variables_of(form).for_each(|(j, a)| cost[j] = a);
@@ -117,7 +136,10 @@ impl Relaxation {
         let fence = Fence::new(
             &problem.program.lower,
             &problem.program.upper,
-            run.interior.as_ref().map_or(&base, |found| &found.point).clone(),
+            run.interior
+                .as_ref()
+                .map_or(&base, |found| &found.point)
+                .clone(),
         );
         let first_cut = polyhedron.len();
         let master = if let Some((hessian, cost, at_zero)) = quadratic {
@@ -127,12 +149,24 @@ impl Relaxation {
             master
         } else {
             fence.apply(&mut polyhedron);
-            let is_bounded = |j: usize| polyhedron.lower[j] == bounds[0][j] && polyhedron.upper[j] == bounds[1][j];
+            let is_bounded = |j: usize| {
+                polyhedron.lower[j] == bounds[0][j] && polyhedron.upper[j] == bounds[1][j]
+            };
             let rest = (0..n)
-                .map(|j| if is_bounded(j) { f64::NAN } else { fence.centre[j] })
+                .map(|j| {
+                    if is_bounded(j) {
+                        f64::NAN
+                    } else {
+                        fence.centre[j]
+                    }
+                })
                 .chain(vec![f64::NAN; heights])
                 .collect();
-            if is_dense { Master::linear(polyhedron, cost, rest) } else { Master::through_good_lp(polyhedron, cost) }
+            if is_dense {
+                Master::linear(polyhedron, cost, rest)
+            } else {
+                Master::through_good_lp(polyhedron, cost)
+            }
         };
         let (tags, multipliers) = Default::default();
         let mut this = Self {
@@ -152,7 +186,8 @@ impl Relaxation {
         };
         // The paper's first height is -10^6. It is a side of the fence, and sinks when it is in the way.
         for k in 0..heights {
-            this.master.polyhedron.lower[n + k] = -1e6 * (1.0 + run.oracle.value(this.term(k), &this.base).abs());
+            this.master.polyhedron.lower[n + k] =
+                -1e6 * (1.0 + run.oracle.value(this.term(k), &this.base).abs());
         }
         Ok(this)
     }
@@ -166,7 +201,9 @@ impl Relaxation {
     }
 
     pub fn term(&self, k: usize) -> Target<'_> {
-        self.split.get(k).map_or(Target::Objective, |term| Target::Term(k, term))
+        self.split
+            .get(k)
+            .map_or(Target::Objective, |term| Target::Term(k, term))
     }
 
     pub fn target(&self, subject: Subject) -> Target<'_> {
@@ -179,7 +216,9 @@ impl Relaxation {
 
     /// Each term, then each curve.
     pub fn subjects(&self, problem: &Problem) -> impl Iterator<Item = Subject> + use<> {
-        (0..self.term_count()).map(Subject::Term).chain((0..problem.curves.len()).map(Subject::Curve))
+        (0..self.term_count())
+            .map(Subject::Term)
+            .chain((0..problem.curves.len()).map(Subject::Curve))
     }
 
     pub fn cut_count(&self) -> usize {
@@ -188,8 +227,13 @@ impl Relaxation {
 
     /// The master's objective at a point of all its columns.
     pub fn model_value(&self, x: &[f64]) -> f64 {
-        let bend: f64 =
-            self.master.hessian().chunks_exact(x.len()).zip(x).map(|(row, own)| own * simd::dot(row, x)).sum();
+        let bend: f64 = self
+            .master
+            .hessian()
+            .chunks_exact(x.len())
+            .zip(x)
+            .map(|(row, own)| own * simd::dot(row, x))
+            .sum();
         self.constant + simd::dot(&self.master.cost, x) + 0.5 * bend
     }
 
@@ -200,7 +244,15 @@ impl Relaxation {
         if let Subject::Term(k) = subject {
             normal[self.variables() + k] = -1.0;
         }
-        (normal, plane.level() + if subject == Subject::Better { plane.value } else { 0.0 })
+        (
+            normal,
+            plane.level()
+                + if subject == Subject::Better {
+                    plane.value
+                } else {
+                    0.0
+                },
+        )
     }
 
     pub fn add(&mut self, counts: &mut Counts, subject: Subject, plane: &Plane) {
@@ -208,7 +260,10 @@ impl Relaxation {
             return;
         }
         let (normal, level) = self.row(subject, plane);
-        for master in [Some(&mut self.master), self.shadow.as_mut()].into_iter().flatten() {
+        for master in [Some(&mut self.master), self.shadow.as_mut()]
+            .into_iter()
+            .flatten()
+        {
             master.polyhedron.push(&normal, f64::NEG_INFINITY, level);
         }
         self.tags.push((subject, counts.cuts_made));
@@ -217,18 +272,34 @@ impl Relaxation {
     }
 
     pub fn drop_cuts(&mut self, keep: &dyn policy::keep::Keep) {
-        let (fixed, count, columns) =
-            (self.first_cut - self.master.polyhedron.n, self.tags.len(), self.master.polyhedron.n);
+        let (fixed, count, columns) = (
+            self.first_cut - self.master.polyhedron.n,
+            self.tags.len(),
+            self.master.polyhedron.n,
+        );
         let is_active = |k: usize| {
-            self.master.is_active(fixed + k) || self.shadow.as_ref().is_some_and(|shadow| shadow.is_active(fixed + k))
+            self.master.is_active(fixed + k)
+                || self
+                    .shadow
+                    .as_ref()
+                    .is_some_and(|shadow| shadow.is_active(fixed + k))
         };
         let variables = self.variables().max(columns - 1);
-        let cuts =
-            (0..count).map(|index| keep.keeps(&CutState { index, count, variables, is_active: is_active(index) }));
+        let cuts = (0..count).map(|index| {
+            keep.keeps(&CutState {
+                index,
+                count,
+                variables,
+                is_active: is_active(index),
+            })
+        });
         let keeps: Vec<bool> = std::iter::repeat_n(true, fixed).chain(cuts).collect();
         let mut kept = keeps[fixed..].iter();
         self.tags.retain(|_| kept.next() == Some(&true));
-        [Some(&mut self.master), self.shadow.as_mut()].into_iter().flatten().for_each(|master| master.retain(&keeps));
+        [Some(&mut self.master), self.shadow.as_mut()]
+            .into_iter()
+            .flatten()
+            .for_each(|master| master.retain(&keeps));
     }
 
     /// Solves the master, widening the fence if it hides every point, and offers the bound that the multipliers prove.
@@ -261,43 +332,70 @@ impl Relaxation {
         let column = self.variables() + k;
         let floor = &mut self.master.polyhedron.lower[column];
         let sinks = value < 0.5 * *floor && *floor > -1e100;
-        *floor = if sinks { 1e3 * floor.min(value) } else { *floor };
+        *floor = if sinks {
+            1e3 * floor.min(value)
+        } else {
+            *floor
+        };
         sinks
     }
 
     fn certify(&mut self, run: &mut Run) {
         let (problem, columns) = (run.problem, self.master.polyhedron.n);
-        self.master.repair_multipliers(&self.bounds[0], &self.bounds[1]);
+        self.master
+            .repair_multipliers(&self.bounds[0], &self.bounds[1]);
         let bound = loop {
             let (polyhedron, x) = (&self.master.polyhedron, &self.master.x);
             // Multiplied out, a quadratic can cancel, so its value comes from the formula as written.
             let value = match &self.distance {
-                Some(Distance { point, .. }) => x.iter().zip(point).map(|(x, p)| (x - p).powi(2)).sum(),
+                Some(Distance { point, .. }) => {
+                    x.iter().zip(point).map(|(x, p)| (x - p).powi(2)).sum()
+                }
                 None if self.master.hessian().is_empty() => self.model_value(x),
                 None => run.oracle.value(Target::Objective, x),
             };
             self.minorant.reset(columns, value);
-            self.minorant.add(1.0, self.master.cost.iter().copied().enumerate());
+            self.minorant
+                .add(1.0, self.master.cost.iter().copied().enumerate());
             for (row, &own) in self.master.hessian().chunks_exact(columns).zip(x) {
                 self.minorant.add(own, row.iter().copied().enumerate());
             }
             self.minorant.allow_for_curvature(self.master.hessian(), x);
-            for (i, &y) in self.master.y.iter().enumerate().skip(columns).filter(|pair| *pair.1 != 0.0) {
-                self.minorant.value +=
-                    y * (polyhedron.dot(i, x) - if y > 0.0 { polyhedron.upper[i] } else { polyhedron.lower[i] });
+            for (i, &y) in self
+                .master
+                .y
+                .iter()
+                .enumerate()
+                .skip(columns)
+                .filter(|pair| *pair.1 != 0.0)
+            {
+                self.minorant.value += y
+                    * (polyhedron.dot(i, x)
+                        - if y > 0.0 {
+                            polyhedron.upper[i]
+                        } else {
+                            polyhedron.lower[i]
+                        });
                 self.minorant.add(y, polyhedron.terms(i));
             }
-            let bound = self.minorant.least(x, &self.bounds[0], &self.bounds[1], &[]);
+            let bound = self
+                .minorant
+                .least(x, &self.bounds[0], &self.bounds[1], &[]);
             if bound.is_finite() || !drop_noise(&mut self.master.y[columns..]) {
                 break bound;
             }
         };
         self.multipliers.clear();
-        self.multipliers.extend(&self.master.y[columns..self.first_cut]);
-        self.multipliers.resize(problem.program.constraints.len(), 0.0);
+        self.multipliers
+            .extend(&self.master.y[columns..self.first_cut]);
+        self.multipliers
+            .resize(problem.program.constraints.len(), 0.0);
         // A cut that keeps the better points is one more plane under the objective, so it adds to the objective's weight.
         let (bound, mut weight) = match &self.distance {
-            Some(distance) => (distance.value(bound.max(0.0)), distance.slope(bound).recip()),
+            Some(distance) => (
+                distance.value(bound.max(0.0)),
+                distance.slope(bound).recip(),
+            ),
             None => (bound, 1.0),
         };
         for (&(subject, _), y) in self.tags.iter().zip(&self.master.y[self.first_cut..]) {
@@ -307,15 +405,26 @@ impl Relaxation {
                 Subject::Term(_) => {}
             }
         }
-        self.multipliers.iter_mut().chain(&mut self.minorant.slope).for_each(|y| *y /= weight);
+        self.multipliers
+            .iter_mut()
+            .chain(&mut self.minorant.slope)
+            .for_each(|y| *y /= weight);
         run.offer_bound(bound, &self.multipliers, &self.minorant.slope);
     }
 
     /// Each cut on the variables alone, as its terms and its level.
     pub fn region_cuts(&self) -> impl Iterator<Item = (impl Iterator<Item = (usize, f64)>, f64)> {
-        let rows = (self.first_cut..).zip(&self.tags).filter(|(_, tag)| matches!(tag.0, Subject::Curve(_)));
+        let rows = (self.first_cut..)
+            .zip(&self.tags)
+            .filter(|(_, tag)| matches!(tag.0, Subject::Curve(_)));
         rows.map(|(i, _)| {
-            (self.master.polyhedron.terms(i).filter(|term| term.0 < self.variables()), self.master.polyhedron.upper[i])
+            (
+                self.master
+                    .polyhedron
+                    .terms(i)
+                    .filter(|term| term.0 < self.variables()),
+                self.master.polyhedron.upper[i],
+            )
         })
     }
 
@@ -331,7 +440,12 @@ impl Relaxation {
             let mut slope = vec![0.0; self.master.polyhedron.n];
             self.master.polyhedron.add_to(i, unit, &mut slope);
             slope.truncate(self.variables());
-            Cut { id, kind, slope, constant: -unit * self.master.polyhedron.upper[i] }
+            Cut {
+                id,
+                kind,
+                slope,
+                constant: -unit * self.master.polyhedron.upper[i],
+            }
         };
         (self.first_cut..).zip(&self.tags).map(cut).collect()
     }

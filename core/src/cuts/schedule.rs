@@ -37,7 +37,11 @@ impl<'p> Schedule<'p> {
 
     /// Sets the next ε from the measure of the point just recorded.
     pub fn shrink(&mut self, measure: f64) {
-        self.eps = Some(self.dropping.eps.next(&Record { count: self.records, eps: self.threshold_met, measure }));
+        self.eps = Some(self.dropping.eps.next(&Record {
+            count: self.records,
+            eps: self.threshold_met,
+            measure,
+        }));
     }
 
     /// Ends an iteration: records the point if its measure is within ε, reports, and then drops cuts.
@@ -50,7 +54,8 @@ impl<'p> Schedule<'p> {
     ) -> Flow {
         let violation = trial.violation(run);
         let measure = measure.unwrap_or_else(|| trial.measure(run));
-        trial.is_recorded = measure > 0.0 && measure.is_finite() && measure <= *self.eps.get_or_insert(measure);
+        trial.is_recorded =
+            measure > 0.0 && measure.is_finite() && measure <= *self.eps.get_or_insert(measure);
         if trial.is_recorded {
             self.records += 1;
             self.threshold_met = self.eps.unwrap_or(measure);
@@ -62,26 +67,58 @@ impl<'p> Schedule<'p> {
             && violation > 0.0
             && relaxation.fence.price(&relaxation.master) == 0.0;
         let modulus = is_below.then(|| {
-            *self
-                .modulus
-                .get_or_insert_with(|| run.constraint_modulus.unwrap_or_else(|| run.problem.constraint_modulus()))
+            *self.modulus.get_or_insert_with(|| {
+                run.constraint_modulus
+                    .unwrap_or_else(|| run.problem.constraint_modulus())
+            })
         });
-        let distance = modulus.filter(|&sigma| sigma > 0.0).map(|sigma| (2.0 * violation / sigma).sqrt());
+        let distance = modulus
+            .filter(|&sigma| sigma > 0.0)
+            .map(|sigma| (2.0 * violation / sigma).sqrt());
         run.tick_with(
             &trial.point,
             None,
-            Some(CutReport { relaxation, measure, is_recorded: trial.is_recorded, distance }),
+            Some(CutReport {
+                relaxation,
+                measure,
+                is_recorded: trial.is_recorded,
+                distance,
+            }),
         )?;
-        let (value, moved) = (relaxation.model_value(&relaxation.master.x), relaxation.make_room(run, trial)?);
-        let advances = |from: f64, to: f64| to - from > 4.0 * f64::EPSILON * to.abs().min(from.abs());
-        if moved || trial.is_recorded || advances(self.marks.0, value) || advances(run.upper(), self.marks.1) {
-            (self.marks, self.idle) =
-                ((if moved || trial.is_recorded { f64::NEG_INFINITY } else { value }, run.upper()), 0);
+        let (value, moved) = (
+            relaxation.model_value(&relaxation.master.x),
+            relaxation.make_room(run, trial)?,
+        );
+        let advances =
+            |from: f64, to: f64| to - from > 4.0 * f64::EPSILON * to.abs().min(from.abs());
+        if moved
+            || trial.is_recorded
+            || advances(self.marks.0, value)
+            || advances(run.upper(), self.marks.1)
+        {
+            (self.marks, self.idle) = (
+                (
+                    if moved || trial.is_recorded {
+                        f64::NEG_INFINITY
+                    } else {
+                        value
+                    },
+                    run.upper(),
+                ),
+                0,
+            );
         }
-        self.repeats = if self.previous == trial.point && self.idle > 0 { self.repeats + 1 } else { 0 };
+        self.repeats = if self.previous == trial.point && self.idle > 0 {
+            self.repeats + 1
+        } else {
+            0
+        };
         self.previous.clone_from(&trial.point);
         self.idle += 1;
-        if self.repeats > 3 || self.idle > 200 + 50 * relaxation.master.polyhedron.n || self.records > 1_000_000 {
+        if self.repeats > 3
+            || self.idle > 200 + 50 * relaxation.master.polyhedron.n
+            || self.records > 1_000_000
+        {
             // Cuts that all come from one side of a free variable prove nothing, however near they are.
             if let Some(best) = run.best.as_ref().map(|best| best.point.clone()) {
                 close(run, &best)?;

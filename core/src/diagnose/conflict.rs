@@ -13,18 +13,34 @@ const PROOF: f64 = 1e-10;
 const MOST_TESTED: usize = 500;
 
 pub fn crossed_variable(problem: &Problem) -> Option<usize> {
-    let is_crossed =
-        |(&lower, &upper): (&f64, &f64)| lower > upper || lower == f64::INFINITY || upper == f64::NEG_INFINITY;
-    problem.program.lower.iter().zip(&problem.program.upper).position(is_crossed)
+    let is_crossed = |(&lower, &upper): (&f64, &f64)| {
+        lower > upper || lower == f64::INFINITY || upper == f64::NEG_INFINITY
+    };
+    problem
+        .program
+        .lower
+        .iter()
+        .zip(&problem.program.upper)
+        .position(is_crossed)
 }
 
 /// What sets one side of a variable's range.
 fn bound_source(problem: &Problem, j: usize, is_upper: bool) -> Culprit {
     let (declared, program) = (problem.declared[j], &problem.program);
-    let (own, level) = if is_upper { (declared.high, program.upper[j]) } else { (declared.low, program.lower[j]) };
-    let mut tightenings = problem.tightenings.iter().filter(|found| found.variable == j && own != level);
-    let source = tightenings.find(|found| level == if is_upper { found.upper } else { found.lower });
-    source.map_or(Culprit::Bounds(j), |found| Culprit::Constraint(found.constraint))
+    let (own, level) = if is_upper {
+        (declared.high, program.upper[j])
+    } else {
+        (declared.low, program.lower[j])
+    };
+    let mut tightenings = problem
+        .tightenings
+        .iter()
+        .filter(|found| found.variable == j && own != level);
+    let source =
+        tightenings.find(|found| level == if is_upper { found.upper } else { found.lower });
+    source.map_or(Culprit::Bounds(j), |found| {
+        Culprit::Constraint(found.constraint)
+    })
 }
 
 enum Finding {
@@ -40,34 +56,59 @@ fn least_violation(run: &mut Run, problem: &Problem, counts_curves: bool) -> Flo
         return Ok(Finding::Conflict(vec![Culprit::Constraint(constraint)]));
     }
     if let Some(j) = crossed_variable(problem) {
-        let sides =
-            [(problem.program.lower[j] != f64::NEG_INFINITY, false), (problem.program.upper[j] != f64::INFINITY, true)];
-        let mut culprits: Vec<_> =
-            sides.into_iter().filter(|side| side.0).map(|side| bound_source(problem, j, side.1)).collect();
+        let sides = [
+            (problem.program.lower[j] != f64::NEG_INFINITY, false),
+            (problem.program.upper[j] != f64::INFINITY, true),
+        ];
+        let mut culprits: Vec<_> = sides
+            .into_iter()
+            .filter(|side| side.0)
+            .map(|side| bound_source(problem, j, side.1))
+            .collect();
         culprits.dedup();
         return Ok(Finding::Conflict(culprits));
     }
     let mut origin = problem.first_point();
     let (finding, is_settled) = least_violation_from(run, problem, counts_curves, &origin)?;
     match finding {
-        Finding::Nearest(point) if !is_settled && is_worth_a_shift(&point) && point != origin => origin = point,
+        Finding::Nearest(point) if !is_settled && is_worth_a_shift(&point) && point != origin => {
+            origin = point
+        }
         finding => return Ok(finding),
     }
     Ok(least_violation_from(run, problem, counts_curves, &origin)?.0)
 }
 
 /// The same from a first point, which becomes the origin if it is far. Also says whether the solve closed its bracket.
-fn least_violation_from(run: &mut Run, problem: &Problem, counts_curves: bool, first: &[f64]) -> Flow<(Finding, bool)> {
+fn least_violation_from(
+    run: &mut Run,
+    problem: &Problem,
+    counts_curves: bool,
+    first: &[f64],
+) -> Flow<(Finding, bool)> {
     let n = problem.variables();
     let (origin, mut program) = if is_worth_a_shift(first) {
         (first.to_vec(), shifted(&problem.program, first))
     } else {
-        (vec![0.0; n], Program { ratio: None, start: first.to_vec(), ..problem.program.clone() })
+        (
+            vec![0.0; n],
+            Program {
+                ratio: None,
+                start: first.to_vec(),
+                ..problem.program.clone()
+            },
+        )
     };
     let rows = std::mem::take(&mut program.constraints);
     let slack = program.add_variables(1, 0.0, f64::INFINITY)[0];
-    let (mut owners, count) =
-        (Vec::new(), if counts_curves { problem.program.constraints.len() } else { problem.linear });
+    let (mut owners, count) = (
+        Vec::new(),
+        if counts_curves {
+            problem.program.constraints.len()
+        } else {
+            problem.linear
+        },
+    );
     for (i, row) in rows[..count].iter().enumerate() {
         let give = if row.is_domain && counts_curves && i < problem.linear {
             Form::ZERO
@@ -92,18 +133,40 @@ fn least_violation_from(run: &mut Run, problem: &Problem, counts_curves: bool, f
     // Data that agree on paper differ by the rounding of their sides and terms.
     let size = |i: usize| {
         let row = &problem.program.constraints[i];
-        let sides = [row.lower, row.upper].into_iter().filter(|side| side.is_finite()).map(f64::abs);
+        let sides = [row.lower, row.upper]
+            .into_iter()
+            .filter(|side| side.is_finite())
+            .map(f64::abs);
         sides.fold(0.0, f64::max)
-            + problem.graph().variables_of(row.form).map(|(j, a)| (a * origin[j]).abs()).sum::<f64>()
+            + problem
+                .graph()
+                .variables_of(row.form)
+                .map(|(j, a)| (a * origin[j]).abs())
+                .sum::<f64>()
     };
-    let magnitude: f64 = owners.iter().zip(&outcome.duals).map(|(&i, dual)| dual.abs() * size(i)).sum();
+    let magnitude: f64 = owners
+        .iter()
+        .zip(&outcome.duals)
+        .map(|(&i, dual)| dual.abs() * size(i))
+        .sum();
     if outcome.lower <= PROOF + 64.0 * f64::EPSILON * magnitude {
-        return Ok((Finding::Nearest(outcome.warm.point), outcome.status == Status::Optimal));
+        return Ok((
+            Finding::Nearest(outcome.warm.point),
+            outcome.status == Status::Optimal,
+        ));
     }
     let noise = 1e-7 * simd::norm_inf(&outcome.duals);
-    let rows = owners.iter().zip(&outcome.duals).filter(|pair| pair.1.abs() > noise);
-    let bounds = outcome.bound_duals[..n].iter().enumerate().filter(|pair| pair.1.abs() > noise);
-    let mut culprits: Vec<Culprit> = rows.map(|(&i, _)| Culprit::Constraint(problem.sources[i].constraint)).collect();
+    let rows = owners
+        .iter()
+        .zip(&outcome.duals)
+        .filter(|pair| pair.1.abs() > noise);
+    let bounds = outcome.bound_duals[..n]
+        .iter()
+        .enumerate()
+        .filter(|pair| pair.1.abs() > noise);
+    let mut culprits: Vec<Culprit> = rows
+        .map(|(&i, _)| Culprit::Constraint(problem.sources[i].constraint))
+        .collect();
     culprits.extend(bounds.map(|(j, &dual)| bound_source(problem, j, dual < 0.0)));
     culprits.sort_unstable();
     culprits.dedup();
@@ -120,22 +183,45 @@ fn find(run: &mut Run, problem: &Problem) -> Flow<Finding> {
 /// The conflict within some of the run's constraints and bounds, with the natural domains that they need.
 fn conflict_among(run: &mut Run, members: &[Culprit]) -> Flow<Option<Vec<Culprit>>> {
     let problem = run.problem;
-    let mut program = Program { objective: Form::ZERO, ratio: None, ..problem.program.clone() };
+    let mut program = Program {
+        objective: Form::ZERO,
+        ratio: None,
+        ..problem.program.clone()
+    };
     let is_member = |culprit: Culprit| members.binary_search(&culprit).is_ok();
     for (j, declared) in problem.declared.iter().enumerate() {
-        let range = if is_member(Culprit::Bounds(j)) { *declared } else { epicut_graph::Interval::ALL };
+        let range = if is_member(Culprit::Bounds(j)) {
+            *declared
+        } else {
+            epicut_graph::Interval::ALL
+        };
         (program.lower[j], program.upper[j]) = (range.low, range.high);
     }
     let open = Constraint::between(f64::NEG_INFINITY, Form::ZERO, f64::INFINITY);
-    let kept = |(i, row): (usize, &Constraint)| if is_member(Culprit::Constraint(i)) { *row } else { open };
+    let kept = |(i, row): (usize, &Constraint)| {
+        if is_member(Culprit::Constraint(i)) {
+            *row
+        } else {
+            open
+        }
+    };
     program.constraints = problem.given.iter().enumerate().map(kept).collect();
     // A bound may have implied a domain, which must outlive it.
-    let needed = crate::problem::domain_forms(&program.graph, &program.live_nodes()).collect::<Vec<_>>();
-    program.constraints.extend(
-        needed.into_iter().map(|form| Constraint { is_domain: true, ..Constraint::between(0.0, form, f64::INFINITY) }),
-    );
+    let needed =
+        crate::problem::domain_forms(&program.graph, &program.live_nodes()).collect::<Vec<_>>();
+    program
+        .constraints
+        .extend(needed.into_iter().map(|form| Constraint {
+            is_domain: true,
+            ..Constraint::between(0.0, form, f64::INFINITY)
+        }));
     Ok(match find(run, &Problem::new(program, false))? {
-        Finding::Conflict(found) => Some(found.into_iter().filter(|&culprit| is_member(culprit)).collect()),
+        Finding::Conflict(found) => Some(
+            found
+                .into_iter()
+                .filter(|&culprit| is_member(culprit))
+                .collect(),
+        ),
         Finding::Nearest(_) => None,
     })
 }
@@ -145,9 +231,12 @@ fn reduce(run: &mut Run, members: &mut Vec<Culprit>) -> Flow {
     let problem = run.problem;
     if conflict_among(run, members)?.is_none() {
         // A multiplier that looked like noise was needed, so everything is a suspect.
-        let bounded = (0..problem.variables()).filter(|&j| problem.declared[j] != epicut_graph::Interval::ALL);
-        let all: Vec<_> =
-            (0..problem.given.len()).map(Culprit::Constraint).chain(bounded.map(Culprit::Bounds)).collect();
+        let bounded = (0..problem.variables())
+            .filter(|&j| problem.declared[j] != epicut_graph::Interval::ALL);
+        let all: Vec<_> = (0..problem.given.len())
+            .map(Culprit::Constraint)
+            .chain(bounded.map(Culprit::Bounds))
+            .collect();
         if all.len() > MOST_TESTED {
             return Ok(());
         }

@@ -14,7 +14,9 @@ pub(crate) fn is_plainly_infeasible(problem: &Problem) -> bool {
 
 /// Mends a best point that is feasible only by the size of its terms, or halts if the problem is infeasible after all.
 pub(crate) fn rule_out_infeasibility(run: &mut Run) -> Flow {
-    let Some(doubtful) = run.best.take() else { return Ok(()) };
+    let Some(doubtful) = run.best.take() else {
+        return Ok(());
+    };
     restore(run, &doubtful.point);
     if run.is_optimal() && !run.is_feasible_only_by_size() {
         return Ok(());
@@ -30,14 +32,19 @@ pub(crate) fn diagnose(run: &mut Run) -> Flow {
         return Ok(());
     }
     let is_doubtful = run.is_feasible_only_by_size();
-    let far = run.best.take_if(|best| is_doubtful || run.problem.is_far_out(&best.point));
+    let far = run
+        .best
+        .take_if(|best| is_doubtful || run.problem.is_far_out(&best.point));
     if run.best.is_none() {
         conflict::examine(run)?;
         run.check()?;
     }
     let may_be_unbounded = run.lower == f64::NEG_INFINITY && run.problem.program.ratio.is_none();
-    if let Some(feasible) =
-        run.best.as_ref().filter(|best| may_be_unbounded && best.blatant == 0.0).map(|best| best.point.clone())
+    if let Some(feasible) = run
+        .best
+        .as_ref()
+        .filter(|best| may_be_unbounded && best.blatant == 0.0)
+        .map(|best| best.point.clone())
         && let Some(direction) = ray::find(run, &feasible)?
     {
         return Err(Halt::Unbounded(direction));

@@ -41,12 +41,25 @@ pub(super) enum Verdict {
 
 /// Whether a point is far out even beside the bounds and the sides of the constraints.
 fn is_beyond_the_data(problem: &Problem, x: &[f64]) -> bool {
-    let Program { lower, upper, constraints, .. } = &problem.program;
+    let Program {
+        lower,
+        upper,
+        constraints,
+        ..
+    } = &problem.program;
     let sides = constraints
         .iter()
         .zip(&problem.sources)
-        .flat_map(|(row, source)| [row.lower, row.upper].map(|side| (side - row.form.constant) / source.size));
-    let data = lower.iter().chain(upper).copied().chain(sides).map(f64::abs).filter(|&size| size <= LARGEST_DATUM);
+        .flat_map(|(row, source)| {
+            [row.lower, row.upper].map(|side| (side - row.form.constant) / source.size)
+        });
+    let data = lower
+        .iter()
+        .chain(upper)
+        .copied()
+        .chain(sides)
+        .map(f64::abs)
+        .filter(|&size| size <= LARGEST_DATUM);
     problem.is_far_out(x) && simd::norm_inf(x) > 1e3 * data.fold(0.0, f64::max)
 }
 
@@ -58,7 +71,9 @@ impl Run<'_> {
             Doubt::Again(_) => true,
             Doubt::Mended => false,
         };
-        let Some(mended) = is_doubted.then(|| self.mend(&candidate.point)).flatten() else { return Verdict::Stands };
+        let Some(mended) = is_doubted.then(|| self.mend(&candidate.point)).flatten() else {
+            return Verdict::Stands;
+        };
         candidate.mending = self.loss(candidate, &mended);
         let is_short = mended.length <= SHORT_STEP * self.violation();
         match doubt {
@@ -86,22 +101,37 @@ impl Run<'_> {
     }
 
     fn loss(&mut self, candidate: &Candidate, mended: &Mended) -> f64 {
-        let loss = mended.is_whole.then(|| self.oracle.value(Target::Objective, &mended.point) - candidate.value);
-        loss.filter(|loss| loss.is_finite()).map_or(0.0, |loss| loss.max(0.0))
+        let loss = mended
+            .is_whole
+            .then(|| self.oracle.value(Target::Objective, &mended.point) - candidate.value);
+        loss.filter(|loss| loss.is_finite())
+            .map_or(0.0, |loss| loss.max(0.0))
     }
 
     /// Prices even the rounding in the best point of a bracket left open. It may lie far out, with no multipliers to tell.
     pub(super) fn doubt_the_best(&mut self) {
-        let Some(mut best) = self.best.take() else { return };
+        let Some(mut best) = self.best.take() else {
+            return;
+        };
         let problem = self.problem;
         let terms = problem.graph().variables_of(problem.objective.form);
         let size: f64 = terms.map(|(j, a)| (a * best.point[j]).abs()).sum();
         best.mending = ROUNDING * size;
         if let Some(mended) = self.mend(&best.point) {
             let is_sound = mended.length <= SHORT_STEP * self.violation()
-                && (mended.is_exact && mended.is_whole || !is_beyond_the_data(problem, &best.point));
-            let unknown = mended.unseen() + if mended.is_exact { 0.0 } else { CONDITION * f64::EPSILON };
-            best.mending += if is_sound { self.loss(&best, &mended) + unknown * size } else { f64::INFINITY };
+                && (mended.is_exact && mended.is_whole
+                    || !is_beyond_the_data(problem, &best.point));
+            let unknown = mended.unseen()
+                + if mended.is_exact {
+                    0.0
+                } else {
+                    CONDITION * f64::EPSILON
+                };
+            best.mending += if is_sound {
+                self.loss(&best, &mended) + unknown * size
+            } else {
+                f64::INFINITY
+            };
         }
         self.best = Some(best);
     }
@@ -110,17 +140,44 @@ impl Run<'_> {
     ///
     /// If not, the row's large coefficients sit on variables that cannot help, and its true multiplier may be huge.
     pub(super) fn is_mendable(&mut self, i: usize, amount: f64, x: &[f64]) -> bool {
-        let (problem, graph, step) = (self.problem, self.problem.graph(), SHORT_STEP * self.violation());
+        let (problem, graph, step) = (
+            self.problem,
+            self.problem.graph(),
+            SHORT_STEP * self.violation(),
+        );
         let gain = |(j, slope): (usize, f64)| {
-            let room = if slope > 0.0 { x[j] - problem.program.lower[j] } else { problem.program.upper[j] - x[j] };
-            if room > 0.0 { slope.abs() * room.min(step * (1.0 + x[j].abs())) } else { 0.0 }
-        };
-        let total: f64 = match (i.checked_sub(problem.linear), problem.program.constraints[i]) {
-            (None, row) => graph.terms(row.form.times((graph.value(row.form, x) - row.upper).signum())).map(gain).sum(),
-            (Some(_), _) if problem.curves.len() * x.len() > TANGENT_ENTRIES => return true,
-            (Some(j), _) => {
-                self.oracle.tape.gradient(graph, &problem.curves[j]).iter().copied().enumerate().map(gain).sum()
+            let room = if slope > 0.0 {
+                x[j] - problem.program.lower[j]
+            } else {
+                problem.program.upper[j] - x[j]
+            };
+            if room > 0.0 {
+                slope.abs() * room.min(step * (1.0 + x[j].abs()))
+            } else {
+                0.0
             }
+        };
+        let total: f64 = match (
+            i.checked_sub(problem.linear),
+            problem.program.constraints[i],
+        ) {
+            (None, row) => graph
+                .terms(
+                    row.form
+                        .times((graph.value(row.form, x) - row.upper).signum()),
+                )
+                .map(gain)
+                .sum(),
+            (Some(_), _) if problem.curves.len() * x.len() > TANGENT_ENTRIES => return true,
+            (Some(j), _) => self
+                .oracle
+                .tape
+                .gradient(graph, &problem.curves[j])
+                .iter()
+                .copied()
+                .enumerate()
+                .map(gain)
+                .sum(),
         };
         total >= 0.5 * amount || total.is_nan()
     }

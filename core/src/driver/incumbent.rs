@@ -32,11 +32,23 @@ impl Candidate {
     /// Among nearly dependent constraints an estimate may sit on the wrong one, so the worst violation is also priced at
     /// the largest multiplier. A blatant one costs what it would at a multiplier of 1, which scaling has made typical.
     pub fn price(&self, multipliers: &[f64]) -> f64 {
-        let Some(worst) = self.violations.iter().map(|violation| violation.1).reduce(f64::max) else {
+        let Some(worst) = self
+            .violations
+            .iter()
+            .map(|violation| violation.1)
+            .reduce(f64::max)
+        else {
             return 2.0 * self.mending + self.blatant;
         };
-        let own: f64 = self.violations.iter().map(|&(i, amount)| multipliers[i].abs() * amount).sum();
-        2.0 * self.mending.max(own + worst * epicut_graph::simd::norm_inf(multipliers)) + self.blatant
+        let own: f64 = self
+            .violations
+            .iter()
+            .map(|&(i, amount)| multipliers[i].abs() * amount)
+            .sum();
+        2.0 * self
+            .mending
+            .max(own + worst * epicut_graph::simd::norm_inf(multipliers))
+            + self.blatant
     }
 }
 
@@ -55,24 +67,41 @@ impl Run<'_> {
 
     fn offer_with(&mut self, doubt: Doubt, x: &[f64]) {
         let problem = self.problem;
-        let (mut candidate, mut values) = (std::mem::take(&mut self.spare), std::mem::take(&mut self.curve_values));
+        let (mut candidate, mut values) = (
+            std::mem::take(&mut self.spare),
+            std::mem::take(&mut self.curve_values),
+        );
         x[..problem.variables()].clone_into(&mut candidate.point);
         problem.clip(&mut candidate.point);
         self.nudge(&mut candidate.point);
         for attempt in 0..8 {
             self.oracle.curve_values(&candidate.point, &mut values);
-            let Some(interior) = &self.interior else { break };
+            let Some(interior) = &self.interior else {
+                break;
+            };
             // By convexity the chord's root is inside. Only rounding, or the edge of a domain, needs another attempt.
             let blind = if attempt < 2 { f64::EPSILON } else { 0.5 };
             let share = |(&outer, inner): (&f64, &f64)| {
-                if outer.is_finite() { outer.max(0.0) / (outer.max(0.0) - inner) } else { blind }
+                if outer.is_finite() {
+                    outer.max(0.0) / (outer.max(0.0) - inner)
+                } else {
+                    blind
+                }
             };
-            let pull = values.iter().zip(&interior.values).map(share).fold(0.0, f64::max);
+            let pull = values
+                .iter()
+                .zip(&interior.values)
+                .map(share)
+                .fold(0.0, f64::max);
             if pull == 0.0 || attempt == 7 {
                 break;
             }
             let pull = (pull + f64::EPSILON * 16.0_f64.powi(attempt)).min(1.0);
-            candidate.point.iter_mut().zip(&interior.point).for_each(|(x, v)| *x += pull * (v - *x));
+            candidate
+                .point
+                .iter_mut()
+                .zip(&interior.point)
+                .for_each(|(x, v)| *x += pull * (v - *x));
             problem.clip(&mut candidate.point);
         }
         self.consider(doubt, candidate, &values);
@@ -81,15 +110,27 @@ impl Run<'_> {
 
     /// Moves a point that rounding has left on or over the edge of a domain a hair towards the base point.
     pub(crate) fn nudge(&self, point: &mut [f64]) {
-        let (Some(base), graph) = (&self.base, self.problem.graph()) else { return };
+        let (Some(base), graph) = (&self.base, self.problem.graph()) else {
+            return;
+        };
         let needed = |form| {
-            let (here, there, noise) =
-                (graph.value(form, point), graph.value(form, base), ROUNDING * graph.magnitude(form, point));
-            if here < noise && there > noise { (2.0 * noise - here) / (there - here) } else { 0.0 }
+            let (here, there, noise) = (
+                graph.value(form, point),
+                graph.value(form, base),
+                ROUNDING * graph.magnitude(form, point),
+            );
+            if here < noise && there > noise {
+                (2.0 * noise - here) / (there - here)
+            } else {
+                0.0
+            }
         };
         let share = self.problem.domain_forms().map(needed).fold(0.0, f64::max);
         if share > 0.0 && share < 1e-6 {
-            point.iter_mut().zip(base).for_each(|(x, v)| *x += share * (v - *x));
+            point
+                .iter_mut()
+                .zip(base)
+                .for_each(|(x, v)| *x += share * (v - *x));
             self.problem.clip(point);
         }
     }
@@ -119,21 +160,36 @@ impl Run<'_> {
 
     /// Whether a feasible candidate's violations are cheap, and it beats the best so far.
     pub(super) fn would_take(&mut self, candidate: &Candidate) -> bool {
-        let (price, gap) = (candidate.price(&self.multipliers), self.gap_at(candidate.value));
-        let is_priced = (self.has_multipliers || candidate.worst <= ROUNDING) && price <= Self::PRICE_SHARE * gap;
+        let (price, gap) = (
+            candidate.price(&self.multipliers),
+            self.gap_at(candidate.value),
+        );
+        let is_priced = (self.has_multipliers || candidate.worst <= ROUNDING)
+            && price <= Self::PRICE_SHARE * gap;
         let displaces = |best: &Candidate| {
             let old_price = best.price(&self.multipliers);
             candidate.value + price < best.value + old_price
-                || old_price > Self::PRICE_SHARE * gap && candidate.value <= best.value + old_price + gap
+                || old_price > Self::PRICE_SHARE * gap
+                    && candidate.value <= best.value + old_price + gap
         };
         candidate.value.is_finite() && is_priced && self.best.as_ref().is_none_or(displaces)
     }
 
     /// Finds a candidate's violations, and whether all are within the tolerance.
-    fn measure(&mut self, candidate: &mut Candidate, curve_values: &[f64], may_give_up: bool) -> bool {
+    fn measure(
+        &mut self,
+        candidate: &mut Candidate,
+        curve_values: &[f64],
+        may_give_up: bool,
+    ) -> bool {
         let (problem, graph, tolerance) = (self.problem, self.problem.graph(), self.violation());
         candidate.violations.clear();
-        (candidate.worst, candidate.plain, candidate.blatant, candidate.mending) = (0.0, 0.0, 0.0, 0.0);
+        (
+            candidate.worst,
+            candidate.plain,
+            candidate.blatant,
+            candidate.mending,
+        ) = (0.0, 0.0, 0.0, 0.0);
         let mut is_feasible = epicut_graph::simd::all_finite(&candidate.point);
         if !curve_values.iter().all(|&value| value <= 0.0) {
             self.oracle.tape.visit(&candidate.point);
@@ -153,12 +209,25 @@ impl Run<'_> {
             if let Some(j) = i.checked_sub(problem.linear) {
                 tape.forward(graph, problem.curves[j].nodes(), self.oracle.externs);
             }
-            let columns = if i < problem.linear { &candidate.point } else { &tape.values };
-            let largest =
-                graph.terms(row.form).map(|(j, a)| (a * columns[j]).abs()).fold(problem.sources[i].size, f64::max);
-            let relative = if amount.is_finite() { amount / largest } else { f64::INFINITY };
+            let columns = if i < problem.linear {
+                &candidate.point
+            } else {
+                &tape.values
+            };
+            let largest = graph
+                .terms(row.form)
+                .map(|(j, a)| (a * columns[j]).abs())
+                .fold(problem.sources[i].size, f64::max);
+            let relative = if amount.is_finite() {
+                amount / largest
+            } else {
+                f64::INFINITY
+            };
             candidate.worst = candidate.worst.max(relative);
-            let plain = amount / problem.sources[i].size.max(row.lower.abs().min(row.upper.abs()));
+            let plain = amount
+                / problem.sources[i]
+                    .size
+                    .max(row.lower.abs().min(row.upper.abs()));
             candidate.plain = candidate.plain.max(plain);
             if plain > BLATANT.max(1e3 * tolerance) {
                 candidate.blatant = candidate.blatant.max(amount);
@@ -188,7 +257,10 @@ impl Run<'_> {
 
     /// A point with its value and violation, feasible or not.
     pub(crate) fn describe(&mut self, x: &[f64]) -> Candidate {
-        let mut candidate = Candidate { point: x.to_vec(), ..Candidate::default() };
+        let mut candidate = Candidate {
+            point: x.to_vec(),
+            ..Candidate::default()
+        };
         self.problem.clip(&mut candidate.point);
         let mut values = Vec::new();
         self.oracle.curve_values(&candidate.point, &mut values);

@@ -75,7 +75,8 @@ impl Iteration<'_> {
 
     /// The method's present estimate of the dual of each scalar constraint.
     pub fn duals(&self) -> Vec<f64> {
-        self.problem.shadow_prices(self.multipliers.0, self.multipliers.1)
+        self.problem
+            .shadow_prices(self.multipliers.0, self.multipliers.1)
     }
 
     /// The number of points at which the model's functions have been evaluated.
@@ -90,7 +91,8 @@ impl Iteration<'_> {
 
     /// The cuts held, oldest first.
     pub fn cuts(&self) -> Vec<Cut> {
-        self.cuts.map_or_else(Vec::new, |report| report.relaxation.cuts(self.problem))
+        self.cuts
+            .map_or_else(Vec::new, |report| report.relaxation.cuts(self.problem))
     }
 
     /// How far the cuts are from the truth at the present point: the papers' F(y), f(y) − γ, or the larger.

@@ -98,11 +98,32 @@ pub fn solve(problem: &Problem, method: &dyn Method, setup: Setup) -> Result<Out
     if let Some((lack, instead)) = method.need().unmet(&problem.program, problem.structure) {
         return Err(Fault::Unsuitable { lack, instead });
     }
-    let Setup { stop, externs, derived, observer, interrupt, warm, constraint_modulus, interior } = setup;
+    let Setup {
+        stop,
+        externs,
+        derived,
+        observer,
+        interrupt,
+        warm,
+        constraint_modulus,
+        interior,
+    } = setup;
     let observer = observer.map(|observer| observer as &mut Observer);
-    let warm = warm.filter(|warm| warm.point.len() == problem.variables() && simd::all_finite(&warm.point));
-    let run = Run::new(problem, Oracle::new(problem, externs, derived), stop, Clock::new(stop.seconds, interrupt));
-    let mut run = Run { observer, warm, constraint_modulus, interior_hint: interior, ..run };
+    let warm = warm
+        .filter(|warm| warm.point.len() == problem.variables() && simd::all_finite(&warm.point));
+    let run = Run::new(
+        problem,
+        Oracle::new(problem, externs, derived),
+        stop,
+        Clock::new(stop.seconds, interrupt),
+    );
+    let mut run = Run {
+        observer,
+        warm,
+        constraint_modulus,
+        interior_hint: interior,
+        ..run
+    };
     if let Some(warm) = warm {
         run.start.clone_from(&warm.point);
         problem.clip(&mut run.start);
@@ -110,7 +131,9 @@ pub fn solve(problem: &Problem, method: &dyn Method, setup: Setup) -> Result<Out
     let halt = run.carry_out(|run| method.run(run));
     let verdict = match halt {
         Halt::Stalled | Halt::Converged => diagnose::diagnose(&mut run),
-        Halt::Optimal if run.is_feasible_only_by_size() => diagnose::rule_out_infeasibility(&mut run),
+        Halt::Optimal if run.is_feasible_only_by_size() => {
+            diagnose::rule_out_infeasibility(&mut run)
+        }
         _ => Ok(()),
     };
     run.finish(verdict.err().unwrap_or(halt))
@@ -158,11 +181,22 @@ impl<'a> Run<'a> {
             if self.problem.objective.form.is_constant() {
                 self.offer_plain_bound(self.problem.objective.form.constant);
             }
-            if self.problem.variables() == 0 || self.stop.iterations == Some(0) || self.clock.has_run_out() {
+            if self.problem.variables() == 0
+                || self.stop.iterations == Some(0)
+                || self.clock.has_run_out()
+            {
                 self.offer(&self.start.clone());
-                self.offer_plain_bound(if self.problem.variables() == 0 { self.upper() } else { f64::NEG_INFINITY });
+                self.offer_plain_bound(if self.problem.variables() == 0 {
+                    self.upper()
+                } else {
+                    f64::NEG_INFINITY
+                });
                 self.check()?;
-                return Err(if self.problem.variables() == 0 { Halt::Stalled } else { Halt::Stopped });
+                return Err(if self.problem.variables() == 0 {
+                    Halt::Stalled
+                } else {
+                    Halt::Stopped
+                });
             }
             method(self)
         };
@@ -172,7 +206,9 @@ impl<'a> Run<'a> {
         }
         match (self.oracle.fault(), halt) {
             (Some(fault), _) => fault.into(),
-            (None, Halt::Converged | Halt::Stalled | Halt::Stopped) if self.is_optimal() => Halt::Optimal,
+            (None, Halt::Converged | Halt::Stalled | Halt::Stopped) if self.is_optimal() => {
+                Halt::Optimal
+            }
             (None, halt) => halt,
         }
     }
@@ -185,7 +221,12 @@ impl<'a> Run<'a> {
         method: impl FnOnce(&mut Run) -> Ending,
     ) -> Flow<Outcome> {
         let problem = Problem::new(program, false);
-        let mut run = Run::new(&problem, Oracle::new(&problem, self.oracle.externs, None), stop, self.clock.clone());
+        let mut run = Run::new(
+            &problem,
+            Oracle::new(&problem, self.oracle.externs, None),
+            stop,
+            self.clock.clone(),
+        );
         run.is_nested = true;
         let halt = run.carry_out(method);
         let outcome = run.finish(halt)?;
@@ -199,9 +240,15 @@ impl<'a> Run<'a> {
     pub(crate) fn offer_bound(&mut self, bound: f64, multipliers: &[f64], slopes: &[f64]) {
         if bound >= self.lower && simd::all_finite(multipliers) {
             self.lower = bound;
-            self.multipliers.iter_mut().zip(multipliers).for_each(|(own, &y)| *own = y);
+            self.multipliers
+                .iter_mut()
+                .zip(multipliers)
+                .for_each(|(own, &y)| *own = y);
             let finite = |slope: f64| if slope.is_finite() { -slope } else { 0.0 };
-            self.bound_multipliers.iter_mut().zip(slopes).for_each(|(own, &slope)| *own = finite(slope));
+            self.bound_multipliers
+                .iter_mut()
+                .zip(slopes)
+                .for_each(|(own, &slope)| *own = finite(slope));
             self.has_multipliers = true;
         }
     }
@@ -217,7 +264,9 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn upper(&self) -> f64 {
-        self.best.as_ref().map_or(f64::INFINITY, |best| best.value + best.price(&self.multipliers))
+        self.best.as_ref().map_or(f64::INFINITY, |best| {
+            best.value + best.price(&self.multipliers)
+        })
     }
 
     pub(crate) fn violation(&self) -> f64 {
@@ -225,17 +274,29 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn is_optimal(&mut self) -> bool {
-        let Some(best) = self.best.as_ref().filter(|_| self.lower > f64::NEG_INFINITY) else { return false };
+        let Some(best) = self
+            .best
+            .as_ref()
+            .filter(|_| self.lower > f64::NEG_INFINITY)
+        else {
+            return false;
+        };
         let (value, price) = (best.value, best.price(&self.multipliers));
         let gap = self.gap_at(value);
-        price <= Self::PRICE_SHARE * gap && (value + price).max(self.lower) - value.min(self.lower) <= gap
+        price <= Self::PRICE_SHARE * gap
+            && (value + price).max(self.lower) - value.min(self.lower) <= gap
     }
 
     /// Whether the best point passes only because its terms are large, with no multipliers to put a price on that.
     pub(crate) fn is_feasible_only_by_size(&self) -> bool {
-        let excusable =
-            if simd::norm_inf(&self.multipliers) == 0.0 { self.violation() } else { 1e3 * self.violation() };
-        self.best.as_ref().is_some_and(|best| best.plain > excusable)
+        let excusable = if simd::norm_inf(&self.multipliers) == 0.0 {
+            self.violation()
+        } else {
+            1e3 * self.violation()
+        };
+        self.best
+            .as_ref()
+            .is_some_and(|best| best.plain > excusable)
     }
 
     /// Halts if time is up.
@@ -246,12 +307,20 @@ impl<'a> Run<'a> {
         {
             return Err(fault.into());
         }
-        if self.clock.has_run_out() { Err(Halt::Stopped) } else { Ok(()) }
+        if self.clock.has_run_out() {
+            Err(Halt::Stopped)
+        } else {
+            Ok(())
+        }
     }
 
     /// Halts if the bracket is closed or time is up.
     pub(crate) fn check(&mut self) -> Flow {
-        if self.is_optimal() { Err(Halt::Optimal) } else { self.poll() }
+        if self.is_optimal() {
+            Err(Halt::Optimal)
+        } else {
+            self.poll()
+        }
     }
 
     /// Whether each iteration must have its point and bracket up to date.
@@ -265,36 +334,75 @@ impl<'a> Run<'a> {
     }
 
     /// The same, with the method's own multipliers of the rows and the bounds, and what it has to say of its cuts.
-    pub(crate) fn tick_with(&mut self, point: &[f64], own: Option<(&[f64], &[f64])>, cuts: Option<CutReport>) -> Flow {
+    pub(crate) fn tick_with(
+        &mut self,
+        point: &[f64],
+        own: Option<(&[f64], &[f64])>,
+        cuts: Option<CutReport>,
+    ) -> Flow {
         self.counts.iterations += 1;
         point[..self.problem.variables()].clone_into(&mut self.last);
-        let (bracket, oracle_calls) = (self.bracket(), self.counts.oracle_calls + self.oracle.tape.visits);
-        let mut is_stopped = self.stop.iterations.is_some_and(|limit| self.counts.iterations >= limit);
+        let (bracket, oracle_calls) = (
+            self.bracket(),
+            self.counts.oracle_calls + self.oracle.tape.visits,
+        );
+        let mut is_stopped = self
+            .stop
+            .iterations
+            .is_some_and(|limit| self.counts.iterations >= limit);
         if let Some(observer) = &mut self.observer {
             let (problem, number, point) = (self.problem, self.counts.iterations, &self.last[..]);
             let multipliers = own.unwrap_or((&self.multipliers, &self.bound_multipliers));
-            is_stopped |=
-                observer(&Iteration { problem, number, bracket, point, multipliers, oracle_calls, cuts }).is_break();
+            is_stopped |= observer(&Iteration {
+                problem,
+                number,
+                bracket,
+                point,
+                multipliers,
+                oracle_calls,
+                cuts,
+            })
+            .is_break();
         }
         self.check()?;
-        if is_stopped { Err(Halt::Stopped) } else { Ok(()) }
+        if is_stopped {
+            Err(Halt::Stopped)
+        } else {
+            Ok(())
+        }
     }
 
     /// The bracket in the user's units and sense. It holds the best point's value.
     fn bracket(&self) -> (f64, f64) {
         let (mut lower, mut upper) = (self.lower, self.upper());
         if let Some(best) = &self.best {
-            let rounding =
-                Stop::RELATIVE_GAP.max(self.stop.relative_part()) * (upper.abs() + self.problem.unit.abs().recip());
+            let rounding = Stop::RELATIVE_GAP.max(self.stop.relative_part())
+                * (upper.abs() + self.problem.unit.abs().recip());
             // Sides that cross by more than rounding cannot both be right, and only an exactly feasible point is beyond doubt.
-            (lower, upper) = if lower - upper > rounding.max(self.stop.gap.unwrap_or(0.0) / self.problem.unit.abs()) {
-                (f64::NEG_INFINITY, if best.worst == 0.0 { upper } else { f64::INFINITY })
+            (lower, upper) = if lower - upper
+                > rounding.max(self.stop.gap.unwrap_or(0.0) / self.problem.unit.abs())
+            {
+                (
+                    f64::NEG_INFINITY,
+                    if best.worst == 0.0 {
+                        upper
+                    } else {
+                        f64::INFINITY
+                    },
+                )
             } else {
                 (lower.min(best.value), upper.max(lower))
             };
         }
-        let (a, b) = (self.problem.unit * lower + 0.0, self.problem.unit * upper + 0.0);
-        if self.problem.unit < 0.0 { (b, a) } else { (a, b) }
+        let (a, b) = (
+            self.problem.unit * lower + 0.0,
+            self.problem.unit * upper + 0.0,
+        );
+        if self.problem.unit < 0.0 {
+            (b, a)
+        } else {
+            (a, b)
+        }
     }
 
     fn finish(mut self, halt: Halt) -> Result<Outcome, Fault> {
@@ -314,22 +422,35 @@ impl<'a> Run<'a> {
                 Status::Unbounded
             }
         };
-        if matches!(status, Status::Converged | Status::Stopped | Status::Stalled) && !self.is_nested {
+        if matches!(
+            status,
+            Status::Converged | Status::Stopped | Status::Stalled
+        ) && !self.is_nested
+        {
             self.doubt_the_best();
         }
         let (lower, upper) = self.bracket();
-        let last = std::mem::take(if self.last.is_empty() { &mut self.start } else { &mut self.last });
+        let last = std::mem::take(if self.last.is_empty() {
+            &mut self.start
+        } else {
+            &mut self.last
+        });
         let answer = match self.best.take() {
             Some(best) if status != Status::Converged => best,
             // A method that has converged answers with its own point, unless a feasible one is as good.
-            Some(best) => {
-                Some(self.describe(&last)).filter(|own| own.value + self.gap_at(own.value) < best.value).unwrap_or(best)
-            }
+            Some(best) => Some(self.describe(&last))
+                .filter(|own| own.value + self.gap_at(own.value) < best.value)
+                .unwrap_or(best),
             None => self.describe(&last),
         };
-        let (problem, oracle_calls) = (self.problem, self.counts.oracle_calls + self.oracle.tape.visits);
+        let (problem, oracle_calls) = (
+            self.problem,
+            self.counts.oracle_calls + self.oracle.tape.visits,
+        );
         let duals = problem.shadow_prices(&self.multipliers, &self.bound_multipliers);
-        self.bound_multipliers.iter_mut().for_each(|z| *z *= -problem.unit);
+        self.bound_multipliers
+            .iter_mut()
+            .for_each(|z| *z *= -problem.unit);
         Ok(Outcome {
             status,
             objective: problem.unit * answer.value + 0.0,
@@ -338,8 +459,15 @@ impl<'a> Run<'a> {
             violation: answer.worst,
             duals,
             bound_duals: self.bound_multipliers,
-            warm: Warm { point: answer.point, multipliers: self.multipliers, master: self.master.map(Arc::new) },
-            counts: Counts { oracle_calls, ..self.counts },
+            warm: Warm {
+                point: answer.point,
+                multipliers: self.multipliers,
+                master: self.master.map(Arc::new),
+            },
+            counts: Counts {
+                oracle_calls,
+                ..self.counts
+            },
             conflict,
             direction,
             route: self.route,

@@ -21,12 +21,20 @@ impl Stop {
 
     /// The share of the objective that the gap may be.
     pub(crate) fn relative_part(&self) -> f64 {
-        self.relative_gap.unwrap_or(if self.gap.is_none() { Self::RELATIVE_GAP } else { 0.0 })
+        self.relative_gap.unwrap_or(if self.gap.is_none() {
+            Self::RELATIVE_GAP
+        } else {
+            0.0
+        })
     }
 
     /// For a subproblem: an absolute and a relative gap, of which the larger holds.
     pub(crate) fn gaps(gap: f64, relative_gap: f64) -> Self {
-        Self { gap: Some(gap), relative_gap: Some(relative_gap), ..Self::default() }
+        Self {
+            gap: Some(gap),
+            relative_gap: Some(relative_gap),
+            ..Self::default()
+        }
     }
 }
 
@@ -40,20 +48,35 @@ pub(crate) struct Clock {
 impl Clock {
     pub fn new(seconds: Option<f64>, interrupt: Option<Arc<AtomicBool>>) -> Self {
         let limit = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds.max(0.0)).ok());
-        Self { deadline: limit.and_then(|limit| Instant::now().checked_add(limit)), interrupt }
+        Self {
+            deadline: limit.and_then(|limit| Instant::now().checked_add(limit)),
+            interrupt,
+        }
     }
 
     #[inline]
     pub fn has_run_out(&self) -> bool {
-        self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
-            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.interrupt
+            .as_ref()
+            .is_some_and(|flag| flag.load(Ordering::Relaxed))
+            || self
+                .deadline
+                .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     /// This clock, or a short new one if it has next to no time left, for a check that a result cannot do without.
     pub fn with_grace(&self) -> Self {
         const GRACE_SECONDS: f64 = 0.1;
-        let left = if self.has_run_out() { 0.0 } else { self.seconds_left() };
-        if left < GRACE_SECONDS { Self::new(Some(GRACE_SECONDS), None) } else { self.clone() }
+        let left = if self.has_run_out() {
+            0.0
+        } else {
+            self.seconds_left()
+        };
+        if left < GRACE_SECONDS {
+            Self::new(Some(GRACE_SECONDS), None)
+        } else {
+            self.clone()
+        }
     }
 
     pub fn can_run_out(&self) -> bool {
@@ -61,6 +84,10 @@ impl Clock {
     }
 
     pub fn seconds_left(&self) -> f64 {
-        self.deadline.map_or(f64::INFINITY, |deadline| deadline.saturating_duration_since(Instant::now()).as_secs_f64())
+        self.deadline.map_or(f64::INFINITY, |deadline| {
+            deadline
+                .saturating_duration_since(Instant::now())
+                .as_secs_f64()
+        })
     }
 }

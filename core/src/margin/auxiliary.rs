@@ -22,8 +22,12 @@ pub struct Inequality {
 impl Inequality {
     /// Every side of every constraint but the equalities and the domains, which the inner solver keeps.
     pub fn all(problem: &Problem) -> Vec<Self> {
-        let rows =
-            problem.program.constraints.iter().enumerate().filter(|(_, row)| row.lower < row.upper && !row.is_domain);
+        let rows = problem
+            .program
+            .constraints
+            .iter()
+            .enumerate()
+            .filter(|(_, row)| row.lower < row.upper && !row.is_domain);
         let sides = rows.flat_map(|(owner, row)| {
             [(row.upper, 1.0), (row.lower, -1.0)].map(|(level, sign)| Self {
                 form: row.form.plus(-level).times(sign),
@@ -31,7 +35,9 @@ impl Inequality {
                 sign,
             })
         });
-        sides.filter(|side| side.form.constant.is_finite()).collect()
+        sides
+            .filter(|side| side.form.constant.is_finite())
+            .collect()
     }
 }
 
@@ -40,7 +46,10 @@ pub fn values_at(run: &mut Run, forms: impl IntoIterator<Item = Form>, x: &[f64]
     let (graph, tape) = (run.problem.graph(), &mut run.oracle.tape);
     tape.visit(x);
     tape.forward(graph, &run.problem.live, run.oracle.externs);
-    forms.into_iter().map(|form| graph.value(form, &tape.values)).collect()
+    forms
+        .into_iter()
+        .map(|form| graph.value(form, &tape.values))
+        .collect()
 }
 
 /// With ψ the largest `g + p`, and P a penalty on the `g + p`:
@@ -98,15 +107,30 @@ impl Auxiliary {
         let values = values_at(run, inequalities.iter().map(|g| g.form), start);
         let excesses: Vec<f64> = values.iter().zip(margins).map(|(g, p)| g + p).collect();
         let worst = excesses.iter().fold(f64::NEG_INFINITY, |a, &b| a.max(b));
-        let mut program =
-            Program { ratio: None, start: start.to_vec(), constraints: Vec::new(), ..problem.program.clone() };
+        let mut program = Program {
+            ratio: None,
+            start: start.to_vec(),
+            constraints: Vec::new(),
+            ..problem.program.clone()
+        };
         // Forms from outside the graph stay valid as it gains variables, since their terms are stored in it.
         let (level, at_start) = match problem.program.ratio {
             Some(ratio) => {
-                let (parts, beta) = (values_at(run, [ratio.numerator, ratio.denominator], start), beta - ratio.offset);
-                (program.graph.add(ratio.numerator, ratio.denominator.times(-beta)), parts[0] - beta * parts[1])
+                let (parts, beta) = (
+                    values_at(run, [ratio.numerator, ratio.denominator], start),
+                    beta - ratio.offset,
+                );
+                (
+                    program
+                        .graph
+                        .add(ratio.numerator, ratio.denominator.times(-beta)),
+                    parts[0] - beta * parts[1],
+                )
             }
-            None => (problem.objective.form.plus(-beta), values_at(run, [problem.objective.form], start)[0] - beta),
+            None => (
+                problem.objective.form.plus(-beta),
+                values_at(run, [problem.objective.form], start)[0] - beta,
+            ),
         };
         let (count, infinity) = (inequalities.len(), f64::INFINITY);
         let variables = |program: &mut Program, starts: &[f64], lower: f64| {
@@ -118,27 +142,64 @@ impl Auxiliary {
             Shape::Penalty { power, fold } | Shape::Parametrization { power, fold } => {
                 // Each slack carries α's root, so that the objective keeps its scale as α grows.
                 let root = alpha.powf(power.recip());
-                let own =
-                    variables(&mut program, &vec![0.0; if fold == Fold::Sum { count } else { count.min(1) }], 0.0);
+                let own = variables(
+                    &mut program,
+                    &vec![
+                        0.0;
+                        if fold == Fold::Sum {
+                            count
+                        } else {
+                            count.min(1)
+                        }
+                    ],
+                    0.0,
+                );
                 if matches!(shape, Shape::Parametrization { .. }) {
                     height = Some(variables(&mut program, &[at_start.max(0.0)], 0.0)[0]);
                 }
-                let atom = if power == 2.0 { Atom::Square } else { Atom::Power(power) };
-                let costs =
-                    own.iter().map(|&s| if power == 1.0 { s } else { program.graph.apply(atom, &[s]) }).collect();
-                ((0..count).map(|j| own[j % own.len()].times(root.recip())).collect(), costs)
+                let atom = if power == 2.0 {
+                    Atom::Square
+                } else {
+                    Atom::Power(power)
+                };
+                let costs = own
+                    .iter()
+                    .map(|&s| {
+                        if power == 1.0 {
+                            s
+                        } else {
+                            program.graph.apply(atom, &[s])
+                        }
+                    })
+                    .collect();
+                (
+                    (0..count)
+                        .map(|j| own[j % own.len()].times(root.recip()))
+                        .collect(),
+                    costs,
+                )
             }
             Shape::Centers => {
                 // The floor keeps a minimum in existence when the level set is unbounded.
-                let t = variables(&mut program, &[at_start.max(alpha * worst.min(0.0))], -1e3 * (1.0 + beta.abs()))[0];
+                let t = variables(
+                    &mut program,
+                    &[at_start.max(alpha * worst.min(0.0))],
+                    -1e3 * (1.0 + beta.abs()),
+                )[0];
                 height = Some(t);
                 (vec![t.times(alpha.recip()); count], Vec::new())
             }
             Shape::Barrier(kind) => {
-                let room: Vec<f64> = excesses.iter().map(|excess| (-excess).max(1e-3 / alpha)).collect();
+                let room: Vec<f64> = excesses
+                    .iter()
+                    .map(|excess| (-excess).max(1e-3 / alpha))
+                    .collect();
                 let own = variables(&mut program, &room, 0.0);
                 // Without a ceiling, a logarithm would draw the point away along any direction in which f is level.
-                program.upper[start.len()..].iter_mut().zip(&room).for_each(|(upper, room)| *upper = 1.0 + 2.0 * room);
+                program.upper[start.len()..]
+                    .iter_mut()
+                    .zip(&room)
+                    .for_each(|(upper, room)| *upper = 1.0 + 2.0 * room);
                 let (atom, weight) = if kind == BarrierKind::Log {
                     (Atom::NegLog, alpha.recip())
                 } else {
@@ -146,27 +207,47 @@ impl Auxiliary {
                 };
                 (
                     own.iter().map(|&s| -s).collect(),
-                    own.iter().map(|&s| program.graph.apply(atom, &[s]).times(weight)).collect(),
+                    own.iter()
+                        .map(|&s| program.graph.apply(atom, &[s]).times(weight))
+                        .collect(),
                 )
             }
         };
         let mut is_kept = vec![true; problem.program.constraints.len()];
         inequalities.iter().for_each(|g| is_kept[g.owner] = false);
         let kept: Vec<usize> = (0..is_kept.len()).filter(|&i| is_kept[i]).collect();
-        program.constraints.extend(kept.iter().map(|&i| problem.program.constraints[i]));
+        program
+            .constraints
+            .extend(kept.iter().map(|&i| problem.program.constraints[i]));
         let slackened: Vec<_> = (0..count)
-            .map(|j| Slackened { inequality: inequalities[j], margin: margins[j], slack: slacks[j] })
+            .map(|j| Slackened {
+                inequality: inequalities[j],
+                margin: margins[j],
+                slack: slacks[j],
+            })
             .collect();
         for (form, slack) in slackened
             .iter()
             .map(|row| (row.inequality.form.plus(row.margin), row.slack))
             .chain(height.map(|t| (level, t)))
         {
-            program.constraints.push(Constraint::nonpositive(program.graph.add(form, -slack)));
+            program
+                .constraints
+                .push(Constraint::nonpositive(program.graph.add(form, -slack)));
         }
         let cost = program.graph.sum(costs.into_iter().chain(height));
-        program.objective = if height.is_some() { cost } else { program.graph.add(level, cost) };
-        Self { program, cost, kept, slackened, height }
+        program.objective = if height.is_some() {
+            cost
+        } else {
+            program.graph.add(level, cost)
+        };
+        Self {
+            program,
+            cost,
+            kept,
+            slackened,
+            height,
+        }
     }
 
     /// Minimizes to this gap.
@@ -174,7 +255,10 @@ impl Auxiliary {
     /// The inner bound holds for the Lagrangian at every point and slack. Fixing the slacks, and using `g <= 0`, leaves a
     /// bound on `f - β` over the true feasible set. That needs no smoothness and no exact minimum.
     pub fn minimize(self, run: &mut Run, gap: f64) -> Flow<Minimum> {
-        let stop = Stop { violation: run.stop.violation, ..Stop::gaps(gap, 0.0) };
+        let stop = Stop {
+            violation: run.stop.violation,
+            ..Stop::gaps(gap, 0.0)
+        };
         let outcome = run.nested(self.program.clone(), stop, route::nested)?;
         let (graph, mut point) = (&self.program.graph, outcome.warm.point);
         let mut tape = Tape::new(graph);
@@ -182,9 +266,14 @@ impl Auxiliary {
         tape.forward(graph, Function::new(graph, self.cost).nodes(), &NoExterns);
         let mut duals = outcome.duals.iter().map(|dual| -dual);
         let cost = graph.value(self.cost, &tape.values);
-        let (mut multipliers, mut bound) =
-            (vec![0.0; run.multipliers.len()], outcome.lower - cost - CANCELLED * cost.abs());
-        self.kept.iter().zip(&mut duals).for_each(|(&i, y)| multipliers[i] = y);
+        let (mut multipliers, mut bound) = (
+            vec![0.0; run.multipliers.len()],
+            outcome.lower - cost - CANCELLED * cost.abs(),
+        );
+        self.kept
+            .iter()
+            .zip(&mut duals)
+            .for_each(|(&i, y)| multipliers[i] = y);
         for (row, y) in self.slackened.iter().zip(&mut duals) {
             multipliers[row.inequality.owner] += row.inequality.sign * y;
             bound += y * (graph.value(row.slack, &point) - row.margin);
@@ -194,7 +283,11 @@ impl Auxiliary {
         point.truncate(run.problem.variables());
         // Dividing by a tiny weight would turn rounding into a bound.
         let scale = if weight > 1e-5 { weight.recip() } else { 0.0 };
-        let bound = if scale > 0.0 && bound.is_finite() { scale * bound } else { f64::NEG_INFINITY };
+        let bound = if scale > 0.0 && bound.is_finite() {
+            scale * bound
+        } else {
+            f64::NEG_INFINITY
+        };
         let scaled = |values: &[f64]| values.iter().map(|value| scale * value).collect();
         Ok(Minimum {
             least: outcome.lower,

@@ -26,8 +26,21 @@ const EXCUSABLE: f64 = 1e-10;
 
 /// Refuses a problem that would need a dense master with this many columns.
 pub(crate) fn require_room(problem: &Problem, columns: usize) -> Flow {
-    let instead = if problem.structure.has_promise { "multipliers" } else { "conic" };
-    if columns <= COLUMN_LIMIT { Ok(()) } else { Err(Fault::TooLarge { columns, limit: COLUMN_LIMIT, instead }.into()) }
+    let instead = if problem.structure.has_promise {
+        "multipliers"
+    } else {
+        "conic"
+    };
+    if columns <= COLUMN_LIMIT {
+        Ok(())
+    } else {
+        Err(Fault::TooLarge {
+            columns,
+            limit: COLUMN_LIMIT,
+            instead,
+        }
+        .into())
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,7 +121,15 @@ impl Master {
     }
 
     fn with(polyhedron: Polyhedron, cost: Vec<f64>, engine: Engine) -> Self {
-        Self { state: State { x: vec![0.0; polyhedron.n], polyhedron, cost, ..State::default() }, engine }
+        Self {
+            state: State {
+                x: vec![0.0; polyhedron.n],
+                polyhedron,
+                cost,
+                ..State::default()
+            },
+            engine,
+        }
     }
 
     /// Sets the Hessian to a dense matrix plus a diagonal, unless that is not safely definite. The working set is kept.
@@ -117,7 +138,12 @@ impl Master {
     }
 
     /// The same, with the share of its diagonal entry that each Cholesky pivot must keep.
-    pub fn set_hessian_down_to(&mut self, hessian: &[f64], diagonal: &[f64], least_pivot: f64) -> bool {
+    pub fn set_hessian_down_to(
+        &mut self,
+        hessian: &[f64],
+        diagonal: &[f64],
+        least_pivot: f64,
+    ) -> bool {
         if let Engine::Quadratic(engine) = &mut self.engine {
             engine.factor(hessian, diagonal, least_pivot)
         } else {
@@ -127,24 +153,37 @@ impl Master {
 
     /// `vᵀH⁻¹v` for the Hessian of a quadratic master.
     pub fn inverse_form(&mut self, v: &[f64]) -> f64 {
-        if let Engine::Quadratic(engine) = &mut self.engine { engine.inverse_form(v) } else { f64::INFINITY }
+        if let Engine::Quadratic(engine) = &mut self.engine {
+            engine.inverse_form(v)
+        } else {
+            f64::INFINITY
+        }
     }
 
     /// The Hessian, with its diagonal added, or nothing for a linear master.
     pub fn hessian(&self) -> &[f64] {
-        if let Engine::Quadratic(engine) = &self.engine { &engine.hessian } else { &[] }
+        if let Engine::Quadratic(engine) = &self.engine {
+            &engine.hessian
+        } else {
+            &[]
+        }
     }
 
     /// Starts from the working set of a master of the same size, and from its factors too if they still hold.
     ///
     /// Returns whether they do, which for a quadratic master is when the normals and this Hessian are unchanged.
     pub fn resume_from(&mut self, earlier: &Self, hessian: &[f64]) -> bool {
-        if earlier.polyhedron.n != self.polyhedron.n || earlier.polyhedron.len() != self.polyhedron.len() {
+        if earlier.polyhedron.n != self.polyhedron.n
+            || earlier.polyhedron.len() != self.polyhedron.len()
+        {
             return false;
         }
-        let unchanged = earlier.hessian() == hessian && earlier.polyhedron.has_the_normals_of(&self.polyhedron);
+        let unchanged =
+            earlier.hessian() == hessian && earlier.polyhedron.has_the_normals_of(&self.polyhedron);
         match (&mut self.engine, &earlier.engine) {
-            (Engine::Quadratic(own), Engine::Quadratic(other)) if unchanged => own.clone_from(other),
+            (Engine::Quadratic(own), Engine::Quadratic(other)) if unchanged => {
+                own.clone_from(other)
+            }
             (Engine::Quadratic(own), Engine::Quadratic(other)) => own.guess_from(other),
             (Engine::Simplex(own), Engine::Simplex(other)) => own.guess_from(other),
             _ => return false,
@@ -153,7 +192,12 @@ impl Master {
     }
 
     pub fn solve(&mut self, clock: &Clock) -> Solved {
-        let State { polyhedron, y, held, .. } = &mut self.state;
+        let State {
+            polyhedron,
+            y,
+            held,
+            ..
+        } = &mut self.state;
         y.clear();
         y.resize(polyhedron.len(), 0.0);
         held.clear();
@@ -163,7 +207,11 @@ impl Master {
             Engine::Quadratic(engine) => engine.solve(&mut self.state, clock),
             Engine::GoodLp => good_lp::solve(&mut self.state, clock),
         };
-        if epicut_graph::simd::all_finite(&self.x) { solved } else { Solved::Failed }
+        if epicut_graph::simd::all_finite(&self.x) {
+            solved
+        } else {
+            Solved::Failed
+        }
     }
 
     /// Makes the multipliers of an inexact engine fit the true bounds of the variables.
@@ -175,15 +223,23 @@ impl Master {
 
     /// Whether a row binds at the last solution.
     pub fn is_active(&self, row: usize) -> bool {
-        self.held.get(self.polyhedron.n + row).is_some_and(|&held| held)
+        self.held
+            .get(self.polyhedron.n + row)
+            .is_some_and(|&held| held)
     }
 
     /// Removes the rows that are not kept. The working set survives, less those.
     pub fn retain(&mut self, keeps: &[bool]) {
         let n = self.polyhedron.n;
         let mut next = n..;
-        let places: Vec<_> =
-            (0..n).map(Some).chain(keeps.iter().map(|&kept| if kept { next.next() } else { None })).collect();
+        let places: Vec<_> = (0..n)
+            .map(Some)
+            .chain(
+                keeps
+                    .iter()
+                    .map(|&kept| if kept { next.next() } else { None }),
+            )
+            .collect();
         self.polyhedron.retain(keeps);
         match &mut self.engine {
             Engine::Simplex(engine) => engine.renumber(&places),
@@ -206,7 +262,13 @@ struct Patience<'a> {
 impl<'a> Patience<'a> {
     fn new(polyhedron: &Polyhedron, clock: &'a Clock) -> Self {
         let period = 1 + 1_000_000 / (polyhedron.n * polyhedron.n + polyhedron.stored() + 1);
-        Self { steps: 0, round: 50 + 10 * polyhedron.n + polyhedron.len(), period, tolerance: FEASIBILITY, clock }
+        Self {
+            steps: 0,
+            round: 50 + 10 * polyhedron.n + polyhedron.len(),
+            period,
+            tolerance: FEASIBILITY,
+            clock,
+        }
     }
 
     fn allows_a_step(&mut self) -> bool {
@@ -214,7 +276,8 @@ impl<'a> Patience<'a> {
         if self.steps.is_multiple_of(self.round) {
             self.tolerance *= 4.0;
         }
-        self.tolerance < 1e-7 && !(self.steps.is_multiple_of(self.period) && self.clock.has_run_out())
+        self.tolerance < 1e-7
+            && !(self.steps.is_multiple_of(self.period) && self.clock.has_run_out())
     }
 }
 

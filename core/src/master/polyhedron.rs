@@ -40,15 +40,29 @@ pub(crate) struct Polyhedron {
 
 impl Polyhedron {
     pub fn new(lower: &[f64], upper: &[f64], rows: usize) -> Self {
-        let (n, spans, values) =
-            (lower.len(), Vec::with_capacity(rows), Vec::with_capacity((rows * lower.len()).min(1 << 16)));
+        let (n, spans, values) = (
+            lower.len(),
+            Vec::with_capacity(rows),
+            Vec::with_capacity((rows * lower.len()).min(1 << 16)),
+        );
         let with_room = |first: &mut dyn Iterator<Item = f64>| {
             let mut all = Vec::with_capacity(n + rows);
             all.extend(first);
             all
         };
-        let (lower, upper) = (with_room(&mut lower.iter().copied()), with_room(&mut upper.iter().copied()));
-        Self { n, lower, upper, inverse_norms: with_room(&mut (0..n).map(|_| 1.0)), spans, values, columns: Vec::new() }
+        let (lower, upper) = (
+            with_room(&mut lower.iter().copied()),
+            with_room(&mut upper.iter().copied()),
+        );
+        Self {
+            n,
+            lower,
+            upper,
+            inverse_norms: with_room(&mut (0..n).map(|_| 1.0)),
+            spans,
+            values,
+            columns: Vec::new(),
+        }
     }
 
     /// The number of bounds and rows.
@@ -62,7 +76,10 @@ impl Polyhedron {
     }
 
     pub fn has_the_normals_of(&self, other: &Self) -> bool {
-        self.n == other.n && self.spans == other.spans && self.columns == other.columns && self.values == other.values
+        self.n == other.n
+            && self.spans == other.spans
+            && self.columns == other.columns
+            && self.values == other.values
     }
 
     /// Whether a row with this many nonzeros is quicker stored sparsely.
@@ -74,7 +91,11 @@ impl Polyhedron {
         let count = normal.iter().filter(|&&a| a != 0.0).count();
         if self.is_sparse(count) {
             return self.push_terms(
-                normal.iter().copied().enumerate().filter(|term| term.1 != 0.0),
+                normal
+                    .iter()
+                    .copied()
+                    .enumerate()
+                    .filter(|term| term.1 != 0.0),
                 count,
                 lower,
                 upper,
@@ -87,7 +108,10 @@ impl Polyhedron {
     }
 
     pub fn push_form(&mut self, graph: &Graph, form: Form, lower: f64, upper: f64) {
-        match graph.as_run(form).filter(|_| !self.is_sparse(form.term_count())) {
+        match graph
+            .as_run(form)
+            .filter(|_| !self.is_sparse(form.term_count()))
+        {
             Some((first, coefficients, scale)) => {
                 let start = self.values.len();
                 self.values.resize(start + first, 0.0);
@@ -99,8 +123,17 @@ impl Polyhedron {
         }
     }
 
-    fn push_terms(&mut self, terms: impl Iterator<Item = (usize, f64)>, count: usize, lower: f64, upper: f64) {
-        let (start, columns) = (self.values.len(), Some(self.columns.len() as u32).filter(|_| self.is_sparse(count)));
+    fn push_terms(
+        &mut self,
+        terms: impl Iterator<Item = (usize, f64)>,
+        count: usize,
+        lower: f64,
+        upper: f64,
+    ) {
+        let (start, columns) = (
+            self.values.len(),
+            Some(self.columns.len() as u32).filter(|_| self.is_sparse(count)),
+        );
         if columns.is_some() {
             for (j, a) in terms {
                 self.columns.push(j as u32);
@@ -118,8 +151,13 @@ impl Polyhedron {
         let norm = Some(simd::dot(values, values).sqrt())
             .filter(|norm| norm.is_normal())
             .unwrap_or_else(|| simd::norm_inf(values));
-        self.spans.push(Span { start: start as u32, len: values.len() as u32, columns });
-        self.inverse_norms.push(if norm.is_normal() { norm.recip() } else { 1.0 });
+        self.spans.push(Span {
+            start: start as u32,
+            len: values.len() as u32,
+            columns,
+        });
+        self.inverse_norms
+            .push(if norm.is_normal() { norm.recip() } else { 1.0 });
         self.lower.push(lower);
         self.upper.push(upper);
     }
@@ -129,7 +167,8 @@ impl Polyhedron {
         if let Some(first) = self.spans.get(rows) {
             self.values.truncate(first.start as usize);
             let columns = self.spans[rows..].iter().find_map(|span| span.columns);
-            self.columns.truncate(columns.map_or(usize::MAX, |start| start as usize));
+            self.columns
+                .truncate(columns.map_or(usize::MAX, |start| start as usize));
         }
         self.spans.truncate(rows);
         [&mut self.lower, &mut self.upper, &mut self.inverse_norms]
@@ -141,11 +180,21 @@ impl Polyhedron {
     pub fn retain(&mut self, keeps: &[bool]) {
         let (mut values, mut columns, mut count) = (0, 0, 0);
         for row in (0..self.spans.len()).filter(|&row| keeps[row]) {
-            let Span { start, len, columns: own } = self.spans[row];
-            self.values.copy_within(start as usize..(start + len) as usize, values as usize);
-            self.spans[count] = Span { start: values, len, columns: own.map(|_| columns) };
+            let Span {
+                start,
+                len,
+                columns: own,
+            } = self.spans[row];
+            self.values
+                .copy_within(start as usize..(start + len) as usize, values as usize);
+            self.spans[count] = Span {
+                start: values,
+                len,
+                columns: own.map(|_| columns),
+            };
             if let Some(own) = own {
-                self.columns.copy_within(own as usize..(own + len) as usize, columns as usize);
+                self.columns
+                    .copy_within(own as usize..(own + len) as usize, columns as usize);
                 columns += len;
             }
             for list in [&mut self.lower, &mut self.upper, &mut self.inverse_norms] {
@@ -161,7 +210,11 @@ impl Polyhedron {
 
     #[inline(always)]
     fn row(&self, i: usize) -> (&[f64], Option<&[u32]>) {
-        let Span { start, len, columns } = self.spans[i - self.n];
+        let Span {
+            start,
+            len,
+            columns,
+        } = self.spans[i - self.n];
         (
             &self.values[start as usize..][..len as usize],
             columns.map(|start| &self.columns[start as usize..][..len as usize]),
@@ -171,7 +224,10 @@ impl Polyhedron {
     /// The stored entries of a row.
     pub fn terms(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
         let (values, columns) = self.row(i);
-        values.iter().enumerate().map(move |(k, &a)| (columns.map_or(k, |columns| columns[k] as usize), a))
+        values
+            .iter()
+            .enumerate()
+            .map(move |(k, &a)| (columns.map_or(k, |columns| columns[k] as usize), a))
     }
 
     #[inline(always)]
@@ -181,13 +237,21 @@ impl Polyhedron {
         }
         match self.row(i) {
             (values, None) => simd::dot_inline(values, x),
-            (values, Some(columns)) => values.iter().zip(columns).map(|(a, &j)| a * x[j as usize]).sum(),
+            (values, Some(columns)) => values
+                .iter()
+                .zip(columns)
+                .map(|(a, &j)| a * x[j as usize])
+                .sum(),
         }
     }
 
     /// The sum of the sizes of the terms of [`Self::dot`].
     pub fn magnitude(&self, i: usize, x: &[f64]) -> f64 {
-        if i < self.n { x[i].abs() } else { self.terms(i).map(|(j, a)| (a * x[j]).abs()).sum() }
+        if i < self.n {
+            x[i].abs()
+        } else {
+            self.terms(i).map(|(j, a)| (a * x[j]).abs()).sum()
+        }
     }
 
     /// `out += weight * normal`.
@@ -198,7 +262,10 @@ impl Polyhedron {
         }
         match self.row(i) {
             (values, None) => simd::axpy(weight, values, out),
-            (values, Some(columns)) => values.iter().zip(columns).for_each(|(a, &j)| out[j as usize] += weight * a),
+            (values, Some(columns)) => values
+                .iter()
+                .zip(columns)
+                .for_each(|(a, &j)| out[j as usize] += weight * a),
         }
     }
 
@@ -206,13 +273,20 @@ impl Polyhedron {
     pub fn dot_rows(&self, i: usize, rows: &[f64], out: &mut [f64]) {
         match (i >= self.n).then(|| self.row(i)) {
             Some((values, None)) => simd::dot_rows(rows, values, out),
-            _ => out.iter_mut().zip(rows.chunks_exact(self.n)).for_each(|(out, row)| *out = self.dot(i, row)),
+            _ => out
+                .iter_mut()
+                .zip(rows.chunks_exact(self.n))
+                .for_each(|(out, row)| *out = self.dot(i, row)),
         }
     }
 
     #[inline]
     pub fn level(&self, i: usize, side: Side) -> f64 {
-        if side == Side::Upper { self.upper[i] } else { self.lower[i] }
+        if side == Side::Upper {
+            self.upper[i]
+        } else {
+            self.lower[i]
+        }
     }
 
     #[inline]
@@ -254,7 +328,11 @@ impl Polyhedron {
                 && !skipped[i]
                 && (farthest > 1e-3 || excess > tolerance * self.magnitude(i, x))
             {
-                let side = if above > below { Side::Upper } else { Side::Lower };
+                let side = if above > below {
+                    Side::Upper
+                } else {
+                    Side::Lower
+                };
                 (found, farthest) = (Some((i, side, side.sign() * excess)), excess * inverse_norm);
             }
         }
@@ -264,5 +342,7 @@ impl Polyhedron {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn mixed_rows(polyhedron: &Polyhedron, x: &[f64], out: &mut [f64]) {
-    (polyhedron.n..).zip(out).for_each(|(i, out)| *out = polyhedron.dot(i, x));
+    (polyhedron.n..)
+        .zip(out)
+        .for_each(|(i, out)| *out = polyhedron.dot(i, x));
 }

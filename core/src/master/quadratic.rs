@@ -34,7 +34,15 @@ pub struct Quadratic {
 impl Quadratic {
     pub fn new(n: usize) -> Self {
         let (working, multipliers) = (Vec::with_capacity(n), Vec::with_capacity(n));
-        Self { n, working, multipliers, d: vec![0.0; n], r: vec![0.0; n], z: vec![0.0; n], ..Self::default() }
+        Self {
+            n,
+            working,
+            multipliers,
+            d: vec![0.0; n],
+            r: vec![0.0; n],
+            z: vec![0.0; n],
+            ..Self::default()
+        }
     }
 
     pub fn guess_from(&mut self, other: &Self) {
@@ -46,7 +54,11 @@ impl Quadratic {
         self.guesses.append(&mut self.working);
         self.multipliers.clear();
         hessian.clone_into(&mut self.hessian);
-        self.hessian.iter_mut().step_by(n + 1).zip(diagonal).for_each(|(entry, extra)| *entry += extra);
+        self.hessian
+            .iter_mut()
+            .step_by(n + 1)
+            .zip(diagonal)
+            .for_each(|(entry, extra)| *entry += extra);
         self.triangle.clone_from(&self.hessian);
         if !simd::cholesky(&mut self.triangle, n, least_pivot) {
             return false;
@@ -106,7 +118,13 @@ impl Quadratic {
         let length = rise.sqrt().copysign(self.d[q]);
         simd::axpy(length, &self.frame[q * n..][..n], &mut self.z);
         self.d[q] += length;
-        simd::add_outer(&mut self.frame[q * n..], n, -(length * self.d[q]).recip(), &self.d[q..], &self.z);
+        simd::add_outer(
+            &mut self.frame[q * n..],
+            n,
+            -(length * self.d[q]).recip(),
+            &self.d[q..],
+            &self.z,
+        );
         self.d[q] = -length;
         self.triangle[q * n..][..=q].copy_from_slice(&self.d[..=q]);
         self.working.push(member);
@@ -124,8 +142,15 @@ impl Quadratic {
             let (a, b) = (self.triangle[i * n + i], self.triangle[i * n + i + 1]);
             let length = (a * a + b * b).sqrt();
             let (cos, sin) = (a / length, b / length);
-            for pair in self.triangle[..q * n].chunks_exact_mut(n).skip(i).chain([&mut self.d[..]]) {
-                (pair[i], pair[i + 1]) = (cos * pair[i] + sin * pair[i + 1], cos * pair[i + 1] - sin * pair[i]);
+            for pair in self.triangle[..q * n]
+                .chunks_exact_mut(n)
+                .skip(i)
+                .chain([&mut self.d[..]])
+            {
+                (pair[i], pair[i + 1]) = (
+                    cos * pair[i] + sin * pair[i + 1],
+                    cos * pair[i + 1] - sin * pair[i],
+                );
             }
             let (first, second) = self.frame[i * n..].split_at_mut(n);
             simd::rotate(cos, sin, first, &mut second[..n]);
@@ -139,12 +164,17 @@ impl Quadratic {
         simd::axpy(-1.0, &state.origin, &mut self.d);
         simd::dot_rows(&self.hessian, &self.d, &mut self.z);
         simd::axpy(1.0, &state.cost, &mut self.z);
-        self.working.iter().zip(&self.multipliers).for_each(|(&(i, _), &y)| polyhedron.add_to(i, y, &mut self.z));
+        self.working
+            .iter()
+            .zip(&self.multipliers)
+            .for_each(|(&(i, _), &y)| polyhedron.add_to(i, y, &mut self.z));
         simd::dot_rows(&self.frame, &self.z, &mut self.d);
         self.r[..q].copy_from_slice(&self.d[..q]);
         for (k, &(i, side)) in self.working.iter().enumerate() {
-            let (column, residual) =
-                (&self.triangle[k * n..][..=k], polyhedron.level(i, side) - polyhedron.dot(i, &state.x));
+            let (column, residual) = (
+                &self.triangle[k * n..][..=k],
+                polyhedron.level(i, side) - polyhedron.dot(i, &state.x),
+            );
             self.d[k] = (residual - simd::dot(&column[..k], &self.d)) / column[k];
             self.r[k] += self.d[k];
         }
@@ -154,7 +184,10 @@ impl Quadratic {
         simd::axpy(1.0, &self.z, &mut state.x);
         self.back_substitute();
         simd::axpy(-1.0, &self.r[..q], &mut self.multipliers);
-        self.working.iter().filter(|member| member.0 < n).for_each(|&(j, side)| state.x[j] = polyhedron.level(j, side));
+        self.working
+            .iter()
+            .filter(|member| member.0 < n)
+            .for_each(|&(j, side)| state.x[j] = polyhedron.level(j, side));
         simd::norm_inf(&self.z) / simd::norm_inf(&state.x).max(f64::MIN_POSITIVE)
     }
 
@@ -165,12 +198,17 @@ impl Quadratic {
         loop {
             let step = self.refine(state);
             let polyhedron = &state.polyhedron;
-            let size =
-                |k: usize| self.working[k].1.sign() * self.multipliers[k] / polyhedron.inverse_norms[self.working[k].0];
+            let size = |k: usize| {
+                self.working[k].1.sign() * self.multipliers[k]
+                    / polyhedron.inverse_norms[self.working[k].0]
+            };
             let members = 0..self.working.len();
             let least = -noise * members.clone().map(|k| size(k).abs()).fold(0.0, f64::max);
-            let wrong = members.filter(|&k| size(k) < least && !polyhedron.is_equality(self.working[k].0));
-            let Some(k) = wrong.min_by(|&a, &b| size(a).total_cmp(&size(b))) else { return step };
+            let wrong =
+                members.filter(|&k| size(k) < least && !polyhedron.is_equality(self.working[k].0));
+            let Some(k) = wrong.min_by(|&a, &b| size(a).total_cmp(&size(b))) else {
+                return step;
+            };
             state.held[self.working[k].0] = false;
             self.remove(k);
         }
@@ -179,12 +217,20 @@ impl Quadratic {
     /// Puts the guesses and the equalities in the working set, without moving.
     fn assume(&mut self, state: &mut State) {
         let polyhedron = &state.polyhedron;
-        while let Some(k) = self.working.iter().position(|&(i, side)| polyhedron.level(i, side).is_infinite()) {
+        while let Some(k) = self
+            .working
+            .iter()
+            .position(|&(i, side)| polyhedron.level(i, side).is_infinite())
+        {
             self.remove(k);
         }
-        self.working.iter().for_each(|member| state.held[member.0] = true);
+        self.working
+            .iter()
+            .for_each(|member| state.held[member.0] = true);
         let mut guesses = std::mem::take(&mut self.guesses);
-        let equalities = (0..polyhedron.len()).filter(|&i| polyhedron.is_equality(i)).map(|i| (i, Side::Upper));
+        let equalities = (0..polyhedron.len())
+            .filter(|&i| polyhedron.is_equality(i))
+            .map(|i| (i, Side::Upper));
         for (i, side) in equalities.chain(guesses.drain(..)) {
             if i < polyhedron.len() && !state.held[i] && polyhedron.level(i, side).is_finite() {
                 let rise = self.direction(polyhedron, i);
@@ -204,25 +250,47 @@ impl Quadratic {
             self.multipliers.fill(0.0);
         }
         self.assume(state);
-        let mut refinements = if self.settle(state, 0.0) < SHORT_STEP { REFINEMENTS } else { 0 };
+        let mut refinements = if self.settle(state, 0.0) < SHORT_STEP {
+            REFINEMENTS
+        } else {
+            0
+        };
         let mut patience = Patience::new(&state.polyhedron, clock);
         while patience.allows_a_step() {
-            match state.polyhedron.most_violated(&state.x, &state.held, patience.tolerance, &mut state.row_values) {
-                Some((i, side, excess)) if self.enter(state, (i, side), excess.abs()) => refinements = 0,
+            match state.polyhedron.most_violated(
+                &state.x,
+                &state.held,
+                patience.tolerance,
+                &mut state.row_values,
+            ) {
+                Some((i, side, excess)) if self.enter(state, (i, side), excess.abs()) => {
+                    refinements = 0
+                }
                 Some((i, side, _)) => {
                     self.settle(state, 1e-13);
                     let polyhedron = &state.polyhedron;
-                    let excess = side.sign() * (polyhedron.dot(i, &state.x) - polyhedron.level(i, side));
-                    if excess <= EXCUSABLE * (polyhedron.magnitude(i, &state.x) + polyhedron.inverse_norms[i].recip()) {
+                    let excess =
+                        side.sign() * (polyhedron.dot(i, &state.x) - polyhedron.level(i, side));
+                    if excess
+                        <= EXCUSABLE
+                            * (polyhedron.magnitude(i, &state.x)
+                                + polyhedron.inverse_norms[i].recip())
+                    {
                         state.held[i] = true;
                     } else if !self.enter(state, (i, side), excess) {
                         return Solved::Infeasible;
                     }
                 }
-                None if refinements < REFINEMENTS && self.settle(state, 1e-13) > 1e-13 => refinements += 1,
+                None if refinements < REFINEMENTS && self.settle(state, 1e-13) > 1e-13 => {
+                    refinements += 1
+                }
                 None => {
                     for (&(i, side), &y) in self.working.iter().zip(&self.multipliers) {
-                        state.y[i] = if side.sign() * y > 0.0 || state.polyhedron.is_equality(i) { y } else { 0.0 };
+                        state.y[i] = if side.sign() * y > 0.0 || state.polyhedron.is_equality(i) {
+                            y
+                        } else {
+                            0.0
+                        };
                     }
                     return Solved::Optimal;
                 }
@@ -239,11 +307,25 @@ impl Quadratic {
             let (q, polyhedron) = (self.working.len(), &state.polyhedron);
             self.r[..q].copy_from_slice(&self.d[..q]);
             self.back_substitute();
-            let (mut step, mut blocking) = (if rise > 0.0 { excess / rise } else { f64::INFINITY }, None);
+            let (mut step, mut blocking) = (
+                if rise > 0.0 {
+                    excess / rise
+                } else {
+                    f64::INFINITY
+                },
+                None,
+            );
             for (k, &(member, own)) in self.working.iter().enumerate() {
-                let (rate, y) = (own.sign() * sign * self.r[k], (own.sign() * self.multipliers[k]).max(0.0));
-                let is_real = rate * polyhedron.inverse_norms[i] > DEPENDENT * polyhedron.inverse_norms[member];
-                if (is_real || rate > 0.0 && rise > 0.0) && y < step * rate && !polyhedron.is_equality(member) {
+                let (rate, y) = (
+                    own.sign() * sign * self.r[k],
+                    (own.sign() * self.multipliers[k]).max(0.0),
+                );
+                let is_real = rate * polyhedron.inverse_norms[i]
+                    > DEPENDENT * polyhedron.inverse_norms[member];
+                if (is_real || rate > 0.0 && rise > 0.0)
+                    && y < step * rate
+                    && !polyhedron.is_equality(member)
+                {
                     (step, blocking) = (y / rate, Some(k));
                 }
             }

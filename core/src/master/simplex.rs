@@ -37,7 +37,13 @@ pub struct Simplex {
 impl Simplex {
     pub fn new(rest: Vec<f64>) -> Self {
         let zeros = vec![0.0; rest.len()];
-        Self { rest, multipliers: zeros.clone(), alpha: zeros.clone(), scratch: zeros, ..Self::default() }
+        Self {
+            rest,
+            multipliers: zeros.clone(),
+            alpha: zeros.clone(),
+            scratch: zeros,
+            ..Self::default()
+        }
     }
 
     pub fn guess_from(&mut self, other: &Self) {
@@ -45,14 +51,27 @@ impl Simplex {
     }
 
     pub fn renumber(&mut self, places: &[Option<usize>]) {
-        let moved = |member: &Member| Some(Member { constraint: places[member.constraint]?, ..*member });
-        self.basis = self.basis.iter().map(moved).collect::<Option<_>>().unwrap_or_default();
+        let moved = |member: &Member| {
+            Some(Member {
+                constraint: places[member.constraint]?,
+                ..*member
+            })
+        };
+        self.basis = self
+            .basis
+            .iter()
+            .map(moved)
+            .collect::<Option<_>>()
+            .unwrap_or_default();
     }
 
     fn set_identity(&mut self, n: usize) {
         self.edges.clear();
         self.edges.resize(n * n, 0.0);
-        self.edges.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0);
+        self.edges
+            .iter_mut()
+            .step_by(n + 1)
+            .for_each(|entry| *entry = 1.0);
         self.pivots = 0;
     }
 
@@ -60,9 +79,15 @@ impl Simplex {
         let polyhedron = &state.polyhedron;
         self.set_identity(polyhedron.n);
         let member = |(j, &cost): (usize, &f64)| {
-            let side =
-                if cost < 0.0 || cost == 0.0 && polyhedron.lower[j].is_infinite() { Side::Upper } else { Side::Lower };
-            Member { constraint: j, side: (cost != 0.0 || self.rest[j].is_nan()).then_some(side) }
+            let side = if cost < 0.0 || cost == 0.0 && polyhedron.lower[j].is_infinite() {
+                Side::Upper
+            } else {
+                Side::Lower
+            };
+            Member {
+                constraint: j,
+                side: (cost != 0.0 || self.rest[j].is_nan()).then_some(side),
+            }
         };
         self.basis = state.cost.iter().enumerate().map(member).collect();
     }
@@ -76,7 +101,10 @@ impl Simplex {
             .iter()
             .filter(|member| member.constraint < n)
             .for_each(|&member| places[member.constraint] = Some(member));
-        for member in std::mem::take(&mut self.basis).into_iter().filter(|member| member.constraint >= n) {
+        for member in std::mem::take(&mut self.basis)
+            .into_iter()
+            .filter(|member| member.constraint >= n)
+        {
             polyhedron.dot_rows(member.constraint, &self.edges, &mut self.alpha);
             let open = (0..n).filter(|&k| places[k].is_none());
             let Some(k) = open
@@ -107,14 +135,21 @@ impl Simplex {
     fn refine_point(&mut self, state: &mut State) -> f64 {
         let (polyhedron, mut worst) = (&state.polyhedron, 0.0_f64);
         let level = |member: &Member| {
-            member.side.map_or_else(|| self.rest[member.constraint], |side| polyhedron.level(member.constraint, side))
+            member.side.map_or_else(
+                || self.rest[member.constraint],
+                |side| polyhedron.level(member.constraint, side),
+            )
         };
         for (residual, member) in self.scratch.iter_mut().zip(&self.basis) {
             *residual = level(member) - polyhedron.dot(member.constraint, &state.x);
             worst = worst.max(residual.abs() * polyhedron.inverse_norms[member.constraint]);
         }
         simd::add_rows(&self.edges, &self.scratch, &mut state.x);
-        for member in self.basis.iter().filter(|member| member.constraint < polyhedron.n) {
+        for member in self
+            .basis
+            .iter()
+            .filter(|member| member.constraint < polyhedron.n)
+        {
             state.x[member.constraint] = level(member);
         }
         worst / simd::norm_inf(&state.x).max(f64::MIN_POSITIVE)
@@ -123,8 +158,15 @@ impl Simplex {
     /// The same for the multipliers.
     fn refine_multipliers(&mut self, state: &State) {
         self.scratch.copy_from_slice(&state.cost);
-        for (member, &y) in self.basis.iter().zip(&self.multipliers).filter(|pair| *pair.1 != 0.0) {
-            state.polyhedron.add_to(member.constraint, y, &mut self.scratch);
+        for (member, &y) in self
+            .basis
+            .iter()
+            .zip(&self.multipliers)
+            .filter(|pair| *pair.1 != 0.0)
+        {
+            state
+                .polyhedron
+                .add_to(member.constraint, y, &mut self.scratch);
         }
         simd::dot_rows(&self.edges, &self.scratch, &mut self.alpha);
         simd::axpy(-1.0, &self.alpha, &mut self.multipliers);
@@ -132,8 +174,13 @@ impl Simplex {
 
     /// The largest multiplier, as it would be on a normal of length 1.
     fn largest_multiplier(&self, polyhedron: &Polyhedron) -> f64 {
-        let size = |(member, y): (&Member, &f64)| y.abs() / polyhedron.inverse_norms[member.constraint];
-        self.basis.iter().zip(&self.multipliers).map(size).fold(0.0, f64::max)
+        let size =
+            |(member, y): (&Member, &f64)| y.abs() / polyhedron.inverse_norms[member.constraint];
+        self.basis
+            .iter()
+            .zip(&self.multipliers)
+            .map(size)
+            .fold(0.0, f64::max)
     }
 
     /// Recomputes the vertex and multipliers of the basis, or starts cold if it is singular or not dual feasible.
@@ -148,13 +195,17 @@ impl Simplex {
                 self.refine_point(state);
                 self.refine_multipliers(state);
             }
-            let (polyhedron, noise) = (&state.polyhedron, 1e-9 * self.largest_multiplier(&state.polyhedron));
+            let (polyhedron, noise) = (
+                &state.polyhedron,
+                1e-9 * self.largest_multiplier(&state.polyhedron),
+            );
             let is_wrong = |(member, &y): (&Member, &f64)| {
                 let wrongness = member.side.map_or(y.abs(), |side| -side.sign() * y);
                 !polyhedron.is_equality(member.constraint)
                     && wrongness > noise * polyhedron.inverse_norms[member.constraint]
             };
-            if simd::all_finite(&state.x) && !self.basis.iter().zip(&self.multipliers).any(is_wrong) {
+            if simd::all_finite(&state.x) && !self.basis.iter().zip(&self.multipliers).any(is_wrong)
+            {
                 return;
             }
             self.start_cold(state);
@@ -162,19 +213,37 @@ impl Simplex {
     }
 
     /// The member whose multiplier reaches 0 first as the entering one grows with this sign, and the step to there.
-    fn leaving(&mut self, polyhedron: &Polyhedron, entering: usize, sign: f64) -> Option<(usize, f64)> {
-        let (n, slack) = (polyhedron.n, DUAL_SLACK * self.largest_multiplier(polyhedron));
+    fn leaving(
+        &mut self,
+        polyhedron: &Polyhedron,
+        entering: usize,
+        sign: f64,
+    ) -> Option<(usize, f64)> {
+        let (n, slack) = (
+            polyhedron.n,
+            DUAL_SLACK * self.largest_multiplier(polyhedron),
+        );
         loop {
             // Each member that blocks, with its multiplier and the rate at which that falls, on a normal of length 1.
-            let blocking = self.basis.iter().zip(&self.alpha).enumerate().filter_map(|(k, (member, &alpha))| {
-                let own = member.side.map_or((sign * alpha).signum(), Side::sign);
-                let is_fixed = member.side.is_some() && polyhedron.is_equality(member.constraint);
-                (own * sign * alpha > 0.0 && !is_fixed).then(|| {
-                    let norm = polyhedron.inverse_norms[member.constraint].recip();
-                    (k, (own * self.multipliers[k]).max(0.0) * norm, alpha.abs() * norm)
-                })
-            });
-            let reach = blocking.clone().map(|(_, y, rate)| (y + slack) / rate).fold(f64::INFINITY, f64::min);
+            let blocking = self.basis.iter().zip(&self.alpha).enumerate().filter_map(
+                |(k, (member, &alpha))| {
+                    let own = member.side.map_or((sign * alpha).signum(), Side::sign);
+                    let is_fixed =
+                        member.side.is_some() && polyhedron.is_equality(member.constraint);
+                    (own * sign * alpha > 0.0 && !is_fixed).then(|| {
+                        let norm = polyhedron.inverse_norms[member.constraint].recip();
+                        (
+                            k,
+                            (own * self.multipliers[k]).max(0.0) * norm,
+                            alpha.abs() * norm,
+                        )
+                    })
+                },
+            );
+            let reach = blocking
+                .clone()
+                .map(|(_, y, rate)| (y + slack) / rate)
+                .fold(f64::INFINITY, f64::min);
             // In a long degenerate run the sizes are shaken, which breaks any cycle.
             let shake = |k: usize| {
                 if self.degenerate > 2 * n {
@@ -184,7 +253,8 @@ impl Simplex {
                 }
             };
             let tied = blocking.filter(|&(_, y, rate)| y / rate <= reach);
-            let (k, y, rate) = tied.max_by(|a, b| (a.2 * shake(a.0)).total_cmp(&(b.2 * shake(b.0))))?;
+            let (k, y, rate) =
+                tied.max_by(|a, b| (a.2 * shake(a.0)).total_cmp(&(b.2 * shake(b.0))))?;
             let edge = &self.edges[k * n..][..n];
             let noise = LEAST_PIVOT * polyhedron.magnitude(entering, edge)
                 + LEAST_ANGLE * simd::norm_inf(edge) / polyhedron.inverse_norms[entering];
@@ -200,10 +270,15 @@ impl Simplex {
         let mut is_refined = false;
         self.resume(state, false);
         while patience.allows_a_step() {
-            let Some((entering, side, excess)) =
-                state.polyhedron.most_violated(&state.x, &state.held, patience.tolerance, &mut state.row_values)
-            else {
-                if !std::mem::replace(&mut is_refined, true) && self.refine_point(state) > patience.tolerance / 16.0 {
+            let Some((entering, side, excess)) = state.polyhedron.most_violated(
+                &state.x,
+                &state.held,
+                patience.tolerance,
+                &mut state.row_values,
+            ) else {
+                if !std::mem::replace(&mut is_refined, true)
+                    && self.refine_point(state) > patience.tolerance / 16.0
+                {
                     self.refine_point(state);
                     continue;
                 }
@@ -218,14 +293,17 @@ impl Simplex {
                     self.resume(state, true);
                 } else if excess.abs()
                     <= EXCUSABLE
-                        * (polyhedron.magnitude(entering, &state.x) + polyhedron.inverse_norms[entering].recip())
+                        * (polyhedron.magnitude(entering, &state.x)
+                            + polyhedron.inverse_norms[entering].recip())
                 {
                     state.held[entering] = true;
                 } else {
                     self.basis
                         .iter()
                         .zip(&self.alpha)
-                        .for_each(|(member, alpha)| state.y[member.constraint] = -side.sign() * alpha);
+                        .for_each(|(member, alpha)| {
+                            state.y[member.constraint] = -side.sign() * alpha
+                        });
                     state.y[entering] = side.sign();
                     return Solved::Infeasible;
                 }
@@ -236,7 +314,10 @@ impl Simplex {
             self.degenerate = if step == 0.0 { self.degenerate + 1 } else { 0 };
             state.held[self.basis[k].constraint] = false;
             state.held[entering] = true;
-            self.basis[k] = Member { constraint: entering, side: Some(side) };
+            self.basis[k] = Member {
+                constraint: entering,
+                side: Some(side),
+            };
             self.pivot(k);
             simd::axpy(-excess, &self.scratch, &mut state.x);
             is_refined = false;
@@ -262,8 +343,14 @@ impl Simplex {
 
     fn publish(&self, state: &mut State) {
         for (member, &y) in self.basis.iter().zip(&self.multipliers) {
-            let is_right = |side: Side| side.sign() * y > 0.0 || state.polyhedron.is_equality(member.constraint);
-            state.y[member.constraint] = if member.side.is_some_and(is_right) { y } else { 0.0 };
+            let is_right = |side: Side| {
+                side.sign() * y > 0.0 || state.polyhedron.is_equality(member.constraint)
+            };
+            state.y[member.constraint] = if member.side.is_some_and(is_right) {
+                y
+            } else {
+                0.0
+            };
         }
     }
 }

@@ -10,7 +10,9 @@ use crate::smooth::{active_set, newton};
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct ActiveSet;
-describe!(ActiveSet, "active_set", Quadratic, |self, run| active_set::solve(run));
+describe!(ActiveSet, "active_set", Quadratic, |self, run| {
+    active_set::solve(run)
+});
 
 /// Solves a small nonlinear model by Newton steps over the dense master: sequential quadratic programming.
 ///
@@ -18,16 +20,24 @@ describe!(ActiveSet, "active_set", Quadratic, |self, run| active_set::solve(run)
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Newton;
-describe!(Newton, "newton", Formulas, |self, run| newton::solve(run, 500));
+describe!(Newton, "newton", Formulas, |self, run| newton::solve(
+    run, 500
+));
 
 /// Rewrites a model in cones for Clarabel, and checks the answer against the model. It suits large sparse models.
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Conic;
-describe!(Conic, "conic", Formulas, |self, run| conic::solve(run, Backend::Clarabel));
+describe!(Conic, "conic", Formulas, |self, run| conic::solve(
+    run,
+    Backend::Clarabel
+));
 
 /// Solves a linear program through good_lp: by Clarabel, or by HiGHS under the `highs` feature.
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Linear;
-describe!(Linear, "linear", Linear, |self, run| conic::solve(run, Backend::GoodLp));
+describe!(Linear, "linear", Linear, |self, run| conic::solve(
+    run,
+    Backend::GoodLp
+));

@@ -27,7 +27,16 @@ pub struct EpigraphCuts {
 impl Default for EpigraphCuts {
     fn default() -> Self {
         let (dropping, improve, master) = (Dropping::default(), Arc::new(Stay), Master::Dense);
-        Self { dropping, improve, split: None, shrink: false, floor: false, anchors: 1, lift: None, master }
+        Self {
+            dropping,
+            improve,
+            split: None,
+            shrink: false,
+            floor: false,
+            anchors: 1,
+            lift: None,
+            master,
+        }
     }
 }
 
@@ -72,17 +81,41 @@ struct Anchor {
 
 impl Anchor {
     fn new(run: &mut Run, relaxation: &Relaxation, point: Vec<f64>, lift: f64) -> Self {
-        let values: Vec<f64> =
-            (0..relaxation.term_count()).map(|k| run.oracle.value(relaxation.term(k), &point)).collect();
-        Self { lift: lift / values.len().max(1) as f64, point, values }
+        let values: Vec<f64> = (0..relaxation.term_count())
+            .map(|k| run.oracle.value(relaxation.term(k), &point))
+            .collect();
+        Self {
+            lift: lift / values.len().max(1) as f64,
+            point,
+            values,
+        }
     }
 
     /// Cuts term `k` where the segment to a point under its graph crosses it. Returns whether it could.
-    fn cut(&self, run: &mut Run, relaxation: &mut Relaxation, k: usize, outside: (Plane, f64)) -> bool {
-        let inside = End { point: &self.point, height: self.values[k] + self.lift };
-        let crossing =
-            inside.height.is_finite().then(|| cross(&mut run.oracle, relaxation.term(k), inside, self.lift, outside));
-        crossing.flatten().map(|crossing| relaxation.add(&mut run.counts, Subject::Term(k), &crossing.plane)).is_some()
+    fn cut(
+        &self,
+        run: &mut Run,
+        relaxation: &mut Relaxation,
+        k: usize,
+        outside: (Plane, f64),
+    ) -> bool {
+        let inside = End {
+            point: &self.point,
+            height: self.values[k] + self.lift,
+        };
+        let crossing = inside.height.is_finite().then(|| {
+            cross(
+                &mut run.oracle,
+                relaxation.term(k),
+                inside,
+                self.lift,
+                outside,
+            )
+        });
+        crossing
+            .flatten()
+            .map(|crossing| relaxation.add(&mut run.counts, Subject::Term(k), &crossing.plane))
+            .is_some()
     }
 }
 
@@ -105,41 +138,84 @@ impl EpigraphCuts {
             self.lift.map(|lift| format!("lift = {lift}")),
             (self.master != Master::Dense).then(|| format!("master = {}", self.master)),
         ];
-        given.into_iter().flatten().flat_map(|policy| [", ".into(), policy]).collect()
+        given
+            .into_iter()
+            .flatten()
+            .flat_map(|policy| [", ".into(), policy])
+            .collect()
     }
 
     fn solve(&self, run: &mut Run) -> Ending {
         let no_anchor = Flaw::unless(self.anchors > 0, "anchors", 0.0, "at least 1");
-        Flaw::refuse(no_anchor.or(self.lift.and_then(|lift| Flaw::unless_positive("lift", lift))))?;
+        Flaw::refuse(
+            no_anchor.or(self
+                .lift
+                .and_then(|lift| Flaw::unless_positive("lift", lift))),
+        )?;
         let (problem, base) = (run.problem, cuts::prepare(run)?);
         let treatment = match self.split {
             Some(false) => Treatment::Whole,
             Some(true) => Treatment::Split(MOST_TERMS),
             // In the plane a split saves nothing, and cuts of the whole can be drawn.
-            None if problem.variables() <= 2 && !problem.graph().is_affine(problem.objective.form) => Treatment::Whole,
+            None if problem.variables() <= 2
+                && !problem.graph().is_affine(problem.objective.form) =>
+            {
+                Treatment::Whole
+            }
             None => Treatment::Split(cuts::NATURAL_LIMIT),
         };
         let mut relaxation = Relaxation::new(run, treatment, self.master, base.clone())?;
         relaxation.has_floor = self.floor;
         let size = run.oracle.value(Target::Objective, &base).abs().max(1.0);
-        let first = Anchor::new(run, &relaxation, base, self.lift.map_or(size, |lift| lift / problem.unit.abs()));
-        let mut region = Polyhedron::new(&problem.program.lower, &problem.program.upper, problem.linear);
-        problem.rows().iter().for_each(|row| region.push_form(problem.graph(), row.form, row.lower, row.upper));
-        let mut state = State { settings: self, first, interior_points: Anchors::new(run), region, lowest: None };
-        cuts::iterate(run, relaxation, &self.dropping, |run, relaxation, trial| state.cut(run, relaxation, trial))
+        let first = Anchor::new(
+            run,
+            &relaxation,
+            base,
+            self.lift.map_or(size, |lift| lift / problem.unit.abs()),
+        );
+        let mut region = Polyhedron::new(
+            &problem.program.lower,
+            &problem.program.upper,
+            problem.linear,
+        );
+        problem
+            .rows()
+            .iter()
+            .for_each(|row| region.push_form(problem.graph(), row.form, row.lower, row.upper));
+        let mut state = State {
+            settings: self,
+            first,
+            interior_points: Anchors::new(run),
+            region,
+            lowest: None,
+        };
+        cuts::iterate(run, relaxation, &self.dropping, |run, relaxation, trial| {
+            state.cut(run, relaxation, trial)
+        })
     }
 }
 
 impl State<'_> {
-    fn cut(&mut self, run: &mut Run, relaxation: &mut Relaxation, mut trial: Trial) -> Flow<Option<f64>> {
-        if self.settings.shrink && trial.violated.is_empty() && run.describe(&trial.point).worst <= 1e-14 {
+    fn cut(
+        &mut self,
+        run: &mut Run,
+        relaxation: &mut Relaxation,
+        mut trial: Trial,
+    ) -> Flow<Option<f64>> {
+        if self.settings.shrink
+            && trial.violated.is_empty()
+            && run.describe(&trial.point).worst <= 1e-14
+        {
             let plane = Plane::at(&mut run.oracle, Target::Objective, trial.point.clone());
             relaxation.add(&mut run.counts, Subject::Better, &plane);
         }
         if trial.is_recorded {
             self.improve(run, relaxation, &mut trial)?;
         }
-        let measure = trial.is_recorded.then(|| trial.measure(run)).filter(|&measure| measure > 0.0);
+        let measure = trial
+            .is_recorded
+            .then(|| trial.measure(run))
+            .filter(|&measure| measure > 0.0);
         for (j, crossing) in self.interior_points.support(run, relaxation, &mut trial)? {
             relaxation.add(&mut run.counts, Subject::Curve(j), &crossing.plane);
         }
@@ -159,22 +235,38 @@ impl State<'_> {
 
     /// The anchors after the first: above the best point, each a quarter as high as the last.
     fn other_anchors(&self, run: &mut Run, relaxation: &Relaxation) -> Vec<Anchor> {
-        let Some(best) = run.best.as_ref().filter(|_| self.settings.anchors > 1).map(|best| best.point.clone()) else {
+        let Some(best) = run
+            .best
+            .as_ref()
+            .filter(|_| self.settings.anchors > 1)
+            .map(|best| best.point.clone())
+        else {
             return Vec::new();
         };
-        let gap = (run.upper() - relaxation.model_value(&relaxation.master.x)).max(f64::MIN_POSITIVE);
-        let lifts = (1..self.settings.anchors.min(MOST_ANCHORS)).map(|k| gap * 0.25_f64.powi(k as i32 - 1));
-        lifts.map(|lift| Anchor::new(run, relaxation, best.clone(), lift)).collect()
+        let gap =
+            (run.upper() - relaxation.model_value(&relaxation.master.x)).max(f64::MIN_POSITIVE);
+        let lifts =
+            (1..self.settings.anchors.min(MOST_ANCHORS)).map(|k| gap * 0.25_f64.powi(k as i32 - 1));
+        lifts
+            .map(|lift| Anchor::new(run, relaxation, best.clone(), lift))
+            .collect()
     }
 
     /// Looks for a lower point of Q, and has the terms cut from there if it is above the master's height.
     fn improve(&mut self, run: &mut Run, relaxation: &mut Relaxation, trial: &mut Trial) -> Flow {
-        let (value, (least_gap, share)) = (run.oracle.value(Target::Objective, &trial.point), run.gap_parts());
+        let (value, (least_gap, share)) = (
+            run.oracle.value(Target::Objective, &trial.point),
+            run.gap_parts(),
+        );
         let gap = move |value: f64| least_gap.max(share * value.abs());
         let mut fenced = self.region.clone();
         relaxation.fence.apply(&mut fenced);
-        let (problem, derived, clock, earlier) =
-            (run.problem, run.oracle.derived, run.clock.clone(), self.lowest.as_ref());
+        let (problem, derived, clock, earlier) = (
+            run.problem,
+            run.oracle.derived,
+            run.clock.clone(),
+            self.lowest.as_ref(),
+        );
         let ground = Ground {
             problem,
             derived,
@@ -186,10 +278,15 @@ impl State<'_> {
             earlier,
             gap: &gap,
         };
-        let mut objective = |x: &[f64], gradient: &mut [f64]| run.oracle.evaluate(Target::Objective, x, gradient);
+        let mut objective =
+            |x: &[f64], gradient: &mut [f64]| run.oracle.evaluate(Target::Objective, x, gradient);
         let mut search = Search::new(&ground, &mut objective);
         self.settings.improve.improve(&mut search);
-        let Search { found, calls_elsewhere, .. } = search;
+        let Search {
+            found,
+            calls_elsewhere,
+            ..
+        } = search;
         run.counts.oracle_calls += calls_elsewhere;
         if found.value < value || found.is_minimum {
             run.offer(&found.point);
@@ -201,7 +298,11 @@ impl State<'_> {
                     .map(|k| Plane::at(&mut run.oracle, relaxation.term(k), found.point.clone()))
                     .collect();
             }
-            self.lowest = self.lowest.take().filter(|lowest| lowest.value < found.value).or(Some(found));
+            self.lowest = self
+                .lowest
+                .take()
+                .filter(|lowest| lowest.value < found.value)
+                .or(Some(found));
         }
         run.poll()
     }

@@ -16,7 +16,13 @@ pub struct Level {
 
 impl Default for Level {
     fn default() -> Self {
-        Self { ratio: 0.7, dropping: Dropping { keep: Arc::new(keep::All), ..Dropping::default() } }
+        Self {
+            ratio: 0.7,
+            dropping: Dropping {
+                keep: Arc::new(keep::All),
+                ..Dropping::default()
+            },
+        }
     }
 }
 
@@ -39,7 +45,12 @@ describe!(
 
 impl Level {
     fn solve(&self, run: &mut Run) -> Ending {
-        Flaw::refuse(Flaw::unless(self.ratio > 0.0 && self.ratio < 1.0, "ratio", self.ratio, "between 0 and 1"))?;
+        Flaw::refuse(Flaw::unless(
+            self.ratio > 0.0 && self.ratio < 1.0,
+            "ratio",
+            self.ratio,
+            "between 0 and 1",
+        ))?;
         let base = cuts::prepare(run)?;
         cuts::level::from_base(run, self, base, |_, _| false)
     }

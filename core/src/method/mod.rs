@@ -97,7 +97,9 @@ pub trait Method: std::fmt::Display + std::fmt::Debug + Send + Sync {
     fn run(&self, run: &mut Run) -> Ending;
 }
 
-impl<P: std::ops::Deref<Target: Method> + std::fmt::Display + std::fmt::Debug + Send + Sync> Method for P {
+impl<P: std::ops::Deref<Target: Method> + std::fmt::Display + std::fmt::Debug + Send + Sync> Method
+    for P
+{
     fn name(&self) -> &'static str {
         (**self).name()
     }

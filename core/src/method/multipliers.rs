@@ -22,7 +22,10 @@ pub struct Multipliers {
 
 impl Default for Multipliers {
     fn default() -> Self {
-        Self { k: Arc::new(Adaptive), inner: Inner::Auto }
+        Self {
+            k: Arc::new(Adaptive),
+            inner: Inner::Auto,
+        }
     }
 }
 
@@ -53,7 +56,10 @@ pub struct Uzawa {
 
 impl Default for Uzawa {
     fn default() -> Self {
-        Self { step: 0.1, inner: Inner::Auto }
+        Self {
+            step: 0.1,
+            inner: Inner::Auto,
+        }
     }
 }
 
@@ -117,8 +123,11 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
     Flaw::refuse(rule.flaw())?;
     let (problem, x) = (run.problem, cuts::base_point(run)?);
     let (count, is_small) = (problem.sources.len(), problem.variables() <= MOST_FOR_CUTS);
-    let y =
-        run.warm.map(|warm| warm.multipliers.clone()).filter(|y| y.len() == count).unwrap_or_else(|| vec![0.0; count]);
+    let y = run
+        .warm
+        .map(|warm| warm.multipliers.clone())
+        .filter(|y| y.len() == count)
+        .unwrap_or_else(|| vec![0.0; count]);
     let y: Vec<f64> = y
         .iter()
         .zip(&problem.program.constraints)
@@ -134,16 +143,26 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
         minorant: Minorant::new(run.problem.unit),
         moduli,
     };
-    let mut uses_cuts = inner == Inner::Cuts || inner == Inner::Auto && is_small && problem.structure.kinks > 0;
-    let (mut k, mut violation, mut step) = (rule.first().unwrap_or(10.0), f64::INFINITY, f64::INFINITY);
+    let mut uses_cuts =
+        inner == Inner::Cuts || inner == Inner::Auto && is_small && problem.structure.kinks > 0;
+    let (mut k, mut violation, mut step) =
+        (rule.first().unwrap_or(10.0), f64::INFINITY, f64::INFINITY);
     let (mut record, mut idle) = (f64::INFINITY, 0);
     loop {
         for (own, source) in ascent.k.iter_mut().zip(&problem.sources) {
-            *own = rule.first().map_or(k, |_| k / (problem.unit.abs() * source.scale.powi(2))).min(LARGEST_K);
+            *own = rule
+                .first()
+                .map_or(k, |_| k / (problem.unit.abs() * source.scale.powi(2)))
+                .min(LARGEST_K);
         }
-        let tolerance = if count == 0 { 0.0 } else { (1e-4 * step).clamp(1e-13, 1e-7) };
-        let mut is_minimum =
-            !uses_cuts && ascent.by_lbfgs(run, tolerance)? <= STATIONARY * (1.0 + simd::norm_inf(&ascent.next));
+        let tolerance = if count == 0 {
+            0.0
+        } else {
+            (1e-4 * step).clamp(1e-13, 1e-7)
+        };
+        let mut is_minimum = !uses_cuts
+            && ascent.by_lbfgs(run, tolerance)?
+                <= STATIONARY * (1.0 + simd::norm_inf(&ascent.next));
         uses_cuts |= !is_minimum
             && inner == Inner::Auto
             && is_small
@@ -151,16 +170,26 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
         if uses_cuts {
             is_minimum = ascent.by_cuts(run)?;
         }
-        let changes = ascent.next.iter().zip(&ascent.y).map(|(next, y)| (next - y).abs());
+        let changes = ascent
+            .next
+            .iter()
+            .zip(&ascent.y)
+            .map(|(next, y)| (next - y).abs());
         let previous_violation = violation;
         (step, violation) = changes
             .zip(&ascent.k)
-            .fold((0.0, 0.0), |(step, worst), (change, k)| (change.max(step), (change / k).max(worst)));
+            .fold((0.0, 0.0), |(step, worst), (change, k)| {
+                (change.max(step), (change / k).max(worst))
+            });
         ascent.y.clone_from(&ascent.next);
         run.offer(&ascent.x);
         let bounds: Vec<f64> = ascent.minorant.slope.iter().map(|slope| -slope).collect();
         run.tick_with(&ascent.x, Some((&ascent.y, &bounds)), None)?;
-        (record, idle) = if violation < 0.9 * record { (violation, 0) } else { (record, idle + 1) };
+        (record, idle) = if violation < 0.9 * record {
+            (violation, 0)
+        } else {
+            (record, idle + 1)
+        };
         let is_spent = idle > PATIENCE
             || idle > 5 && (uses_cuts || !is_minimum) && record < 1e-6
             || idle > 10 && simd::norm_inf(&ascent.k) >= LARGEST_K;
@@ -170,15 +199,29 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
             restore(run, &ascent.x);
             run.check()?;
         }
-        if is_settled || is_spent || !simd::all_finite(&ascent.y) || simd::norm_inf(&ascent.x) > 1e17 {
+        if is_settled
+            || is_spent
+            || !simd::all_finite(&ascent.y)
+            || simd::norm_inf(&ascent.x) > 1e17
+        {
             let is_converged = is_minimum && violation <= run.violation();
             if violation < 1e-4 {
                 restore(run, &ascent.x);
                 cuts::close(run, &ascent.x)?;
             }
-            return Err(if is_converged { Halt::Converged } else { Halt::Stalled });
+            return Err(if is_converged {
+                Halt::Converged
+            } else {
+                Halt::Stalled
+            });
         }
-        k = rule.next(&Progress { k, violation, previous_violation }).clamp(f64::MIN_POSITIVE, f64::MAX);
+        k = rule
+            .next(&Progress {
+                k,
+                violation,
+                previous_violation,
+            })
+            .clamp(f64::MIN_POSITIVE, f64::MAX);
     }
 }
 
@@ -188,7 +231,10 @@ impl Ascent {
         let (problem, graph) = (run.problem, run.problem.graph());
         let mut total = run.oracle.evaluate(Target::Objective, x, gradient);
         let tape = &mut run.oracle.tape;
-        problem.curves.iter().for_each(|curve| tape.forward(graph, curve.nodes(), run.oracle.externs));
+        problem
+            .curves
+            .iter()
+            .for_each(|curve| tape.forward(graph, curve.nodes(), run.oracle.externs));
         tape.adjoints.fill(0.0);
         for (i, row) in problem.program.constraints.iter().enumerate() {
             let (value, y, k) = (graph.value(row.form, &tape.values), self.y[i], self.k[i]);
@@ -196,7 +242,10 @@ impl Ascent {
             let (weight, term) = match self.lagrangian {
                 Lagrangian::Plain if y == 0.0 => (0.0, 0.0),
                 Lagrangian::Plain => (y, y * (value - side(row, y))),
-                Lagrangian::Augmented => (self.next[i], 0.5 * (self.next[i] - y) * (self.next[i] + y) / k),
+                Lagrangian::Augmented => (
+                    self.next[i],
+                    0.5 * (self.next[i] - y) * (self.next[i] + y) / k,
+                ),
             };
             total += if value.is_nan() { value } else { term };
             graph.scatter(row.form, weight, &mut tape.adjoints);
@@ -211,8 +260,14 @@ impl Ascent {
     /// Minimizes by L-BFGS, and offers the bound that the tangent proves. Returns the largest slope left.
     fn by_lbfgs(&mut self, run: &mut Run, tolerance: f64) -> Flow<f64> {
         let (problem, mut x) = (run.problem, self.x.clone());
-        let Program { lower, upper, graph, .. } = &problem.program;
-        let mut function = |x: &[f64], gradient: &mut [f64]| run.poll().map(|()| self.evaluate(run, x, gradient));
+        let Program {
+            lower,
+            upper,
+            graph,
+            ..
+        } = &problem.program;
+        let mut function =
+            |x: &[f64], gradient: &mut [f64]| run.poll().map(|()| self.evaluate(run, x, gradient));
         let slope = lbfgs::minimize(
             &mut function,
             &mut x,
@@ -222,10 +277,25 @@ impl Ascent {
         );
         let slope = slope.inspect_err(|_| run.offer(&x))?;
         self.evaluate(run, &x, &mut x.clone());
-        run.oracle.tape.forward(graph, &problem.live, run.oracle.externs);
-        let multipliers = if self.lagrangian == Lagrangian::Plain { &self.y } else { &self.next };
-        self.minorant.set_tangent(&problem.program, &problem.live, &run.oracle.tape, multipliers);
-        run.offer_bound(self.minorant.least(&x, lower, upper, &self.moduli), multipliers, &self.minorant.slope);
+        run.oracle
+            .tape
+            .forward(graph, &problem.live, run.oracle.externs);
+        let multipliers = if self.lagrangian == Lagrangian::Plain {
+            &self.y
+        } else {
+            &self.next
+        };
+        self.minorant.set_tangent(
+            &problem.program,
+            &problem.live,
+            &run.oracle.tape,
+            multipliers,
+        );
+        run.offer_bound(
+            self.minorant.least(&x, lower, upper, &self.moduli),
+            multipliers,
+            &self.minorant.slope,
+        );
         self.x = x;
         Ok(slope)
     }
@@ -233,8 +303,17 @@ impl Ascent {
     /// Minimizes by cuts, and offers their bound on the minimum. Returns whether they closed in on it.
     fn by_cuts(&mut self, run: &mut Run) -> Flow<bool> {
         let problem = run.problem;
-        let domains = problem.rows().iter().filter(|row| row.is_domain).copied().collect();
-        let mut program = Program { constraints: domains, start: self.x.clone(), ..problem.program.clone() };
+        let domains = problem
+            .rows()
+            .iter()
+            .filter(|row| row.is_domain)
+            .copied()
+            .collect();
+        let mut program = Program {
+            constraints: domains,
+            start: self.x.clone(),
+            ..problem.program.clone()
+        };
         let (graph, mut terms) = (&mut program.graph, vec![problem.objective.form]);
         for ((row, &y), &k) in problem.program.constraints.iter().zip(&self.y).zip(&self.k) {
             if self.lagrangian == Lagrangian::Plain {
@@ -242,7 +321,11 @@ impl Ascent {
                 continue;
             }
             let shifted = row.form.plus(y / k);
-            let sides = [shifted.plus(-row.upper), (-shifted).plus(row.lower), Form::ZERO];
+            let sides = [
+                shifted.plus(-row.upper),
+                (-shifted).plus(row.lower),
+                Form::ZERO,
+            ];
             let excess = graph.apply(
                 Atom::Max,
                 &sides
@@ -251,16 +334,29 @@ impl Ascent {
                     .map(|side| side.times(k.sqrt()))
                     .collect::<Vec<_>>(),
             );
-            terms.push(graph.apply(Atom::Square, &[excess]).times(0.5).plus(-0.5 * y * y / k));
+            terms.push(
+                graph
+                    .apply(Atom::Square, &[excess])
+                    .times(0.5)
+                    .plus(-0.5 * y * y / k),
+            );
         }
         program.objective = graph.sum(terms);
-        let (share, (gap, relative_gap)) = (if self.y.is_empty() { 0.5 } else { 1e-3 }, run.gap_parts());
-        let stop = Stop { iterations: Some(20_000), ..Stop::gaps(share * gap, share * relative_gap) };
+        let (share, (gap, relative_gap)) =
+            (if self.y.is_empty() { 0.5 } else { 1e-3 }, run.gap_parts());
+        let stop = Stop {
+            iterations: Some(20_000),
+            ..Stop::gaps(share * gap, share * relative_gap)
+        };
         let outcome = run.nested(program, stop, |inner| EpigraphCuts::default().run(inner))?;
         self.x.clone_from(&outcome.warm.point);
         self.evaluate(run, &outcome.warm.point, &mut outcome.warm.point.clone());
         self.minorant.slope = outcome.bound_duals;
-        let multipliers = if self.lagrangian == Lagrangian::Plain { &self.y } else { &self.next };
+        let multipliers = if self.lagrangian == Lagrangian::Plain {
+            &self.y
+        } else {
+            &self.next
+        };
         run.offer_bound(outcome.lower, multipliers, &self.minorant.slope);
         Ok(outcome.upper - outcome.lower <= run.gap_at(outcome.upper))
     }

@@ -1,7 +1,9 @@
 //! Zabotin and Yarullin (2022), §4.
 
 use crate::crew::{Crew, Job};
-use crate::cuts::{self, Anchors, Crossing, Plane, Relaxation, Schedule, Subject, Treatment, Trial, between, cross};
+use crate::cuts::{
+    self, Anchors, Crossing, Plane, Relaxation, Schedule, Subject, Treatment, Trial, between, cross,
+};
 use crate::driver::{Ending, Flow, Run};
 use crate::master::Solved;
 use crate::oracle::{Oracle, Target};
@@ -31,7 +33,8 @@ describe!(
     Convex,
     |self, run| self.solve(run),
     "{}{}",
-    self.threads.map_or(String::new(), |threads| format!("threads = {threads}, ")),
+    self.threads
+        .map_or(String::new(), |threads| format!("threads = {threads}, ")),
     self.dropping
 );
 
@@ -65,17 +68,31 @@ impl Job for Support<'_> {
 
     fn on<E: Externs + ?Sized>(&self, oracle: &mut Oracle<E>, k: usize) -> Self::Done {
         let ((j, plane), (point, depth)) = (&self.violated[k], self.insides[k].as_ref()?);
-        cross(oracle, Target::Curve(*j), cuts::End { point, height: 0.0 }, *depth, (plane.clone(), 0.0))
+        cross(
+            oracle,
+            Target::Curve(*j),
+            cuts::End { point, height: 0.0 },
+            *depth,
+            (plane.clone(), 0.0),
+        )
     }
 }
 
 impl ParallelCuts {
     fn solve(&self, run: &mut Run) -> Ending {
-        Flaw::refuse(Flaw::unless(self.threads != Some(0), "threads", 0.0, "at least 1"))?;
+        Flaw::refuse(Flaw::unless(
+            self.threads != Some(0),
+            "threads",
+            0.0,
+            "at least 1",
+        ))?;
         let base = cuts::prepare(run)?;
         let mut relaxation = Relaxation::new(run, Treatment::Natural, Master::Dense, base)?;
-        let (crew, mut anchors, mut schedule) =
-            (Crew::new(run, self.threads), Anchors::new(run), Schedule::new(&self.dropping)?);
+        let (crew, mut anchors, mut schedule) = (
+            Crew::new(run, self.threads),
+            Anchors::new(run),
+            Schedule::new(&self.dropping)?,
+        );
         loop {
             relaxation.solve(run)?;
             let mut trial = Trial::new(run, &relaxation, &relaxation.master.x);
@@ -83,14 +100,27 @@ impl ParallelCuts {
                 run.offer(&trial.point);
             }
             let planes = evaluate(run, &crew, &trial.point, true);
-            trial.violated = planes.into_iter().enumerate().filter_map(|(j, plane)| Some((j, plane?))).collect();
+            trial.violated = planes
+                .into_iter()
+                .enumerate()
+                .filter_map(|(j, plane)| Some((j, plane?)))
+                .collect();
             let crossings = support(run, &crew, &mut anchors, &relaxation, &trial)?;
             schedule.conclude(run, &mut relaxation, &mut trial, None)?;
             trial.cut_terms(run, &mut relaxation);
-            let Some(deepest) = cuts::deepest(&crossings, &trial.point) else { continue };
+            let Some(deepest) = cuts::deepest(&crossings, &trial.point) else {
+                continue;
+            };
             let chosen = choose(run, &crew, &relaxation, &crossings, deepest);
-            for k in [Some(deepest), chosen.filter(|&k| k != deepest)].into_iter().flatten() {
-                relaxation.add(&mut run.counts, Subject::Curve(crossings[k].0), &crossings[k].1.plane);
+            for k in [Some(deepest), chosen.filter(|&k| k != deepest)]
+                .into_iter()
+                .flatten()
+            {
+                relaxation.add(
+                    &mut run.counts,
+                    Subject::Curve(crossings[k].0),
+                    &crossings[k].1.plane,
+                );
             }
         }
     }
@@ -98,8 +128,10 @@ impl ParallelCuts {
 
 /// Evaluates the curves at a point, and offers it.
 fn evaluate(run: &mut Run, crew: &Crew, point: &[f64], planes: bool) -> Vec<Option<Plane>> {
-    let (values, planes): (Vec<f64>, _) =
-        crew.work(run, run.problem.curves.len(), &Evaluate { point, planes }).into_iter().unzip();
+    let (values, planes): (Vec<f64>, _) = crew
+        .work(run, run.problem.curves.len(), &Evaluate { point, planes })
+        .into_iter()
+        .unzip();
     run.offer_evaluated(point, &values);
     planes
 }
@@ -111,10 +143,19 @@ fn support(
     relaxation: &Relaxation,
     trial: &Trial,
 ) -> Flow<Vec<(usize, Crossing)>> {
-    trial.violated.iter().try_for_each(|(j, _)| anchors.seek(run, &relaxation.base, *j))?;
-    let inside =
-        |(j, _): &(usize, Plane)| anchors.of(&run.interior, *j).map(|(end, depth)| (end.point.to_vec(), depth));
-    let job = Support { violated: &trial.violated, insides: trial.violated.iter().map(inside).collect() };
+    trial
+        .violated
+        .iter()
+        .try_for_each(|(j, _)| anchors.seek(run, &relaxation.base, *j))?;
+    let inside = |(j, _): &(usize, Plane)| {
+        anchors
+            .of(&run.interior, *j)
+            .map(|(end, depth)| (end.point.to_vec(), depth))
+    };
+    let job = Support {
+        violated: &trial.violated,
+        insides: trial.violated.iter().map(inside).collect(),
+    };
     let found = crew.work(run, trial.violated.len(), &job);
     let nearest = found
         .iter()
@@ -122,17 +163,36 @@ fn support(
         .filter_map(|(crossing, inside)| Some((crossing.as_ref()?.inner, &inside.as_ref()?.0)));
     if let Some((inner, from)) = nearest.min_by(|a, b| a.0.total_cmp(&b.0)) {
         // A hair farther in, so that rounding cannot leave the point outside.
-        evaluate(run, crew, &between(from, &trial.point, inner * (1.0 - 1e-12)), false);
+        evaluate(
+            run,
+            crew,
+            &between(from, &trial.point, inner * (1.0 - 1e-12)),
+            false,
+        );
     }
     if !run.problem.structure.has_promise {
-        run.counts.oracle_calls += found.iter().flatten().map(|crossing| crossing.evaluations).sum::<usize>();
+        run.counts.oracle_calls += found
+            .iter()
+            .flatten()
+            .map(|crossing| crossing.evaluations)
+            .sum::<usize>();
     }
     let mut linearized = |(j, plane): &(usize, Plane)| {
-        cuts::retreat(&mut run.oracle, Target::Curve(*j), &relaxation.base, (plane.clone(), 0.0))
+        cuts::retreat(
+            &mut run.oracle,
+            Target::Curve(*j),
+            &relaxation.base,
+            (plane.clone(), 0.0),
+        )
     };
     let each = trial.violated.iter().zip(found);
     Ok(each
-        .filter_map(|(own, found)| Some((own.0, found.or_else(|| linearized(own).map(Crossing::at_the_end))?)))
+        .filter_map(|(own, found)| {
+            Some((
+                own.0,
+                found.or_else(|| linearized(own).map(Crossing::at_the_end))?,
+            ))
+        })
         .collect())
 }
 
@@ -153,7 +213,14 @@ fn choose(
         (is_solved && (k == deepest || simd::dot(&guard, &master.x) <= ceiling))
             .then(|| relaxation.model_value(&master.x))
     };
-    let minima = crew.map(if crossings.len() > 1 { crossings.len() } else { 0 }, minimum);
+    let minima = crew.map(
+        if crossings.len() > 1 {
+            crossings.len()
+        } else {
+            0
+        },
+        minimum,
+    );
     minima
         .into_iter()
         .enumerate()

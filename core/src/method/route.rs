@@ -54,21 +54,31 @@ impl Choice {
 
     /// Runs the method for at most this many more iterations, after which it counts as stalled.
     fn run(self, run: &mut Run, budget: Option<usize>) -> Ending {
-        let (given, own) = (run.stop.iterations, budget.map(|budget| run.counts.iterations + budget));
+        let (given, own) = (
+            run.stop.iterations,
+            budget.map(|budget| run.counts.iterations + budget),
+        );
         run.stop.iterations = [given, own].into_iter().flatten().min();
         let ending = match self {
             Self::ActiveSet => active_set::solve(run),
             Self::Newton => newton::solve(run, NEWTON_PATIENCE),
             Self::Conic => conic::solve(run, Backend::Clarabel),
             Self::Level => Level::default().run(run),
-            Self::QuasiNewton => EpigraphCuts::default().improve(QuasiNewton).split(false).run(run),
+            Self::QuasiNewton => EpigraphCuts::default()
+                .improve(QuasiNewton)
+                .split(false)
+                .run(run),
             Self::Multipliers => Multipliers::default().run(run),
             Self::Centers => Centers::default().run(run),
             Self::Changed => Change::try_each(run),
         };
         run.stop.iterations = given;
         let is_spent = own == Some(run.counts.iterations) && given != own;
-        if is_spent && matches!(ending, Err(Halt::Stopped)) { run.poll().and(Err(Halt::Stalled)) } else { ending }
+        if is_spent && matches!(ending, Err(Halt::Stopped)) {
+            run.poll().and(Err(Halt::Stalled))
+        } else {
+            ending
+        }
     }
 }
 
@@ -87,9 +97,10 @@ impl Plan {
             (&[Centers], "the objective is a ratio")
         } else if problem.structure.has_promise {
             match n {
-                _ if n > MANY => {
-                    (&[Multipliers, Level], "only values and subgradients are known, and it is too large for cuts")
-                }
+                _ if n > MANY => (
+                    &[Multipliers, Level],
+                    "only values and subgradients are known, and it is too large for cuts",
+                ),
                 _ if n > FEW && problem.curves.is_empty() => (
                     &[QuasiNewton, Level],
                     "only values and subgradients are known, and BFGS is quick if they are smooth",
@@ -99,12 +110,22 @@ impl Plan {
         } else {
             let Costs { dense, sparse } = Costs::of(problem);
             match (class, dense <= sparse) {
-                (Class::Nonlinear, true) => {
-                    (&[Newton, Conic, Changed, Level], "it is small and dense enough for Newton steps")
-                }
-                (_, true) => (&[ActiveSet, Conic, Changed, Level], "it is small and dense enough for the dense master"),
-                (Class::Nonlinear, false) => (&[Conic, Changed, Newton, Level, Multipliers], "it is large or sparse"),
-                (_, false) => (&[Conic, Changed, ActiveSet, Multipliers], "it is large or sparse"),
+                (Class::Nonlinear, true) => (
+                    &[Newton, Conic, Changed, Level],
+                    "it is small and dense enough for Newton steps",
+                ),
+                (_, true) => (
+                    &[ActiveSet, Conic, Changed, Level],
+                    "it is small and dense enough for the dense master",
+                ),
+                (Class::Nonlinear, false) => (
+                    &[Conic, Changed, Newton, Level, Multipliers],
+                    "it is large or sparse",
+                ),
+                (_, false) => (
+                    &[Conic, Changed, ActiveSet, Multipliers],
+                    "it is large or sparse",
+                ),
             }
         };
         Self { choices, reason }
@@ -120,26 +141,44 @@ struct Costs {
 impl Costs {
     fn of(problem: &Problem) -> Self {
         let (graph, (more_columns, more_rows)) = (problem.graph(), smooth::growth(problem));
-        let (columns, rows) = (problem.variables() + more_columns, problem.program.constraints.len() + more_rows);
+        let (columns, rows) = (
+            problem.variables() + more_columns,
+            problem.program.constraints.len() + more_rows,
+        );
         if columns <= 30 && rows <= 2_000 || columns > COLUMN_LIMIT {
-            return Self { dense: if columns > COLUMN_LIMIT { f64::INFINITY } else { 0.0 }, sparse: 1.0 };
+            return Self {
+                dense: if columns > COLUMN_LIMIT {
+                    f64::INFINITY
+                } else {
+                    0.0
+                },
+                sparse: 1.0,
+            };
         }
         let (n, m) = (columns as f64, rows as f64);
-        let arguments = problem.live.iter().flat_map(|&node| graph.arguments(node as usize));
+        let arguments = problem
+            .live
+            .iter()
+            .flat_map(|&node| graph.arguments(node as usize));
         let lengths = arguments
             .chain(problem.program.constraints.iter().map(|row| &row.form))
             .map(|form| form.term_count() as f64);
-        let (mut terms, squares) =
-            lengths.fold((0.0, 0.0), |(terms, squares), length| (terms + length, squares + length * length));
+        let (mut terms, squares) = lengths.fold((0.0, 0.0), |(terms, squares), length| {
+            (terms + length, squares + length * length)
+        });
         let (mut cones, mut fill) = (0.0, squares.min(terms * m));
         for atom in problem.live.iter().map(|&node| graph.atom(node as usize)) {
             match atom {
                 Atom::Quadratic { matrix, .. } => {
-                    let (stored, order) =
-                        (graph.matrix(matrix).stored().len() as f64, graph.matrix(matrix).rows() as f64);
+                    let (stored, order) = (
+                        graph.matrix(matrix).stored().len() as f64,
+                        graph.matrix(matrix).rows() as f64,
+                    );
                     (terms, fill) = (terms + 0.5 * stored, fill + 0.3 * stored * stored / order);
                 }
-                Atom::Square | Atom::Product | Atom::Abs | Atom::Max | Atom::SumLargest(_) => cones += 1.0,
+                Atom::Square | Atom::Product | Atom::Abs | Atom::Max | Atom::SumLargest(_) => {
+                    cones += 1.0
+                }
                 _ => cones += 12.0,
             }
         }
@@ -159,9 +198,14 @@ impl Costs {
         let dense = match problem.structure.class {
             Class::Linear => steps * step,
             Class::Quadratic => 0.1 * n * n * n + 0.15 * squares + 1.3 * steps * step,
-            Class::Nonlinear => 8.0 * (0.1 * n * n * n + 0.15 * squares + 10.0 * terms + 0.6 * steps * step),
+            Class::Nonlinear => {
+                8.0 * (0.1 * n * n * n + 0.15 * squares + 10.0 * terms + 0.6 * steps * step)
+            }
         };
-        Self { dense, sparse: 14.0 * (130.0 * (n + m + bounds + cones) + 30.0 * terms + fill) }
+        Self {
+            dense,
+            sparse: 14.0 * (130.0 * (n + m + bounds + cones) + 30.0 * terms + fill),
+        }
     }
 }
 
@@ -179,17 +223,35 @@ pub(crate) fn nested(run: &mut Run) -> Ending {
 
 fn follow(run: &mut Run, depth: Depth) -> Ending {
     let (problem, mut ending) = (run.problem, Halt::Stalled);
-    let (n, columns) = (problem.variables(), problem.variables() + smooth::growth(problem).0);
+    let (n, columns) = (
+        problem.variables(),
+        problem.variables() + smooth::growth(problem).0,
+    );
     for (place, &choice) in Plan::of(problem).choices.iter().enumerate() {
         let lacked_memory = matches!(ending, Halt::Failed(_));
         let fits = match choice {
             Choice::ActiveSet | Choice::Newton => {
-                place == 0 || columns <= if depth == Depth::Whole { COLUMN_LIMIT } else { 3 * MANY }
+                place == 0
+                    || columns
+                        <= if depth == Depth::Whole {
+                            COLUMN_LIMIT
+                        } else {
+                            3 * MANY
+                        }
             }
-            Choice::Level if depth == Depth::Nested && !problem.structure.has_promise => n <= 2 * FEW,
-            Choice::Level => n <= if problem.structure.has_promise { COLUMN_LIMIT - 1 } else { MANY / 3 },
+            Choice::Level if depth == Depth::Nested && !problem.structure.has_promise => {
+                n <= 2 * FEW
+            }
+            Choice::Level => {
+                n <= if problem.structure.has_promise {
+                    COLUMN_LIMIT - 1
+                } else {
+                    MANY / 3
+                }
+            }
             Choice::Multipliers => {
-                let is_needed = lacked_memory || problem.structure.class == Class::Nonlinear && n > MANY / 3;
+                let is_needed =
+                    lacked_memory || problem.structure.class == Class::Nonlinear && n > MANY / 3;
                 place == 0 || depth == Depth::Whole && problem.structure.kinks == 0 && is_needed
             }
             Choice::Changed => depth == Depth::Whole && !Change::candidates(run).is_empty(),
@@ -212,14 +274,18 @@ fn follow(run: &mut Run, depth: Depth) -> Ending {
         run.route.push(choice);
         let budget = match choice {
             Choice::QuasiNewton => Some(12),
-            Choice::Level if depth == Depth::Nested || !problem.structure.has_promise => Some(300 + 50 * n),
+            Choice::Level if depth == Depth::Nested || !problem.structure.has_promise => {
+                Some(300 + 50 * n)
+            }
             _ => None,
         };
         let Err(halt) = choice.run(run, budget);
         run.check()?;
         match halt {
             Halt::Stalled | Halt::Converged => ending = halt,
-            Halt::Failed(ref fault) if matches!(**fault, Fault::TooManyBytes { .. }) => ending = halt,
+            Halt::Failed(ref fault) if matches!(**fault, Fault::TooManyBytes { .. }) => {
+                ending = halt
+            }
             other => return Err(other),
         }
     }

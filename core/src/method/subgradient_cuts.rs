@@ -42,42 +42,85 @@ describe!(
 impl SubgradientCuts {
     fn solve(&self, run: &mut Run) -> Ending {
         let base = cuts::base_point(run)?;
-        let (relaxation, mut weight) = (Relaxation::new(run, Treatment::Natural, self.master, base)?, 1.0_f64);
-        cuts::iterate(run, relaxation, &self.dropping, |run, relaxation, mut trial| {
-            if self.mix == Mix::Penalty && trial.is_recorded && !trial.violated.is_empty() {
-                weight = (10.0 * weight).min(1e12);
-                move_to_penalty_point(run, relaxation, &mut trial, weight)?;
-            }
-            if self.cuts == Linearize::Max {
-                let size = |(j, plane): &(usize, Plane)| {
-                    if plane.value.is_nan() { f64::MAX } else { plane.value * run.problem.curve_unit(*j) }
-                };
-                trial.violated =
-                    trial.violated.drain(..).max_by(|a, b| size(a).total_cmp(&size(b))).into_iter().collect();
-            }
-            trial.cut_terms(run, relaxation);
-            trial.violated.into_iter().for_each(|(j, plane)| relaxation.linearize(run, Subject::Curve(j), plane, 0.0));
-            Ok(None)
-        })
+        let (relaxation, mut weight) = (
+            Relaxation::new(run, Treatment::Natural, self.master, base)?,
+            1.0_f64,
+        );
+        cuts::iterate(
+            run,
+            relaxation,
+            &self.dropping,
+            |run, relaxation, mut trial| {
+                if self.mix == Mix::Penalty && trial.is_recorded && !trial.violated.is_empty() {
+                    weight = (10.0 * weight).min(1e12);
+                    move_to_penalty_point(run, relaxation, &mut trial, weight)?;
+                }
+                if self.cuts == Linearize::Max {
+                    let size = |(j, plane): &(usize, Plane)| {
+                        if plane.value.is_nan() {
+                            f64::MAX
+                        } else {
+                            plane.value * run.problem.curve_unit(*j)
+                        }
+                    };
+                    trial.violated = trial
+                        .violated
+                        .drain(..)
+                        .max_by(|a, b| size(a).total_cmp(&size(b)))
+                        .into_iter()
+                        .collect();
+                }
+                trial.cut_terms(run, relaxation);
+                trial.violated.into_iter().for_each(|(j, plane)| {
+                    relaxation.linearize(run, Subject::Curve(j), plane, 0.0)
+                });
+                Ok(None)
+            },
+        )
     }
 }
 
 /// Takes the violated curves at a minimizer of an exterior penalty function over the polyhedron, if it is no lower.
-fn move_to_penalty_point(run: &mut Run, relaxation: &Relaxation, trial: &mut Trial, weight: f64) -> Flow {
+fn move_to_penalty_point(
+    run: &mut Run,
+    relaxation: &Relaxation,
+    trial: &mut Trial,
+    weight: f64,
+) -> Flow {
     let problem = run.problem;
-    let curves: Vec<Inequality> = Inequality::all(problem).into_iter().filter(|g| g.owner >= problem.linear).collect();
-    let shape = Shape::Penalty { power: 2.0, fold: Fold::Sum };
-    let mut auxiliary = Auxiliary::new(run, &curves, &vec![0.0; curves.len()], shape, (weight, 0.0), &trial.point);
+    let curves: Vec<Inequality> = Inequality::all(problem)
+        .into_iter()
+        .filter(|g| g.owner >= problem.linear)
+        .collect();
+    let shape = Shape::Penalty {
+        power: 2.0,
+        fold: Fold::Sum,
+    };
+    let mut auxiliary = Auxiliary::new(
+        run,
+        &curves,
+        &vec![0.0; curves.len()],
+        shape,
+        (weight, 0.0),
+        &trial.point,
+    );
     for (terms, level) in relaxation.region_cuts() {
         let form = auxiliary.program.graph.form(terms, -level);
-        auxiliary.program.constraints.push(Constraint::nonpositive(form));
+        auxiliary
+            .program
+            .constraints
+            .push(Constraint::nonpositive(form));
     }
     let recorded = run.oracle.value(Target::Objective, &trial.point);
     let gap = run.gap_at(recorded);
     let point = auxiliary.minimize(run, gap)?.point;
     if run.oracle.value(Target::Objective, &point) >= recorded {
-        let planes =
-            (0..problem.curves.len()).map(|j| (j, Plane::at(&mut run.oracle, Target::Curve(j), point.clone())));
+        let planes = (0..problem.curves.len()).map(|j| {
+            (
+                j,
+                Plane::at(&mut run.oracle, Target::Curve(j), point.clone()),
+            )
+        });
         let violated: Vec<_> = planes.filter(|(_, plane)| plane.value > 0.0).collect();
         if !violated.is_empty() {
             trial.violated = violated;

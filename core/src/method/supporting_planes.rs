@@ -46,8 +46,10 @@ fn support(run: &mut Run, relaxation: Relaxation, dropping: &Dropping, planes: P
     cuts::iterate(run, relaxation, dropping, |run, relaxation, mut trial| {
         let crossings = anchors.support(run, relaxation, &mut trial)?;
         let deepest = cuts::deepest(&crossings, &trial.point);
-        for (_, (j, crossing)) in
-            crossings.iter().enumerate().filter(|(k, _)| planes == Planes::Violated || Some(*k) == deepest)
+        for (_, (j, crossing)) in crossings
+            .iter()
+            .enumerate()
+            .filter(|(k, _)| planes == Planes::Violated || Some(*k) == deepest)
         {
             relaxation.add(&mut run.counts, Subject::Curve(*j), &crossing.plane);
         }
@@ -65,7 +67,14 @@ pub struct ProjectionCuts {
 }
 
 dropping_setters!(ProjectionCuts);
-describe!(ProjectionCuts, "projection_cuts", Distance, |self, run| self.solve(run), "{}", self.dropping);
+describe!(
+    ProjectionCuts,
+    "projection_cuts",
+    Distance,
+    |self, run| self.solve(run),
+    "{}",
+    self.dropping
+);
 
 impl ProjectionCuts {
     fn solve(&self, run: &mut Run) -> Ending {

@@ -83,7 +83,12 @@ impl Coefficient for Growing {
     }
 
     fn flaw(&self) -> Option<Flaw> {
-        Flaw::unless_positive("K", self.0).or(Flaw::unless(self.1 >= 1.0, "factor", self.1, "at least 1"))
+        Flaw::unless_positive("K", self.0).or(Flaw::unless(
+            self.1 >= 1.0,
+            "factor",
+            self.1,
+            "at least 1",
+        ))
     }
 }
 
@@ -97,7 +102,12 @@ impl Coefficient for Adaptive {
     }
 
     fn next(&self, progress: &Progress) -> f64 {
-        progress.k * if progress.violation > 0.25 * progress.previous_violation { 5.0 } else { 1.0 }
+        progress.k
+            * if progress.violation > 0.25 * progress.previous_violation {
+                5.0
+            } else {
+                1.0
+            }
     }
 
     fn name(&self) -> String {

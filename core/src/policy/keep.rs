@@ -60,7 +60,8 @@ pub struct Last(Option<usize>);
 rule!(
     Last,
     |self, cut| cut.count - cut.index <= self.0.unwrap_or(cut.variables + 1),
-    self.0.map_or_else(|| "last".into(), |count| format!("last({count})"))
+    self.0
+        .map_or_else(|| "last".into(), |count| format!("last({count})"))
 );
 
 impl Last {
@@ -73,7 +74,11 @@ impl Last {
 /// Keeps the oldest cuts, and so returns to an earlier set.
 #[derive(Clone, Copy, Debug)]
 pub struct First(usize);
-rule!(First, |self, cut| cut.index < self.0, format!("first({})", self.0));
+rule!(
+    First,
+    |self, cut| cut.index < self.0,
+    format!("first({})", self.0)
+);
 
 impl First {
     /// Keeps this many.

@@ -18,7 +18,12 @@ use std::{fmt, sync::Arc};
 pub struct Flaw(&'static str, f64, &'static str);
 
 impl Flaw {
-    pub(crate) fn unless(holds: bool, name: &'static str, value: f64, needed: &'static str) -> Option<Self> {
+    pub(crate) fn unless(
+        holds: bool,
+        name: &'static str,
+        value: f64,
+        needed: &'static str,
+    ) -> Option<Self> {
         (!holds || !value.is_finite()).then_some(Self(name, value, needed))
     }
 
@@ -27,7 +32,14 @@ impl Flaw {
     }
 
     pub(crate) fn refuse(flaw: Option<Self>) -> Flow {
-        flaw.map_or(Ok(()), |Self(name, value, needed)| Err(Fault::BadPolicy { name, value, needed }.into()))
+        flaw.map_or(Ok(()), |Self(name, value, needed)| {
+            Err(Fault::BadPolicy {
+                name,
+                value,
+                needed,
+            }
+            .into())
+        })
     }
 }
 
@@ -40,7 +52,10 @@ pub(crate) struct Dropping {
 
 impl Default for Dropping {
     fn default() -> Self {
-        Self { keep: Arc::new(keep::Active), eps: Arc::new(eps::Adaptive::new(0.1)) }
+        Self {
+            keep: Arc::new(keep::Active),
+            eps: Arc::new(eps::Adaptive::new(0.1)),
+        }
     }
 }
 

@@ -25,7 +25,8 @@ pub fn solve(run: &mut Run) -> Ending {
     local.bend();
     let mut master = Master::quadratic(polyhedron, cost);
     let earlier = run.warm.and_then(|warm| warm.master.as_deref());
-    let is_factored = earlier.is_some_and(|earlier| master.resume_from(earlier, &local.hessian.matrix));
+    let is_factored =
+        earlier.is_some_and(|earlier| master.resume_from(earlier, &local.hessian.matrix));
     if is_factored || master.set_hessian(&local.hessian.matrix, &[]) {
         let ending = attempt(run, &mut local, &mut master);
         if !matches!(ending, Ok(Solved::Optimal | Solved::Failed)) {
@@ -45,17 +46,32 @@ fn attempt(run: &mut Run, local: &mut Local, master: &mut Master) -> Flow<Solved
         let has_bound = local.certify(run, &state.x, &mut state.y[n..]);
         run.offer(&state.x);
         // With the true Hessian, what is left of stationarity costs only its square.
-        if has_bound && !run.is_optimal() && !master.hessian().is_empty() && master.hessian() == local.hessian.matrix {
-            let left: Vec<f64> = master.y[..n].iter().zip(&local.minorant.slope).map(|(y, slope)| y + slope).collect();
-            run.offer_bound(local.minorant.value - master.inverse_form(&left), &master.y[n..], &local.minorant.slope);
+        if has_bound
+            && !run.is_optimal()
+            && !master.hessian().is_empty()
+            && master.hessian() == local.hessian.matrix
+        {
+            let left: Vec<f64> = master.y[..n]
+                .iter()
+                .zip(&local.minorant.slope)
+                .map(|(y, slope)| y + slope)
+                .collect();
+            run.offer_bound(
+                local.minorant.value - master.inverse_form(&left),
+                &master.y[n..],
+                &local.minorant.slope,
+            );
         }
     }
     run.tick(&master.x).map(|()| solved)
 }
 
 fn linear(run: &mut Run, mut local: Local, mut polyhedron: Polyhedron, cost: Vec<f64>) -> Ending {
-    let mut fence =
-        Fence::new(&local.program().lower, &local.program().upper, local.lifted.extend(run, &run.start.clone()));
+    let mut fence = Fence::new(
+        &local.program().lower,
+        &local.program().upper,
+        local.lifted.extend(run, &run.start.clone()),
+    );
     fence.apply(&mut polyhedron);
     let mut master = Master::linear(polyhedron, cost, fence.centre.clone());
     if let Some(earlier) = run.warm.and_then(|warm| warm.master.as_deref()) {
@@ -63,7 +79,9 @@ fn linear(run: &mut Run, mut local: Local, mut polyhedron: Polyhedron, cost: Vec
     }
     loop {
         match attempt(run, &mut local, &mut master) {
-            Ok(Solved::Optimal | Solved::Infeasible) if fence.price(&master) > 0.0 && fence.grow(100.0) => {
+            Ok(Solved::Optimal | Solved::Infeasible)
+                if fence.price(&master) > 0.0 && fence.grow(100.0) =>
+            {
                 fence.apply(&mut master.polyhedron)
             }
             ending => {
@@ -84,8 +102,15 @@ fn proximal(run: &mut Run, mut local: Local, mut master: Master) -> Ending {
         // Once the weight is tiny, a Hessian that is definite, however narrowly, does better with none.
         let mut factor = |own: f64| {
             let diagonal = local.hessian.matrix.iter().step_by(n + 1);
-            let weights: Vec<f64> =
-                diagonal.map(|&entry| if entry > 0.0 { own * entry } else { 10.0 * share }).collect();
+            let weights: Vec<f64> = diagonal
+                .map(|&entry| {
+                    if entry > 0.0 {
+                        own * entry
+                    } else {
+                        10.0 * share
+                    }
+                })
+                .collect();
             master.set_hessian_down_to(&local.hessian.matrix, &weights, NARROWEST_PIVOT)
         };
         if !(is_factored || share < 1e-10 && factor(0.0) || factor(share.max(1e-10))) {
@@ -99,7 +124,12 @@ fn proximal(run: &mut Run, mut local: Local, mut master: Master) -> Ending {
         if attempt(run, &mut local, &mut master)? != Solved::Optimal {
             break;
         }
-        let step = master.x.iter().zip(&master.origin).map(|(new, old)| (new - old).abs()).fold(0.0, f64::max);
+        let step = master
+            .x
+            .iter()
+            .zip(&master.origin)
+            .map(|(new, old)| (new - old).abs())
+            .fold(0.0, f64::max);
         if step <= f64::EPSILON * simd::norm_inf(&master.x) && round > 2 {
             break;
         }

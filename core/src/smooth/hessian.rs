@@ -22,17 +22,36 @@ pub struct Hessian {
 impl Hessian {
     pub fn new(n: usize) -> Self {
         let (functions, ends, terms, batch, weights) = Default::default();
-        Self { matrix: vec![0.0; n * n], n, functions, ends, terms, batch, weights }
+        Self {
+            matrix: vec![0.0; n * n],
+            n,
+            functions,
+            ends,
+            terms,
+            batch,
+            weights,
+        }
     }
 
     /// Sums the bends of the nodes, which the tape has evaluated, each times its adjoint. `adjoints` is by column.
     ///
     /// Returns whether every bend exists.
-    pub fn assemble(&mut self, graph: &Graph, live: &[u32], tape: &mut Tape, adjoints: &[f64]) -> bool {
+    pub fn assemble(
+        &mut self,
+        graph: &Graph,
+        live: &[u32],
+        tape: &mut Tape,
+        adjoints: &[f64],
+    ) -> bool {
         let n = self.n;
         self.matrix.fill(0.0);
-        for node in live.iter().map(|&node| node as usize).filter(|node| adjoints[n + node] != 0.0) {
-            let (atom, weight, arguments) = (graph.atom(node), adjoints[n + node], graph.arguments(node));
+        for node in live
+            .iter()
+            .map(|&node| node as usize)
+            .filter(|node| adjoints[n + node] != 0.0)
+        {
+            let (atom, weight, arguments) =
+                (graph.atom(node), adjoints[n + node], graph.arguments(node));
             if atom == Atom::Square
                 && let Some((j, a)) = graph.only_term(arguments[0]).filter(|term| term.0 < n)
             {
@@ -43,15 +62,23 @@ impl Hessian {
                 && let Some(first) = graph.as_block(arguments)
                 && graph.is_polynomial(node)
             {
-                let rows = self.matrix[first * n..].chunks_exact_mut(n).take(arguments.len());
-                rows.enumerate()
-                    .for_each(|(i, row)| graph.matrix(matrix).row(i).add_to(2.0 * weight, &mut row[first..]));
+                let rows = self.matrix[first * n..]
+                    .chunks_exact_mut(n)
+                    .take(arguments.len());
+                rows.enumerate().for_each(|(i, row)| {
+                    graph
+                        .matrix(matrix)
+                        .row(i)
+                        .add_to(2.0 * weight, &mut row[first..])
+                });
                 continue;
             }
             self.gather(graph, node, tape);
             let range = graph.argument_range(node);
             let (inputs, slopes) = (&tape.inputs[range.clone()], &tape.slopes[range]);
-            atom.bend(graph, inputs, tape.values[n + node], slopes, |bend| self.add(weight, bend));
+            atom.bend(graph, inputs, tape.values[n + node], slopes, |bend| {
+                self.add(weight, bend)
+            });
         }
         self.flush();
         simd::all_finite(&self.matrix)
@@ -66,7 +93,13 @@ impl Hessian {
                 self.terms.extend(graph.terms(u));
             } else {
                 let gradient = tape.gradient(graph, self.function(graph, place, u));
-                self.terms.extend(gradient.iter().copied().enumerate().filter(|term| term.1 != 0.0));
+                self.terms.extend(
+                    gradient
+                        .iter()
+                        .copied()
+                        .enumerate()
+                        .filter(|term| term.1 != 0.0),
+                );
             }
             self.ends.push(self.terms.len());
         }
@@ -99,10 +132,11 @@ impl Hessian {
         vector.fill(0.0);
         match bend {
             Bend::Entry(i, ..) => gradient(i).iter().for_each(|&(j, a)| vector[j] = a),
-            Bend::Outer(_, mix) => mix
-                .iter()
-                .enumerate()
-                .for_each(|(i, share)| gradient(i).iter().for_each(|&(j, a)| vector[j] += share * a)),
+            Bend::Outer(_, mix) => mix.iter().enumerate().for_each(|(i, share)| {
+                gradient(i)
+                    .iter()
+                    .for_each(|&(j, a)| vector[j] += share * a)
+            }),
         }
         self.weights.push(weight * scale);
         if self.weights.len() == BATCH {

@@ -30,20 +30,43 @@ pub fn minimize(
     iterations: usize,
 ) -> Flow<f64> {
     let n = x.len();
-    let mut here = Point { x: x.to_vec(), value: 0.0, gradient: vec![0.0; n] };
+    let mut here = Point {
+        x: x.to_vec(),
+        value: 0.0,
+        gradient: vec![0.0; n],
+    };
     here.value = function(&here.x, &mut here.gradient)?;
     let (mut next, mut direction, mut is_free) = (here.clone(), vec![0.0; n], vec![true; n]);
     let mut pairs: VecDeque<[Vec<f64>; 2]> = VecDeque::new();
     let (mut slope, mut records, mut idle) = (f64::INFINITY, (here.value, f64::INFINITY), 0);
     for _ in 0..iterations {
         for j in 0..n {
-            is_free[j] = if here.gradient[j] > 0.0 { here.x[j] > lower[j] } else { here.x[j] < upper[j] };
+            is_free[j] = if here.gradient[j] > 0.0 {
+                here.x[j] > lower[j]
+            } else {
+                here.x[j] < upper[j]
+            };
             direction[j] = if is_free[j] { -here.gradient[j] } else { 0.0 };
         }
         slope = simd::norm_inf(&direction);
-        idle = if here.value < records.0 - 1e-15 * records.0.abs() || slope < 0.9 * records.1 { 0 } else { idle + 1 };
-        records = (records.0.min(here.value), if slope < 0.9 * records.1 { slope } else { records.1 });
-        if slope <= tolerance || idle > IDLE_LIMIT || !here.value.is_finite() || simd::norm_inf(&here.x) > 1e18 {
+        idle = if here.value < records.0 - 1e-15 * records.0.abs() || slope < 0.9 * records.1 {
+            0
+        } else {
+            idle + 1
+        };
+        records = (
+            records.0.min(here.value),
+            if slope < 0.9 * records.1 {
+                slope
+            } else {
+                records.1
+            },
+        );
+        if slope <= tolerance
+            || idle > IDLE_LIMIT
+            || !here.value.is_finite()
+            || simd::norm_inf(&here.x) > 1e18
+        {
             break;
         }
         if !apply_memory(&pairs, &is_free, &mut direction) {
@@ -57,9 +80,14 @@ pub fn minimize(
             pairs.clear();
             continue;
         }
-        let mut pair =
-            if pairs.len() == MEMORY { pairs.pop_front().unwrap_or_default() } else { [vec![0.0; n], vec![0.0; n]] };
-        (0..n).for_each(|j| (pair[0][j], pair[1][j]) = (next.x[j] - here.x[j], next.gradient[j] - here.gradient[j]));
+        let mut pair = if pairs.len() == MEMORY {
+            pairs.pop_front().unwrap_or_default()
+        } else {
+            [vec![0.0; n], vec![0.0; n]]
+        };
+        (0..n).for_each(|j| {
+            (pair[0][j], pair[1][j]) = (next.x[j] - here.x[j], next.gradient[j] - here.gradient[j])
+        });
         pairs.push_back(pair);
         std::mem::swap(&mut here, &mut next);
         x.copy_from_slice(&here.x);
@@ -71,7 +99,13 @@ pub fn minimize(
 fn apply_memory(pairs: &VecDeque<[Vec<f64>; 2]>, is_free: &[bool], direction: &mut [f64]) -> bool {
     let all_free = !is_free.contains(&false);
     let dot = |a: &[f64], b: &[f64]| {
-        if all_free { simd::dot(a, b) } else { (0..a.len()).map(|j| if is_free[j] { a[j] * b[j] } else { 0.0 }).sum() }
+        if all_free {
+            simd::dot(a, b)
+        } else {
+            (0..a.len())
+                .map(|j| if is_free[j] { a[j] * b[j] } else { 0.0 })
+                .sum()
+        }
     };
     let (mut used, mut scale) = (Vec::with_capacity(pairs.len()), None);
     for [step, change] in pairs.iter().rev() {
@@ -88,7 +122,11 @@ fn apply_memory(pairs: &VecDeque<[Vec<f64>; 2]>, is_free: &[bool], direction: &m
     for (step, change, curvature, share) in used.into_iter().rev() {
         simd::axpy(share - dot(change, direction) / curvature, step, direction);
     }
-    direction.iter_mut().zip(is_free).filter(|pair| !pair.1).for_each(|pair| *pair.0 = 0.0);
+    direction
+        .iter_mut()
+        .zip(is_free)
+        .filter(|pair| !pair.1)
+        .for_each(|pair| *pair.0 = 0.0);
     true
 }
 
@@ -102,17 +140,24 @@ fn search(
 ) -> Flow<bool> {
     let (mut short, mut long, mut step) = (0.0, f64::INFINITY, 1.0);
     for attempt in 0..60 {
-        (0..direction.len()).for_each(|j| next.x[j] = (here.x[j] + step * direction[j]).clamp(lower[j], upper[j]));
+        (0..direction.len())
+            .for_each(|j| next.x[j] = (here.x[j] + step * direction[j]).clamp(lower[j], upper[j]));
         next.value = function(&next.x, &mut next.gradient)?;
         let (mut before, mut after, mut onward) = (0.0, 0.0, 0.0);
         for j in 0..direction.len() {
             let moved = next.x[j] - here.x[j];
             before += here.gradient[j] * moved;
             after += next.gradient[j] * moved;
-            onward += if lower[j] < next.x[j] && next.x[j] < upper[j] { next.gradient[j] * moved } else { 0.0 };
+            onward += if lower[j] < next.x[j] && next.x[j] < upper[j] {
+                next.gradient[j] * moved
+            } else {
+                0.0
+            };
         }
         let is_level = next.value <= here.value + 1e-13 * here.value.abs();
-        let falls = next.value <= here.value + 1e-4 * before || after <= 0.0 || is_level && after <= -0.8 * before;
+        let falls = next.value <= here.value + 1e-4 * before
+            || after <= 0.0
+            || is_level && after <= -0.8 * before;
         if next.x == here.x {
             return Ok(false);
         } else if !(before < 0.0 && falls && (next.value + after).is_finite()) {
@@ -122,7 +167,10 @@ fn search(
         } else {
             return Ok(true);
         }
-        let secant = Some(before / (before - after)).filter(|share| *share > 0.0).unwrap_or(0.3).clamp(0.05, 0.7);
+        let secant = Some(before / (before - after))
+            .filter(|share| *share > 0.0)
+            .unwrap_or(0.3)
+            .clamp(0.05, 0.7);
         step = if long.is_infinite() {
             4.0 * step
         } else if short == 0.0 {

@@ -16,30 +16,49 @@ pub struct Lifted<'a> {
 /// The variables and rows that lifting adds.
 pub fn growth(problem: &Problem) -> (usize, usize) {
     let graph = problem.graph();
-    let each =
-        problem.live.iter().map(|&node| match (graph.atom(node as usize), graph.arguments(node as usize).len()) {
+    let each = problem.live.iter().map(|&node| {
+        match (
+            graph.atom(node as usize),
+            graph.arguments(node as usize).len(),
+        ) {
             (Atom::Abs, _) => (1, 2),
             (Atom::Max, count) => (1, count),
             (Atom::SumLargest(_), count) => (2 + count, 1 + count),
             _ => (0, 0),
-        });
-    if problem.structure.kinks == 0 { (0, 0) } else { each.fold((0, 0), |a, b| (a.0 + b.0, a.1 + b.1)) }
+        }
+    });
+    if problem.structure.kinks == 0 {
+        (0, 0)
+    } else {
+        each.fold((0, 0), |a, b| (a.0 + b.0, a.1 + b.1))
+    }
 }
 
 impl<'a> Lifted<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         let nodes = problem.live.iter().map(|&node| node as usize);
-        let kinks: Vec<usize> = nodes.filter(|&node| problem.graph().atom(node).is_polyhedral()).collect();
+        let kinks: Vec<usize> = nodes
+            .filter(|&node| problem.graph().atom(node).is_polyhedral())
+            .collect();
         if kinks.is_empty() {
-            return Self { program: Cow::Borrowed(&problem.program), live: Cow::Borrowed(&problem.live), kinks };
+            return Self {
+                program: Cow::Borrowed(&problem.program),
+                live: Cow::Borrowed(&problem.live),
+                kinks,
+            };
         }
         let mut program = problem.program.clone();
         let first = program.graph.replace_by_variables(&kinks);
         program.lower.resize(first + kinks.len(), f64::NEG_INFINITY);
         program.upper.resize(first + kinks.len(), f64::INFINITY);
         program.graph.sort_terms(program.objective);
-        program.constraints.iter().for_each(|row| program.graph.sort_terms(row.form));
-        let mut extra = program.add_variables(growth(problem).0 - kinks.len(), 0.0, f64::INFINITY).into_iter();
+        program
+            .constraints
+            .iter()
+            .for_each(|row| program.graph.sort_terms(row.form));
+        let mut extra = program
+            .add_variables(growth(problem).0 - kinks.len(), 0.0, f64::INFINITY)
+            .into_iter();
         let mut arguments = Vec::new();
         for (k, &node) in kinks.iter().enumerate() {
             let t = program.graph.unit(first + k);
@@ -49,10 +68,15 @@ impl<'a> Lifted<'a> {
                 Atom::SumLargest(count) => {
                     // The sum of the k largest is the least of k q + Σ max(u - q, 0) over q.
                     let threshold = extra.next().unwrap_or(Form::ZERO);
-                    program.graph.terms(threshold).for_each(|(j, _)| program.lower[j] = f64::NEG_INFINITY);
+                    program
+                        .graph
+                        .terms(threshold)
+                        .for_each(|(j, _)| program.lower[j] = f64::NEG_INFINITY);
                     let mut total = vec![threshold.times(f64::from(count))];
                     for (u, excess) in arguments.drain(..).zip(&mut extra) {
-                        program.constraints.push(Constraint::nonpositive(program.graph.sum([u, -threshold, -excess])));
+                        program.constraints.push(Constraint::nonpositive(
+                            program.graph.sum([u, -threshold, -excess]),
+                        ));
                         total.push(excess);
                     }
                     arguments.push(program.graph.sum(total));
@@ -63,11 +87,17 @@ impl<'a> Lifted<'a> {
                 if u.is_constant() {
                     program.lower[first + k] = u.constant;
                 } else {
-                    program.constraints.push(Constraint::nonpositive(program.graph.add(u, -t)));
+                    program
+                        .constraints
+                        .push(Constraint::nonpositive(program.graph.add(u, -t)));
                 }
             }
         }
-        Self { live: Cow::Owned(program.live_nodes()), program: Cow::Owned(program), kinks }
+        Self {
+            live: Cow::Owned(program.live_nodes()),
+            program: Cow::Owned(program),
+            kinks,
+        }
     }
 
     /// A point of the problem, with each new variable at the value of its node.

@@ -28,8 +28,16 @@ impl<'a> Local<'a> {
     fn new(run: &Run<'a>) -> Flow<Self> {
         require_room(run.problem, run.problem.variables() + growth(run.problem).0)?;
         let lifted = Lifted::new(run.problem);
-        let (tape, hessian) = (Tape::new(&lifted.program.graph), Hessian::new(lifted.program.lower.len()));
-        Ok(Self { lifted, tape, minorant: Minorant::new(run.problem.unit), hessian })
+        let (tape, hessian) = (
+            Tape::new(&lifted.program.graph),
+            Hessian::new(lifted.program.lower.len()),
+        );
+        Ok(Self {
+            lifted,
+            tape,
+            minorant: Minorant::new(run.problem.unit),
+            hessian,
+        })
     }
 
     fn program(&self) -> &Program {
@@ -38,24 +46,47 @@ impl<'a> Local<'a> {
 
     fn visit(&mut self, x: &[f64]) {
         self.tape.visit(x);
-        self.tape.forward(&self.lifted.program.graph, &self.lifted.live, &NoExterns);
+        self.tape
+            .forward(&self.lifted.program.graph, &self.lifted.live, &NoExterns);
     }
 
     fn set_tangent(&mut self, multipliers: &[f64]) {
-        self.minorant.set_tangent(&self.lifted.program, &self.lifted.live, &self.tape, multipliers);
+        self.minorant.set_tangent(
+            &self.lifted.program,
+            &self.lifted.live,
+            &self.tape,
+            multipliers,
+        );
     }
 
     /// Assembles the Hessian of the Lagrangian of the last tangent, and returns whether it exists.
     fn bend(&mut self) -> bool {
-        self.hessian.assemble(&self.lifted.program.graph, &self.lifted.live, &mut self.tape, &self.minorant.slope)
+        self.hessian.assemble(
+            &self.lifted.program.graph,
+            &self.lifted.live,
+            &mut self.tape,
+            &self.minorant.slope,
+        )
     }
 
     /// The bounds and the linear rows, and the constraint that each row is.
     fn polyhedron(&self) -> (Polyhedron, Vec<usize>) {
-        let Program { graph, lower, upper, constraints, .. } = self.program();
-        let (mut polyhedron, mut rows) =
-            (Polyhedron::new(lower, upper, constraints.len()), Vec::with_capacity(constraints.len()));
-        for (i, row) in constraints.iter().enumerate().filter(|(_, row)| graph.is_affine(row.form)) {
+        let Program {
+            graph,
+            lower,
+            upper,
+            constraints,
+            ..
+        } = self.program();
+        let (mut polyhedron, mut rows) = (
+            Polyhedron::new(lower, upper, constraints.len()),
+            Vec::with_capacity(constraints.len()),
+        );
+        for (i, row) in constraints
+            .iter()
+            .enumerate()
+            .filter(|(_, row)| graph.is_affine(row.form))
+        {
             polyhedron.push_form(graph, row.form, row.lower, row.upper);
             rows.push(i);
         }
@@ -68,7 +99,9 @@ impl<'a> Local<'a> {
             self.set_tangent(multipliers);
             let Program { lower, upper, .. } = &*self.lifted.program;
             let mut bound = self.minorant.least(x, lower, upper, &[]);
-            if !self.lifted.live.is_empty() && self.minorant.value - bound > 1e-10 * self.minorant.value.abs() {
+            if !self.lifted.live.is_empty()
+                && self.minorant.value - bound > 1e-10 * self.minorant.value.abs()
+            {
                 self.minorant.allow_for_curvature(&self.hessian.matrix, x);
                 bound = self.minorant.least(x, lower, upper, &[]);
             }

@@ -53,7 +53,15 @@ impl<'a> Newton<'a> {
         let local = Local::new(run)?;
         let base = base_point(run)?;
         let x = local.lifted.extend(run, &base);
-        let (Program { graph, constraints, objective, .. }, n) = (local.program(), x.len());
+        let (
+            Program {
+                graph,
+                constraints,
+                objective,
+                ..
+            },
+            n,
+        ) = (local.program(), x.len());
         let (polyhedron, mut rows) = local.polyhedron();
         let linear = rows.len();
         rows.extend((0..constraints.len()).filter(|&i| !graph.is_affine(constraints[i].form)));
@@ -66,8 +74,13 @@ impl<'a> Newton<'a> {
             .flat_map(|form| graph.terms(form))
             .for_each(|(j, _)| is_guarded[j] = true);
         let share = (1 + run.problem.structure.kinks) as f64 / curves.len() as f64;
-        rows[linear..].iter().for_each(|&i| weights[i] = share.min(1.0));
-        if let Some(warm) = run.warm.filter(|warm| warm.multipliers.len() == weights.len()) {
+        rows[linear..]
+            .iter()
+            .for_each(|&i| weights[i] = share.min(1.0));
+        if let Some(warm) = run
+            .warm
+            .filter(|warm| warm.multipliers.len() == weights.len())
+        {
             weights.clone_from(&warm.multipliers);
         }
         Ok(Self {
@@ -95,21 +108,37 @@ impl<'a> Newton<'a> {
             let here = self.merit_terms();
             self.solve_model(run)?;
             let n = self.x.len();
-            self.rows.iter().zip(&self.master.y[n..]).for_each(|(&i, &y)| self.y[i] = y);
+            self.rows
+                .iter()
+                .zip(&self.master.y[n..])
+                .for_each(|(&i, &y)| self.y[i] = y);
             let (slope, length) = self.master.x.iter().zip(&self.x).zip(&self.gradient).fold(
                 (0.0, 0.0_f64),
                 |(slope, length), ((new, old), g)| {
-                    (slope + g * (new - old), length.max((new - old).abs() / (1.0 + old.abs())))
+                    (
+                        slope + g * (new - old),
+                        length.max((new - old).abs() / (1.0 + old.abs())),
+                    )
                 },
             );
             self.penalty = (1.5 * simd::norm_inf(&self.y)).max(0.3 * self.penalty);
-            let step = self.search(&mut trial, here, slope - self.penalty * here.1).ok_or(Halt::Stalled)?;
+            let step = self
+                .search(&mut trial, here, slope - self.penalty * here.1)
+                .ok_or(Halt::Stalled)?;
             self.adapt(step, length);
             std::mem::swap(&mut self.x, &mut trial);
             let change = (slope.abs() + self.penalty * here.1) / (1.0 + here.0.abs());
-            if change < 1e-4 || length < 1e-4 || run.is_watched() || run.problem.structure.class != Class::Nonlinear {
+            if change < 1e-4
+                || length < 1e-4
+                || run.is_watched()
+                || run.problem.structure.class != Class::Nonlinear
+            {
                 self.local.certify(run, &self.x, &mut self.y);
-                let value = self.local.program().graph.value(self.objective.form, &self.local.tape.values);
+                let value = self
+                    .local
+                    .program()
+                    .graph
+                    .value(self.objective.form, &self.local.tape.values);
                 if run.is_watched() || value - run.lower <= 2.0 * run.gap_at(value) {
                     run.offer(&self.x);
                 }
@@ -125,11 +154,24 @@ impl<'a> Newton<'a> {
 
     /// The objective and the total violation at the visited point. They are NaN where a slope is not finite.
     fn merit_terms(&self) -> (f64, f64) {
-        let (Program { graph, constraints, .. }, tape) = (self.local.program(), &self.local.tape);
-        let mut violation = if simd::all_finite(&tape.slopes) { 0.0 } else { f64::NAN };
+        let (
+            Program {
+                graph, constraints, ..
+            },
+            tape,
+        ) = (self.local.program(), &self.local.tape);
+        let mut violation = if simd::all_finite(&tape.slopes) {
+            0.0
+        } else {
+            f64::NAN
+        };
         for row in constraints {
             let value = graph.value(row.form, &tape.values);
-            violation += if value.is_nan() { value } else { (value - row.upper).max(row.lower - value).max(0.0) };
+            violation += if value.is_nan() {
+                value
+            } else {
+                (value - row.upper).max(row.lower - value).max(0.0)
+            };
         }
         (graph.value(self.objective.form, &tape.values), violation)
     }
@@ -140,17 +182,29 @@ impl<'a> Newton<'a> {
         local.set_tangent(&self.weights);
         if !local.bend() {
             // At the tip of a norm there is no second derivative, so the step is a damped one without it.
-            local.hessian.matrix.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
+            local
+                .hessian
+                .matrix
+                .iter_mut()
+                .filter(|entry| !entry.is_finite())
+                .for_each(|entry| *entry = 0.0);
             self.damping = self.damping.max(1e-2);
         }
         let graph = &local.lifted.program.graph;
-        self.gradient.copy_from_slice(local.tape.gradient(graph, &self.objective));
-        self.master.polyhedron.truncate(self.rows.len() - self.curves.len());
+        self.gradient
+            .copy_from_slice(local.tape.gradient(graph, &self.objective));
+        self.master
+            .polyhedron
+            .truncate(self.rows.len() - self.curves.len());
         for curve in &self.curves {
             run.poll()?;
             let value = graph.value(curve.form, &local.tape.values);
             let gradient = local.tape.gradient(graph, curve);
-            self.master.polyhedron.push(gradient, f64::NEG_INFINITY, simd::dot(gradient, &self.x) - value);
+            self.master.polyhedron.push(
+                gradient,
+                f64::NEG_INFINITY,
+                simd::dot(gradient, &self.x) - value,
+            );
         }
         self.factor()?;
         self.master.cost.copy_from_slice(&self.gradient);
@@ -174,7 +228,11 @@ impl<'a> Newton<'a> {
             for (j, extra) in self.diagonal.iter_mut().enumerate() {
                 let (own, reach) = (hessian[j * n + j].abs(), self.x[j].abs().max(1.0));
                 // Curvature far under the slope would only ask for an absurd step.
-                let least = if own == 0.0 { LEAST_DAMPING } else { LEAST_DAMPING * self.gradient[j].abs().min(1.0) };
+                let least = if own == 0.0 {
+                    LEAST_DAMPING
+                } else {
+                    LEAST_DAMPING * self.gradient[j].abs().min(1.0)
+                };
                 *extra = share * own + self.damping / reach + (least / reach - own).max(0.0);
             }
             if self.master.set_hessian(hessian, &self.diagonal) {
@@ -186,15 +244,33 @@ impl<'a> Newton<'a> {
 
     /// Keeps the next point this share of the way from the edges of the domains.
     fn guard(&mut self, share: f64) {
-        let (Program { lower, upper, constraints, .. }, polyhedron) =
-            (&*self.local.lifted.program, &mut self.master.polyhedron);
-        let inside = |edge: f64, at: f64| if edge.is_finite() { edge + share * (at - edge) } else { edge };
+        let (
+            Program {
+                lower,
+                upper,
+                constraints,
+                ..
+            },
+            polyhedron,
+        ) = (&*self.local.lifted.program, &mut self.master.polyhedron);
+        let inside = |edge: f64, at: f64| {
+            if edge.is_finite() {
+                edge + share * (at - edge)
+            } else {
+                edge
+            }
+        };
         for j in (0..self.x.len()).filter(|&j| self.is_guarded[j]) {
-            (polyhedron.lower[j], polyhedron.upper[j]) = (inside(lower[j], self.x[j]), inside(upper[j], self.x[j]));
+            (polyhedron.lower[j], polyhedron.upper[j]) =
+                (inside(lower[j], self.x[j]), inside(upper[j], self.x[j]));
         }
         let linear = self.rows.len() - self.curves.len();
-        for (k, &i) in (self.x.len()..).zip(&self.rows[..linear]).filter(|(_, i)| constraints[**i].is_domain) {
-            polyhedron.lower[k] = inside(constraints[i].lower, polyhedron.dot(k, &self.x)).max(constraints[i].lower);
+        for (k, &i) in (self.x.len()..)
+            .zip(&self.rows[..linear])
+            .filter(|(_, i)| constraints[**i].is_domain)
+        {
+            polyhedron.lower[k] =
+                inside(constraints[i].lower, polyhedron.dot(k, &self.x)).max(constraints[i].lower);
         }
     }
 
@@ -203,24 +279,41 @@ impl<'a> Newton<'a> {
         self.history.rotate_right(1);
         self.history[0] = here;
         let merit = |(value, violation): (f64, f64), penalty: f64| value + penalty * violation;
-        let highest = self.history.iter().map(|&terms| merit(terms, self.penalty)).fold(f64::NEG_INFINITY, f64::max);
-        let magnitude = self.local.program().graph.magnitude(self.objective.form, &self.local.tape.values);
+        let highest = self
+            .history
+            .iter()
+            .map(|&terms| merit(terms, self.penalty))
+            .fold(f64::NEG_INFINITY, f64::max);
+        let magnitude = self
+            .local
+            .program()
+            .graph
+            .magnitude(self.objective.form, &self.local.tape.values);
         let noise = 1e-13 * (magnitude + self.penalty * (1.0 + simd::norm_inf(&self.x)));
         let mut step = 1.0;
         while step > 1e-18 {
             let Program { lower, upper, .. } = self.local.program();
             (0..trial.len()).for_each(|j| {
-                trial[j] = (self.master.x[j] + (1.0 - step) * (self.x[j] - self.master.x[j])).clamp(lower[j], upper[j])
+                trial[j] = (self.master.x[j] + (1.0 - step) * (self.x[j] - self.master.x[j]))
+                    .clamp(lower[j], upper[j])
             });
             self.local.visit(trial);
             let found = merit(self.merit_terms(), self.penalty);
             // The allowance of the history is for the full step, whose violation is of second order.
-            let ceiling = if step == 1.0 { highest } else { merit(here, self.penalty) };
+            let ceiling = if step == 1.0 {
+                highest
+            } else {
+                merit(here, self.penalty)
+            };
             if found <= ceiling + 1e-4 * step * slope.min(0.0) + noise {
                 return Some(step);
             }
             let parabola = -0.5 * slope * step / (found - merit(here, self.penalty) - step * slope);
-            step *= if parabola.is_finite() { parabola.clamp(0.1, 0.5) } else { 0.2 };
+            step *= if parabola.is_finite() {
+                parabola.clamp(0.1, 0.5)
+            } else {
+                0.2
+            };
         }
         None
     }
@@ -228,7 +321,11 @@ impl<'a> Newton<'a> {
     /// Updates the damping and the weights after a step of this share, of a step of this relative length.
     fn adapt(&mut self, step: f64, length: f64) {
         self.damping = if step == 1.0 {
-            if self.damping > LEAST_DAMPING { self.damping * length.clamp(1e-3, 0.1) } else { 0.0 }
+            if self.damping > LEAST_DAMPING {
+                self.damping * length.clamp(1e-3, 0.1)
+            } else {
+                0.0
+            }
         } else if step < 0.05 {
             0.1 * self.damping.max(LEAST_DAMPING) / step
         } else {
@@ -238,6 +335,8 @@ impl<'a> Newton<'a> {
         self.weights
             .iter_mut()
             .zip(&self.y)
-            .for_each(|(weight, &y)| *weight = (*weight + step.max(0.1) * (y - *weight)).max(kept * *weight));
+            .for_each(|(weight, &y)| {
+                *weight = (*weight + step.max(0.1) * (y - *weight)).max(kept * *weight)
+            });
     }
 }

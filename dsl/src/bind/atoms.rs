@@ -21,7 +21,12 @@ impl Binder<'_> {
         let mut arguments = Vec::new();
         for node in (self.ranges.len()..needed).map(|column| column - graph.variables()) {
             arguments.clear();
-            arguments.extend(graph.arguments(node).iter().map(|&u| graph.range(u, &self.ranges)));
+            arguments.extend(
+                graph
+                    .arguments(node)
+                    .iter()
+                    .map(|&u| graph.range(u, &self.ranges)),
+            );
             self.ranges.push(graph.atom(node).range(&arguments));
         }
         graph.range(form, &self.ranges)
@@ -43,7 +48,9 @@ impl Binder<'_> {
     /// The atom, arguments and coefficient of a form that is one atom and no constant.
     pub(super) fn as_atom(&self, form: Form) -> Option<(Atom, &[Form], f64)> {
         let graph = &self.bound.program.graph;
-        let (node, weight) = graph.only_atom(form).filter(|_| form.constant == 0.0 || form.constant.is_nan())?;
+        let (node, weight) = graph
+            .only_atom(form)
+            .filter(|_| form.constant == 0.0 || form.constant.is_nan())?;
         Some((graph.atom(node), graph.arguments(node), weight))
     }
 
@@ -52,12 +59,18 @@ impl Binder<'_> {
         if arguments.iter().all(|u| u.is_constant()) && !matches!(atom, Atom::Extern { .. }) {
             let u: Vec<f64> = arguments.iter().map(|u| u.constant).collect();
             let value = atom.evaluate(&self.bound.program.graph, &u, &mut u.clone());
-            return Form::constant(if u.iter().any(|u| u.is_nan()) { f64::NAN } else { value });
+            return Form::constant(if u.iter().any(|u| u.is_nan()) {
+                f64::NAN
+            } else {
+                value
+            });
         }
         // An even function gets its curved arguments nonnegative, so that the solvers may take it to be rising.
         let mut arguments = Cow::Borrowed(arguments);
         for k in 0..arguments.len() {
-            if !self.is_affine(arguments[k]) && atom.monotonicity(k, arguments.len()) == Monotonicity::BySign {
+            if !self.is_affine(arguments[k])
+                && atom.monotonicity(k, arguments.len()) == Monotonicity::BySign
+            {
                 match self.sign(arguments[k]) {
                     Some(sign) if atom == Atom::Abs => return arguments[0].times(sign),
                     Some(-1.0) => arguments.to_mut()[k] = -arguments[k],
@@ -76,7 +89,10 @@ impl Binder<'_> {
 
     pub(super) fn require_nonnegative(&mut self, form: Form, span: Span) {
         if !self.range(form).is_nonnegative() {
-            let row = Constraint { is_domain: true, ..Constraint::between(0.0, form, f64::INFINITY) };
+            let row = Constraint {
+                is_domain: true,
+                ..Constraint::between(0.0, form, f64::INFINITY)
+            };
             self.bound.program.constraints.push(row);
             self.bound.origins.push(Origin::Domain(span));
         }
@@ -96,8 +112,11 @@ impl Binder<'_> {
     pub(super) fn sum_squares(&mut self, parts: &[Form], span: Span) -> Option<Form> {
         let base = self.stack.len();
         for &u in parts {
-            let square =
-                if u.is_constant() { Form::constant(u.constant.powi(2)) } else { self.atom(Atom::Square, &[u], span) };
+            let square = if u.is_constant() {
+                Form::constant(u.constant.powi(2))
+            } else {
+                self.atom(Atom::Square, &[u], span)
+            };
             self.stack.push(square);
         }
         self.pop_sum(base, span)
@@ -114,8 +133,9 @@ impl Binder<'_> {
             _ if p.is_infinite() => return self.not_a_number(span),
             _ => {}
         }
-        if let Some((Atom::Abs, &[inner], weight)) =
-            self.as_atom(u).filter(|found| p > 1.0 && found.2 > 0.0 && u.constant == 0.0)
+        if let Some((Atom::Abs, &[inner], weight)) = self
+            .as_atom(u)
+            .filter(|found| p > 1.0 && found.2 > 0.0 && u.constant == 0.0)
         {
             return Some(self.atom(Atom::Power(p), &[inner.times(weight)], span));
         }
@@ -135,7 +155,9 @@ impl Binder<'_> {
             (false, false) => Some(1.0),
         };
         Some(match sign {
-            Some(sign) => self.atom(atom, &[u.times(sign)], span).times(if is_even(p) { 1.0 } else { sign }),
+            Some(sign) => self
+                .atom(atom, &[u.times(sign)], span)
+                .times(if is_even(p) { 1.0 } else { sign }),
             None => self.atom(Atom::SignedPower(p), &[u], span),
         })
     }
@@ -150,14 +172,28 @@ impl Binder<'_> {
 
     /// The largest of the forms on the stack from `base` on, which it takes off.
     pub(super) fn pop_max(&mut self, base: usize, span: Span) -> Form {
-        let (mut pieces, mut floor) = (Vec::with_capacity(self.stack.len() - base + 1), f64::NEG_INFINITY);
-        let mut raise = |value: f64| floor = if value > floor || value.is_nan() { value } else { floor };
+        let (mut pieces, mut floor) = (
+            Vec::with_capacity(self.stack.len() - base + 1),
+            f64::NEG_INFINITY,
+        );
+        let mut raise = |value: f64| {
+            floor = if value > floor || value.is_nan() {
+                value
+            } else {
+                floor
+            }
+        };
         for &form in &self.stack[base..] {
             let graph = &self.bound.program.graph;
-            match graph.only_atom(form).filter(|&(node, weight)| weight > 0.0 && graph.atom(node) == Atom::Abs) {
+            match graph
+                .only_atom(form)
+                .filter(|&(node, weight)| weight > 0.0 && graph.atom(node) == Atom::Abs)
+            {
                 Some((node, weight)) if graph.is_affine(graph.arguments(node)[0]) => {
-                    pieces
-                        .extend([weight, -weight].map(|side| graph.arguments(node)[0].times(side).plus(form.constant)));
+                    pieces.extend(
+                        [weight, -weight]
+                            .map(|side| graph.arguments(node)[0].times(side).plus(form.constant)),
+                    );
                     // The two pieces imply this floor, but interval arithmetic would not see it.
                     raise(form.constant);
                 }
@@ -170,7 +206,11 @@ impl Binder<'_> {
         if floor != f64::NEG_INFINITY || pieces.is_empty() {
             pieces.push(Form::constant(floor));
         }
-        if let [only] = pieces[..] { only } else { self.atom(Atom::Max, &pieces, span) }
+        if let [only] = pieces[..] {
+            only
+        } else {
+            self.atom(Atom::Max, &pieces, span)
+        }
     }
 
     pub(super) fn max(&mut self, forms: impl IntoIterator<Item = Form>, span: Span) -> Form {

@@ -23,12 +23,20 @@ impl Curvature {
     }
 
     fn with_article(self) -> String {
-        format!("{} {}", if self == Self::Affine { "an" } else { "a" }, self.word())
+        format!(
+            "{} {}",
+            if self == Self::Affine { "an" } else { "a" },
+            self.word()
+        )
     }
 
     /// That of a convex atom with this weight.
     fn of(weight: f64) -> Self {
-        if weight < 0.0 { Self::Concave } else { Self::Convex }
+        if weight < 0.0 {
+            Self::Concave
+        } else {
+            Self::Convex
+        }
     }
 
     fn opposite(self) -> Self {
@@ -40,15 +48,25 @@ impl Curvature {
     }
 }
 
-const PROMISE: &str =
-    "if you know the curvature of the whole, wrap it in `assume_convex(...)` or `assume_concave(...)`";
+const PROMISE: &str = "if you know the curvature of the whole, wrap it in `assume_convex(...)` or `assume_concave(...)`";
 
 impl Binder<'_> {
     /// Notes the value of an expression whose own function is concave, so that a message can say so.
     #[inline]
     pub(super) fn mark(&mut self, form: Form, span: Span) -> Form {
-        if self.bound.program.graph.atoms_of(form).next().is_some_and(|atom| atom.1 < 0.0) {
-            self.marks.push(Mark { span, form, factor: None });
+        if self
+            .bound
+            .program
+            .graph
+            .atoms_of(form)
+            .next()
+            .is_some_and(|atom| atom.1 < 0.0)
+        {
+            self.marks.push(Mark {
+                span,
+                form,
+                factor: None,
+            });
         }
         form
     }
@@ -56,18 +74,32 @@ impl Binder<'_> {
     #[inline]
     pub(super) fn weighted(&mut self, form: Form, factor: f64, span: Span) -> Form {
         if factor < 0.0 && !self.is_affine(form) {
-            self.marks.push(Mark { span, form: form.times(factor), factor: Some(factor) });
+            self.marks.push(Mark {
+                span,
+                form: form.times(factor),
+                factor: Some(factor),
+            });
         }
         form.times(factor)
     }
 
     fn is_blamed(&self, span: Span) -> bool {
         self.errors.len() >= crate::limits::ERRORS
-            || self.errors.iter().any(|error| error.span.is_some_and(|s| s.contains(span)))
+            || self
+                .errors
+                .iter()
+                .any(|error| error.span.is_some_and(|s| s.contains(span)))
     }
 
     /// Reports a node with this weight in a form that needs a curvature. `together` is for a test of many terms at once.
-    pub(super) fn blame(&mut self, node: usize, weight: f64, needed: Curvature, demand: Demand, together: bool) {
+    pub(super) fn blame(
+        &mut self,
+        node: usize,
+        weight: f64,
+        needed: Curvature,
+        demand: Demand,
+        together: bool,
+    ) {
         let span = self.bound.spans[node];
         if self.is_blamed(span) {
             return;
@@ -76,46 +108,86 @@ impl Binder<'_> {
         let divisor = (graph.atom(node) == Atom::Quotient).then(|| graph.arguments(node)[1]);
         let lacks_sign = divisor.is_some_and(|divisor| self.sign(divisor).is_none());
         let graph = &self.bound.program.graph;
-        let weight_in = |form: Form| graph.atoms_of(form).find(|atom| atom.0 == node).map(|atom| atom.1);
+        let weight_in = |form: Form| {
+            graph
+                .atoms_of(form)
+                .find(|atom| atom.0 == node)
+                .map(|atom| atom.1)
+        };
         // On the far side of a relation, everything is the other way round.
         let (weight, needed) = match demand {
-            Demand::Constraint { bound, .. } if weight_in(bound).is_some() => (-weight, needed.opposite()),
+            Demand::Constraint { bound, .. } if weight_in(bound).is_some() => {
+                (-weight, needed.opposite())
+            }
             _ => (weight, needed),
         };
         let (need, fix) = self.demand_in_words(demand, needed);
         let error = if lacks_sign {
-            let message = format!("{} has a denominator that may have either sign, but {need}", self.quote(span));
+            let message = format!(
+                "{} has a denominator that may have either sign, but {need}",
+                self.quote(span)
+            );
             let help = "give the denominator a sign by bounds on its variables, as in `var x >= 0`";
-            Diagnostic::new(Code::Convexity, span, message).label("not convex").help(help)
+            Diagnostic::new(Code::Convexity, span, message)
+                .label("not convex")
+                .help(help)
         } else if !graph.atom(node).is_convex() {
             self.not_convex(node, &need, demand, together)
         } else if needed != Curvature::Affine && !self.composes(node) {
-            let message = format!("{} is not known to be convex or concave, but {need}", self.quote(span));
-            Diagnostic::new(Code::Convexity, span, message).label("a function of a curved argument").help(PROMISE)
+            let message = format!(
+                "{} is not known to be convex or concave, but {need}",
+                self.quote(span)
+            );
+            Diagnostic::new(Code::Convexity, span, message)
+                .label("a function of a curved argument")
+                .help(PROMISE)
         } else {
             let found = Curvature::of(weight);
-            let marks = self.marks.iter().filter_map(|mark| Some((mark, Curvature::of(weight_in(mark.form)?))));
-            let own = marks.clone().find(|mark| mark.0.span == span).map_or(Curvature::Convex, |mark| mark.1);
-            let turned = marks.filter(|mark| mark.1 == found && own != found).map(|mark| mark.0).next();
-            let (span, text) =
-                (turned.map_or(span, |mark| mark.span), self.quote(turned.map_or(span, |mark| mark.span)));
+            let marks = self
+                .marks
+                .iter()
+                .filter_map(|mark| Some((mark, Curvature::of(weight_in(mark.form)?))));
+            let own = marks
+                .clone()
+                .find(|mark| mark.0.span == span)
+                .map_or(Curvature::Convex, |mark| mark.1);
+            let turned = marks
+                .filter(|mark| mark.1 == found && own != found)
+                .map(|mark| mark.0)
+                .next();
+            let (span, text) = (
+                turned.map_or(span, |mark| mark.span),
+                self.quote(turned.map_or(span, |mark| mark.span)),
+            );
             let (message, label) = match turned.map(|mark| mark.factor) {
-                _ if needed == Curvature::Affine => (format!("{text} is not affine, but {need}"), "not affine".into()),
-                Some(Some(factor)) => {
-                    (format!("{text} is {}, but {need}", found.word()), format!("a {} term times {factor}", own.word()))
-                }
+                _ if needed == Curvature::Affine => (
+                    format!("{text} is not affine, but {need}"),
+                    "not affine".into(),
+                ),
+                Some(Some(factor)) => (
+                    format!("{text} is {}, but {need}", found.word()),
+                    format!("a {} term times {factor}", own.word()),
+                ),
                 None if own != found => {
                     let label = format!("{}, with a minus sign", own.word());
-                    (format!("{text} is {} and is subtracted, but {need}", own.word()), label)
+                    (
+                        format!("{text} is {} and is subtracted, but {need}", own.word()),
+                        label,
+                    )
                 }
-                _ => (format!("{text} is {}, but {need}", found.word()), found.word().into()),
+                _ => (
+                    format!("{text} is {}, but {need}", found.word()),
+                    found.word().into(),
+                ),
             };
             let fix = if together {
                 "the quadratic terms are tested together, and the others do not outweigh this one"
             } else {
                 fix
             };
-            Diagnostic::new(Code::Convexity, span, message).label(label).help(fix)
+            Diagnostic::new(Code::Convexity, span, message)
+                .label(label)
+                .help(fix)
         };
         self.fail::<()>(error);
     }
@@ -135,16 +207,24 @@ impl Binder<'_> {
                 format!("this part of a ratio must be {}", needed.word()),
                 "minimize a convex, nonnegative numerator over a concave denominator",
             ),
-            Demand::Constraint { relation: Comparison::Equal, .. } => {
-                ("== needs affine sides".into(), "use an inequality, with the convex side as the smaller one")
-            }
+            Demand::Constraint {
+                relation: Comparison::Equal,
+                ..
+            } => (
+                "== needs affine sides".into(),
+                "use an inequality, with the convex side as the smaller one",
+            ),
             Demand::Constraint { relation, .. } => (
                 format!("this side of {} needs {kind} expression", relation.symbol()),
                 "a convex constraint reads `convex <= concave`; check the direction and the signs",
             ),
-            Demand::Argument(outer) => {
-                (format!("{} needs {kind} argument", self.quote(self.bound.spans[outer])), PROMISE)
-            }
+            Demand::Argument(outer) => (
+                format!(
+                    "{} needs {kind} argument",
+                    self.quote(self.bound.spans[outer])
+                ),
+                PROMISE,
+            ),
         }
     }
 
@@ -153,10 +233,14 @@ impl Binder<'_> {
         let graph = &self.bound.program.graph;
         let (atom, arguments) = (graph.atom(node), graph.arguments(node));
         let fits = |(k, &u): (usize, &Form)| {
-            let sign = if atom.monotonicity(k, arguments.len()) == Monotonicity::Falling { -1.0 } else { 1.0 };
-            graph
-                .atoms_of(u)
-                .all(|(inner, weight)| graph.atom(inner).is_convex() && (sign * weight > 0.0 || weight.is_nan()))
+            let sign = if atom.monotonicity(k, arguments.len()) == Monotonicity::Falling {
+                -1.0
+            } else {
+                1.0
+            };
+            graph.atoms_of(u).all(|(inner, weight)| {
+                graph.atom(inner).is_convex() && (sign * weight > 0.0 || weight.is_nan())
+            })
         };
         atom == Atom::Assumed || arguments.iter().enumerate().all(fits)
     }
@@ -164,11 +248,18 @@ impl Binder<'_> {
     /// Whether an expression made several products, of which some have a variable in both factors.
     fn is_quadratic_form(&self, span: Span) -> bool {
         let graph = &self.bound.program.graph;
-        let is_own = |&node: &usize| self.bound.spans[node] == span && graph.atom(node) == Atom::Product;
-        let mut products = (0..graph.node_count()).filter(is_own).map(|node| graph.arguments(node));
+        let is_own =
+            |&node: &usize| self.bound.spans[node] == span && graph.atom(node) == Atom::Product;
+        let mut products = (0..graph.node_count())
+            .filter(is_own)
+            .map(|node| graph.arguments(node));
         let shares = |pair: &[Form]| {
             let first = |k: usize| graph.only_term(pair[k]).map(|term| term.0);
-            (0..2).any(|k| graph.variables_of(pair[1 - k]).any(|term| Some(term.0) == first(k)))
+            (0..2).any(|k| {
+                graph
+                    .variables_of(pair[1 - k])
+                    .any(|term| Some(term.0) == first(k))
+            })
         };
         products.clone().nth(1).is_some() && products.any(shares)
     }
@@ -195,9 +286,10 @@ impl Binder<'_> {
                     }
                 },
             ),
-            Atom::Product => {
-                ("is a product of two varying factors, which is not known to be convex or concave", PROMISE)
-            }
+            Atom::Product => (
+                "is a product of two varying factors, which is not known to be convex or concave",
+                PROMISE,
+            ),
             Atom::Quadratic { .. } => (
                 "is neither convex nor concave, since its matrix is not semidefinite",
                 "check the data; if they were rounded, add a small multiple of `identity(n)`",
@@ -218,19 +310,30 @@ impl Binder<'_> {
             Atom::GeneralPower if self.quote(span).starts_with("e^") => {
                 ("has the variable `e` as its base", "write `exp(x)` for e^x")
             }
-            Atom::GeneralPower => ("has a varying exponent on a base that is not a positive constant", PROMISE),
+            Atom::GeneralPower => (
+                "has a varying exponent on a base that is not a positive constant",
+                PROMISE,
+            ),
             _ => ("is neither convex nor concave", PROMISE),
         };
         let message = format!("{} {reason}, but {need}", self.quote(span));
-        Diagnostic::new(Code::Convexity, span, message).label("not convex").help(help)
+        Diagnostic::new(Code::Convexity, span, message)
+            .label("not convex")
+            .help(help)
     }
 
     /// Reports a function that rises or falls by the sign of its argument, where that sign is unknown.
     pub(super) fn blame_sign(&mut self, node: usize) -> Option<()> {
         let span = self.bound.spans[node];
-        let message =
-            format!("{} is not known to be convex: its argument is curved and may have either sign", self.quote(span));
+        let message = format!(
+            "{} is not known to be convex: its argument is curved and may have either sign",
+            self.quote(span)
+        );
         let help = "the argument must be affine, convex and at least 0, or concave and at most 0; add a bound, or use `pos(...)`";
-        self.fail(Diagnostic::new(Code::Convexity, span, message).label("argument of unknown sign").help(help))
+        self.fail(
+            Diagnostic::new(Code::Convexity, span, message)
+                .label("argument of unknown sign")
+                .help(help),
+        )
     }
 }

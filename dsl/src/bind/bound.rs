@@ -54,8 +54,15 @@ impl Family {
     #[inline]
     pub fn locate(&self, entry: usize) -> (usize, usize) {
         let is_scalar = |member: &Member| member.first == entry && member.shape == (1, 1);
-        let search = || self.members.partition_point(|member| member.entries().end <= entry);
-        let member = if self.members.get(entry).is_some_and(is_scalar) { entry } else { search() };
+        let search = || {
+            self.members
+                .partition_point(|member| member.entries().end <= entry)
+        };
+        let member = if self.members.get(entry).is_some_and(is_scalar) {
+            entry
+        } else {
+            search()
+        };
         (member, entry - self.members[member].first)
     }
 }

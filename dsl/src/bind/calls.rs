@@ -5,14 +5,23 @@ use crate::{Code, Expr, Function, Rank, Signature, Span};
 use epicut_graph::{Atom, Form, Matrix};
 
 impl Binder<'_> {
-    pub(super) fn call(&mut self, function: Function, arguments: &[Expr], expr: &Expr) -> Option<Value> {
+    pub(super) fn call(
+        &mut self,
+        function: Function,
+        arguments: &[Expr],
+        expr: &Expr,
+    ) -> Option<Value> {
         let span = expr.span;
         match function.signature() {
             Signature::Reduction | Signature::Extreme
                 if function.signature() == Signature::Reduction || arguments.len() == 1 =>
             {
                 let form = self.reduction(function, arguments, span)?;
-                Some(Value::Scalar(if function.is_linear() { form } else { self.mark(form, span) }))
+                Some(Value::Scalar(if function.is_linear() {
+                    form
+                } else {
+                    self.mark(form, span)
+                }))
             }
             Signature::Entrywise | Signature::Extreme if expr.is_scalar() => {
                 let base = self.stack.len();
@@ -24,8 +33,10 @@ impl Binder<'_> {
             }
             Signature::Filling | Signature::Square => self.filled_array(function, arguments, span),
             signature => {
-                let values: Vec<Value> =
-                    arguments.iter().map(|argument| self.value(argument)).collect::<Option<_>>()?;
+                let values: Vec<Value> = arguments
+                    .iter()
+                    .map(|argument| self.value(argument))
+                    .collect::<Option<_>>()?;
                 match signature {
                     Signature::Pairing if function == Function::QuadForm => {
                         self.quad_form(arguments, &values, span).map(Value::Scalar)
@@ -36,9 +47,13 @@ impl Binder<'_> {
                     }
                     Signature::Joining => {
                         self.allocate((1, values.iter().map(Value::size).sum()), span)?;
-                        Some(Value::vector(values.iter().flat_map(Value::entries).collect()))
+                        Some(Value::vector(
+                            values.iter().flat_map(Value::entries).collect(),
+                        ))
                     }
-                    Signature::Margin if function == Function::RowSums => self.row_sums(&values[0], span),
+                    Signature::Margin if function == Function::RowSums => {
+                        self.row_sums(&values[0], span)
+                    }
                     Signature::Margin => self.row_sums(&values[0].transpose(), span),
                     Signature::Diagonal => self.diagonal(&values[0], expr),
                     _ => {
@@ -59,16 +74,34 @@ impl Binder<'_> {
         if let Function::Max | Function::Min = function {
             return Some(self.extreme(function, base, span));
         }
-        let (u, v) = (self.stack[base], self.stack.get(base + 1).copied().unwrap_or(Form::constant(1.0)));
+        let (u, v) = (
+            self.stack[base],
+            self.stack
+                .get(base + 1)
+                .copied()
+                .unwrap_or(Form::constant(1.0)),
+        );
         self.stack.truncate(base);
         if function == Function::Huber && v.constant < 0.0 {
-            let message = format!("the threshold of `huber` cannot be negative, but it is {}", v.constant);
-            return self.refuse(Code::Data, span, message, "give the size of residual at which the loss turns linear");
+            let message = format!(
+                "the threshold of `huber` cannot be negative, but it is {}",
+                v.constant
+            );
+            return self.refuse(
+                Code::Data,
+                span,
+                message,
+                "give the size of residual at which the loss turns linear",
+            );
         }
         if u.is_constant() && v.is_constant() {
             let pending = u.constant.is_nan() || v.constant.is_nan();
             return self.folded(
-                if pending { f64::NAN } else { function.entrywise(u.constant, v.constant) },
+                if pending {
+                    f64::NAN
+                } else {
+                    function.entrywise(u.constant, v.constant)
+                },
                 &[u, v],
                 span,
             );
@@ -99,16 +132,17 @@ impl Binder<'_> {
     fn rel_entropy(&mut self, u: Form, v: Form, span: Span) -> Option<Form> {
         // With one argument constant it is an entropy or a logarithm, whose slopes are better behaved.
         Some(match (u.is_constant(), v.is_constant()) {
-            (true, _) if u.constant > 0.0 => {
-                self.atom(Atom::NegLog, &[v], span).plus(u.constant.ln()).times(u.constant)
-            }
+            (true, _) if u.constant > 0.0 => self
+                .atom(Atom::NegLog, &[v], span)
+                .plus(u.constant.ln())
+                .times(u.constant),
             (true, _) if u.constant == 0.0 && self.is_affine(v) => {
                 self.require_nonnegative(v, span);
                 Form::ZERO
             }
-            (_, true) if v.constant > 0.0 => {
-                self.atom(Atom::NegEntropy, &[u.times(v.constant.recip())], span).times(v.constant)
-            }
+            (_, true) if v.constant > 0.0 => self
+                .atom(Atom::NegEntropy, &[u.times(v.constant.recip())], span)
+                .times(v.constant),
             _ => self.atom(Atom::RelEntropy, &[u, v], span),
         })
     }
@@ -120,9 +154,15 @@ impl Binder<'_> {
             && b.is_constant()
         {
             self.stack.truncate(base);
-            return if sign * a.constant > sign * b.constant || a.constant.is_nan() { a } else { b };
+            return if sign * a.constant > sign * b.constant || a.constant.is_nan() {
+                a
+            } else {
+                b
+            };
         }
-        self.stack[base..].iter_mut().for_each(|form| *form = form.times(sign));
+        self.stack[base..]
+            .iter_mut()
+            .for_each(|form| *form = form.times(sign));
         let form = self.pop_max(base, span).times(sign);
         self.mark(form, span)
     }
@@ -132,8 +172,12 @@ impl Binder<'_> {
         self.build(Some((1, rows)), span, |this, i| {
             let base = this.stack.len();
             match matrix {
-                Value::Numbers(matrix) => this.stack.extend(matrix.row(i).values.iter().map(|&v| Form::constant(v))),
-                _ => this.stack.extend((0..cols).map(|j| matrix.at(i * cols + j))),
+                Value::Numbers(matrix) => this
+                    .stack
+                    .extend(matrix.row(i).values.iter().map(|&v| Form::constant(v))),
+                _ => this
+                    .stack
+                    .extend((0..cols).map(|j| matrix.at(i * cols + j))),
             }
             this.pop_sum(base, span)
         })
@@ -143,14 +187,25 @@ impl Binder<'_> {
         let (rows, n) = value.shape();
         match value {
             _ if expr.rank != Rank::Matrix => {
-                self.build(Some((1, rows.min(n))), expr.span, |_, i| Some(value.at(i * n + i)))
+                self.build(Some((1, rows.min(n))), expr.span, |_, i| {
+                    Some(value.at(i * n + i))
+                })
             }
             Value::Numbers(vector) => {
-                let entries: Vec<_> = vector.entries().map(|(_, j, entry)| (j, j, entry)).collect();
-                self.spend(n, expr.span).map(|()| Value::numbers(Matrix::sparse(n, n, &entries)))
+                let entries: Vec<_> = vector
+                    .entries()
+                    .map(|(_, j, entry)| (j, j, entry))
+                    .collect();
+                self.spend(n, expr.span)
+                    .map(|()| Value::numbers(Matrix::sparse(n, n, &entries)))
             }
-            _ => self
-                .build(Some((n, n)), expr.span, |_, k| Some(if k / n == k % n { value.at(k / n) } else { Form::ZERO })),
+            _ => self.build(Some((n, n)), expr.span, |_, k| {
+                Some(if k / n == k % n {
+                    value.at(k / n)
+                } else {
+                    Form::ZERO
+                })
+            }),
         }
     }
 
@@ -165,14 +220,27 @@ impl Binder<'_> {
             )));
         }
         let rows = if sizes.len() == 2 { first } else { 1 };
-        let values = vec![f64::from(function == Function::Ones); self.allocate((rows, cols), span)?];
+        let values =
+            vec![f64::from(function == Function::Ones); self.allocate((rows, cols), span)?];
         Some(Value::numbers(Matrix::dense(rows, cols, values)))
     }
 
-    pub(super) fn extern_call(&mut self, index: usize, argument: &Expr, span: Span) -> Option<Form> {
+    pub(super) fn extern_call(
+        &mut self,
+        index: usize,
+        argument: &Expr,
+        span: Span,
+    ) -> Option<Form> {
         let (value, negated) = (self.value(argument)?, self.model.externs[index].concave);
         self.allocate(value.shape(), span)?;
-        let form = self.atom(Atom::Extern { index: index as u32, negated }, &value.as_slice(), span);
+        let form = self.atom(
+            Atom::Extern {
+                index: index as u32,
+                negated,
+            },
+            &value.as_slice(),
+            span,
+        );
         Some(self.mark(if negated { -form } else { form }, span))
     }
 }

@@ -7,18 +7,38 @@ use epicut_graph::{Atom, Constraint, Form, Interval, Ratio};
 
 /// `form relation 0`.
 fn row(form: Form, relation: Comparison) -> Constraint {
-    let lower = if relation == Comparison::AtMost { f64::NEG_INFINITY } else { 0.0 };
-    Constraint::between(lower, form, if relation == Comparison::AtLeast { f64::INFINITY } else { 0.0 })
+    let lower = if relation == Comparison::AtMost {
+        f64::NEG_INFINITY
+    } else {
+        0.0
+    };
+    Constraint::between(
+        lower,
+        form,
+        if relation == Comparison::AtLeast {
+            f64::INFINITY
+        } else {
+            0.0
+        },
+    )
 }
 
 fn is_curved(statement: &Statement) -> bool {
-    statement.sides.iter().any(|side| side.degree == Degree::Curved)
+    statement
+        .sides
+        .iter()
+        .any(|side| side.degree == Degree::Curved)
 }
 
 impl Binder<'_> {
     pub(super) fn objective(&mut self) -> Option<()> {
-        let Some(objective) = &self.model.objective else { return Some(()) };
-        let (span, sign) = (objective.expr.span, if objective.maximize { -1.0 } else { 1.0 });
+        let Some(objective) = &self.model.objective else {
+            return Some(());
+        };
+        let (span, sign) = (
+            objective.expr.span,
+            if objective.maximize { -1.0 } else { 1.0 },
+        );
         self.stack.clear();
         let form = self.scalar(&objective.expr)?;
         self.require_finite(form, span)?;
@@ -27,7 +47,11 @@ impl Binder<'_> {
         if self.bound.program.ratio.is_none() {
             self.verify(
                 form,
-                if objective.maximize { Curvature::Concave } else { Curvature::Convex },
+                if objective.maximize {
+                    Curvature::Concave
+                } else {
+                    Curvature::Convex
+                },
                 Demand::Objective,
             );
         }
@@ -38,7 +62,9 @@ impl Binder<'_> {
     fn ratio(&mut self, objective: Form, span: Span) -> Option<Ratio> {
         let (top, bottom) = match self.as_atom(objective.homogeneous())? {
             (Atom::Quotient, &[top, bottom], weight) => (top.times(weight), bottom),
-            (Atom::Reciprocal(1.0), &[bottom], weight) if weight < 0.0 && self.is_affine(bottom) => {
+            (Atom::Reciprocal(1.0), &[bottom], weight)
+                if weight < 0.0 && self.is_affine(bottom) =>
+            {
                 (Form::constant(weight), bottom)
             }
             _ => return None,
@@ -48,7 +74,8 @@ impl Binder<'_> {
         if !self.is_affine(denominator) && !self.range(numerator).is_nonnegative() {
             return None;
         }
-        self.require_finite(numerator, span).and(self.require_finite(denominator, span))?;
+        self.require_finite(numerator, span)
+            .and(self.require_finite(denominator, span))?;
         self.verify(numerator, Curvature::Convex, Demand::Ratio);
         self.verify(denominator, Curvature::Concave, Demand::Ratio);
         Some(Ratio {
@@ -70,8 +97,9 @@ impl Binder<'_> {
             if sides.iter().all(|side| side.degree != Degree::Curved) {
                 self.each(&statement.clauses, &mut |this| {
                     let (a, b) = (this.value(sides[0])?, this.value(sides[1])?);
-                    let (rows, cols) =
-                        this.common_shape(sides.into_iter().zip([&a, &b]), statement.span)?.unwrap_or((1, 1));
+                    let (rows, cols) = this
+                        .common_shape(sides.into_iter().zip([&a, &b]), statement.span)?
+                        .unwrap_or((1, 1));
                     for k in 0..this.allocate((rows, cols), statement.span)? {
                         let form = this.bound.program.graph.add(a.at(k), -b.at(k));
                         this.narrow(row(form, relation));
@@ -84,7 +112,11 @@ impl Binder<'_> {
     }
 
     pub(super) fn curved_part(&mut self, index: usize) -> Option<()> {
-        if is_curved(&self.model.constraints[index]) { self.state(index) } else { Some(()) }
+        if is_curved(&self.model.constraints[index]) {
+            self.state(index)
+        } else {
+            Some(())
+        }
     }
 
     /// Narrows the range of a variable by a constraint on it alone.
@@ -92,13 +124,22 @@ impl Binder<'_> {
         let graph = &self.bound.program.graph;
         if self.probe.is_some() && graph.terms(row.form).any(|term| term.1.is_nan()) {
             // Zeros in the data may leave any one of these variables alone in the row.
-            let known = graph.terms(row.form).filter(|term| !term.1.is_nan()).count();
-            graph.variables_of(row.form).filter(|_| known <= 1).for_each(|(j, _)| self.ranges[j] = Interval::UNKNOWN);
+            let known = graph
+                .terms(row.form)
+                .filter(|term| !term.1.is_nan())
+                .count();
+            graph
+                .variables_of(row.form)
+                .filter(|_| known <= 1)
+                .for_each(|(j, _)| self.ranges[j] = Interval::UNKNOWN);
         } else if let Some((j, low, high)) = row.as_bounds(graph) {
             let range = &mut self.ranges[j];
             let is_pending = low.is_nan() || high.is_nan() || range.is_unknown();
-            *range =
-                if is_pending { Interval::UNKNOWN } else { Interval::new(range.low.max(low), range.high.min(high)) };
+            *range = if is_pending {
+                Interval::UNKNOWN
+            } else {
+                Interval::new(range.low.max(low), range.high.min(high))
+            };
         }
     }
 
@@ -111,33 +152,74 @@ impl Binder<'_> {
             for (value, side) in sides.iter_mut().zip(&statement.sides) {
                 *value = this.value(side)?;
             }
-            let shape = this.common_shape(statement.sides.iter().zip(&sides), statement.span)?.unwrap_or((1, 1));
+            let shape = this
+                .common_shape(statement.sides.iter().zip(&sides), statement.span)?
+                .unwrap_or((1, 1));
             let family = &mut this.bound.families[index];
-            family.members.push(Member { first: entry as usize, shape });
-            family.indices.extend(this.indices[..loops].iter().map(|&i| i as i64));
+            family.members.push(Member {
+                first: entry as usize,
+                shape,
+            });
+            family
+                .indices
+                .extend(this.indices[..loops].iter().map(|&i| i as i64));
             let count = this.allocate(shape, statement.span)?;
-            this.bound.program.constraints.reserve(count.min(crate::limits::LENGTH));
+            this.bound
+                .program
+                .constraints
+                .reserve(count.min(crate::limits::LENGTH));
             this.bound.origins.reserve(count.min(crate::limits::LENGTH));
             for k in 0..count {
-                let origin = Origin::Statement { statement: index as u32, entry };
-                this.state_entry(statement, [0, 1, 2].map(|side| sides[side].at(k)), origin, curved)?;
+                let origin = Origin::Statement {
+                    statement: index as u32,
+                    entry,
+                };
+                this.state_entry(
+                    statement,
+                    [0, 1, 2].map(|side| sides[side].at(k)),
+                    origin,
+                    curved,
+                )?;
                 entry += 1;
             }
             Some(())
         })
     }
 
-    fn state_entry(&mut self, statement: &Statement, sides: [Form; 3], origin: Origin, curved: bool) -> Option<()> {
+    fn state_entry(
+        &mut self,
+        statement: &Statement,
+        sides: [Form; 3],
+        origin: Origin,
+        curved: bool,
+    ) -> Option<()> {
         let ([first, middle, last], span) = (sides, statement.span);
-        if statement.sides.len() == 3 && first.is_constant() && last.is_constant() && self.is_affine(middle) {
-            let (low, high) = if statement.relation == Comparison::AtLeast { (last, first) } else { (first, last) };
+        if statement.sides.len() == 3
+            && first.is_constant()
+            && last.is_constant()
+            && self.is_affine(middle)
+        {
+            let (low, high) = if statement.relation == Comparison::AtLeast {
+                (last, first)
+            } else {
+                (first, last)
+            };
             if statement.relation != Comparison::Equal {
                 self.require_finite(middle, span)?;
-                return self.add_row(Constraint::between(low.constant, middle, high.constant), origin, curved, span);
+                return self.add_row(
+                    Constraint::between(low.constant, middle, high.constant),
+                    origin,
+                    curved,
+                    span,
+                );
             }
         }
         for (subject, relation, bound) in statement.links() {
-            let relation = if statement.relation == Comparison::Equal { Comparison::Equal } else { relation };
+            let relation = if statement.relation == Comparison::Equal {
+                Comparison::Equal
+            } else {
+                relation
+            };
             let form = self.bound.program.graph.add(sides[subject], -sides[bound]);
             if form.constant.is_nan() && !sides.iter().any(|side| side.constant.is_nan()) {
                 return self.not_a_number(span);
@@ -149,7 +231,14 @@ impl Binder<'_> {
                     Comparison::AtLeast => Curvature::Concave,
                     _ => Curvature::Affine,
                 };
-                self.verify(form, curvature, Demand::Constraint { relation: statement.relation, bound: sides[bound] });
+                self.verify(
+                    form,
+                    curvature,
+                    Demand::Constraint {
+                        relation: statement.relation,
+                        bound: sides[bound],
+                    },
+                );
             }
             self.add_row(row(form, relation), origin, curved, span)?;
         }
@@ -172,12 +261,22 @@ impl Binder<'_> {
         if graph.has_finite_coefficients(form) && form.constant.is_finite() {
             return Some(());
         }
-        let is_infinite = form.constant.is_infinite() || graph.terms(form).any(|term| term.1.is_infinite());
-        if self.probe.is_none() || is_infinite { self.infinite_coefficient(span) } else { Some(()) }
+        let is_infinite =
+            form.constant.is_infinite() || graph.terms(form).any(|term| term.1.is_infinite());
+        if self.probe.is_none() || is_infinite {
+            self.infinite_coefficient(span)
+        } else {
+            Some(())
+        }
     }
 
     pub(super) fn infinite_coefficient<T>(&mut self, span: Span) -> Option<T> {
         let help = "`inf` may be a bound or a whole side of an inequality; elsewhere, check the data for overflow";
-        self.refuse(Code::Data, span, format!("{} has a coefficient that is not finite", self.quote(span)), help)
+        self.refuse(
+            Code::Data,
+            span,
+            format!("{} has a coefficient that is not finite", self.quote(span)),
+            help,
+        )
     }
 }

@@ -25,7 +25,9 @@ impl Binder<'_> {
             Kind::Name | Kind::Apply(..) => None,
             Kind::Number(_) | Kind::Index(_) => self.scalar(expr).map(Value::Scalar),
             Kind::Symbol(k) => match (&self.slots[*k].as_ref()?.0, &mut self.probe) {
-                (Value::Scalar(form), Some(probe)) if probe.sizing && expr.is_constant() && form.constant.is_nan() => {
+                (Value::Scalar(form), Some(probe))
+                    if probe.sizing && expr.is_constant() && form.constant.is_nan() =>
+                {
                     Some(Value::number(probe.stand_in(*k)))
                 }
                 (value, _) => Some(value.clone()),
@@ -38,9 +40,9 @@ impl Binder<'_> {
             }
             Kind::Negate(inner) => match self.value(inner)? {
                 Value::Scalar(form) => Some(Value::Scalar(-form)),
-                Value::Numbers(matrix) => {
-                    self.spend(matrix.stored().len(), expr.span).map(|()| Value::numbers(matrix.map(|v| -v)))
-                }
+                Value::Numbers(matrix) => self
+                    .spend(matrix.stored().len(), expr.span)
+                    .map(|()| Value::numbers(matrix.map(|v| -v))),
                 forms => self.build(Some(forms.shape()), expr.span, |_, k| Some(-forms.at(k))),
             },
             Kind::Transpose(inner) => {
@@ -58,17 +60,24 @@ impl Binder<'_> {
                 )?;
                 Some(value.transpose())
             }
-            Kind::Sum(terms) if expr.is_scalar() => self.scalar_sum(terms, expr.span).map(Value::Scalar),
+            Kind::Sum(terms) if expr.is_scalar() => {
+                self.scalar_sum(terms, expr.span).map(Value::Scalar)
+            }
             Kind::Sum(terms) => self.array_sum(terms, expr.span),
             Kind::Binary(operator, left, right) if left.is_scalar() && right.is_scalar() => {
                 let operands = [self.scalar(left)?, self.scalar(right)?];
-                self.operate(*operator, operands, expr.span).map(Value::Scalar)
+                self.operate(*operator, operands, expr.span)
+                    .map(Value::Scalar)
             }
-            Kind::Binary(operator, left, right) => self.array_operation(*operator, left, right, expr),
+            Kind::Binary(operator, left, right) => {
+                self.array_operation(*operator, left, right, expr)
+            }
             Kind::Select(base, subscripts) => self.select(expr, base, subscripts),
             Kind::List(items) => {
                 let (base, mut rows) = (self.stack.len(), Rows::default());
-                items.iter().try_for_each(|item| self.push_row(item, &mut rows))?;
+                items
+                    .iter()
+                    .try_for_each(|item| self.push_row(item, &mut rows))?;
                 self.stacked(expr, base, rows)
             }
             Kind::Generator(body, clauses) => {
@@ -77,7 +86,9 @@ impl Binder<'_> {
                 self.stacked(expr, base, rows)
             }
             Kind::Call(function, arguments) => self.call(*function, arguments, expr),
-            Kind::Extern(index, argument) => self.extern_call(*index, argument, expr.span).map(Value::Scalar),
+            Kind::Extern(index, argument) => self
+                .extern_call(*index, argument, expr.span)
+                .map(Value::Scalar),
         }
     }
 
@@ -113,7 +124,10 @@ impl Binder<'_> {
     }
 
     fn array_sum(&mut self, terms: &[(f64, Expr)], span: Span) -> Option<Value> {
-        let values: Vec<Value> = terms.iter().map(|term| self.value(&term.1)).collect::<Option<_>>()?;
+        let values: Vec<Value> = terms
+            .iter()
+            .map(|term| self.value(&term.1))
+            .collect::<Option<_>>()?;
         let shape = self.common_shape(terms.iter().map(|term| &term.1).zip(&values), span)?;
         if let ([(a, first), (b, second)], Some(shape)) = (terms, shape)
             && first.is_constant()
@@ -122,33 +136,56 @@ impl Binder<'_> {
             return self.zip_numbers([&values[0], &values[1]], shape, span, |u, v| a * u + b * v);
         }
         if let Some(sum) = sparse_sum(terms, &values) {
-            return self.spend(sum.stored().len(), span).map(|()| Value::numbers(sum));
+            return self
+                .spend(sum.stored().len(), span)
+                .map(|()| Value::numbers(sum));
         }
         self.build(shape, span, |this, k| {
             let base = this.stack.len();
-            this.stack.extend(terms.iter().zip(&values).map(|(term, value)| value.at(k).times(term.0)));
+            this.stack.extend(
+                terms
+                    .iter()
+                    .zip(&values)
+                    .map(|(term, value)| value.at(k).times(term.0)),
+            );
             this.pop_sum(base, span)
         })
     }
 
-    fn array_operation(&mut self, operator: Operator, left: &Expr, right: &Expr, expr: &Expr) -> Option<Value> {
+    fn array_operation(
+        &mut self,
+        operator: Operator,
+        left: &Expr,
+        right: &Expr,
+        expr: &Expr,
+    ) -> Option<Value> {
         let (a, b, span) = (self.value(left)?, self.value(right)?, expr.span);
         if operator == Operator::Times && !a.is_scalar() && !b.is_scalar() {
             return self.matrix_product((left, &a), (right, &b), expr);
         }
-        match (self.common_shape([(left, &a), (right, &b)], span)?, operator) {
+        match (
+            self.common_shape([(left, &a), (right, &b)], span)?,
+            operator,
+        ) {
             (Some(shape), Operator::Times | Operator::EntryTimes) if expr.is_constant() => {
                 self.zip_numbers([&a, &b], shape, span, |u, v| u * v)
             }
             (Some(shape), _) if expr.is_constant() => {
                 self.zip_numbers([&a, &b], shape, span, |u, v| operator.apply(u, v))
             }
-            (shape, _) => self.build(shape, span, |this, k| this.operate(operator, [a.at(k), b.at(k)], span)),
+            (shape, _) => self.build(shape, span, |this, k| {
+                this.operate(operator, [a.at(k), b.at(k)], span)
+            }),
         }
     }
 
     #[inline]
-    pub(super) fn operate(&mut self, operator: Operator, [a, b]: [Form; 2], span: Span) -> Option<Form> {
+    pub(super) fn operate(
+        &mut self,
+        operator: Operator,
+        [a, b]: [Form; 2],
+        span: Span,
+    ) -> Option<Form> {
         if a.is_constant() && b.is_constant() {
             return self.folded(operator.apply(a.constant, b.constant), &[a, b], span);
         }
@@ -159,7 +196,9 @@ impl Binder<'_> {
             Operator::Times | Operator::EntryTimes if b.is_constant() => {
                 return Some(self.weighted(a, b.constant, span));
             }
-            Operator::Over | Operator::EntryOver if b == Form::ZERO || b.is_constant() && b.constant == 0.0 => {
+            Operator::Over | Operator::EntryOver
+                if b == Form::ZERO || b.is_constant() && b.constant == 0.0 =>
+            {
                 return self.refuse(
                     Code::Data,
                     span,
@@ -184,7 +223,12 @@ impl Binder<'_> {
         let (length, width) = (value.size(), *rows.width.get_or_insert(value.size()));
         if length != width {
             let message = format!("this row has {length} entries, but the first has {width}");
-            return self.refuse(Code::Shape, item.span, message, "give every row of a matrix the same length");
+            return self.refuse(
+                Code::Shape,
+                item.span,
+                message,
+                "give every row of a matrix the same length",
+            );
         }
         rows.count += 1;
         if rows.count * width > crate::limits::ENTRIES {
@@ -195,20 +239,35 @@ impl Binder<'_> {
                 rows.numbers.extend_from_slice(matrix.stored())
             }
             _ if item.is_constant() && rows.count * width == rows.numbers.len() + width => {
-                rows.numbers.extend(value.entries().map(|form| form.constant));
+                rows.numbers
+                    .extend(value.entries().map(|form| form.constant));
             }
-            _ => self.stack.extend(rows.numbers.drain(..).map(Form::constant).chain(value.entries())),
+            _ => self.stack.extend(
+                rows.numbers
+                    .drain(..)
+                    .map(Form::constant)
+                    .chain(value.entries()),
+            ),
         }
         if rows.numbers.len() < rows.count * width {
-            self.stack.extend(rows.numbers.drain(..).map(Form::constant));
+            self.stack
+                .extend(rows.numbers.drain(..).map(Form::constant));
         }
         Some(())
     }
 
     fn stacked(&mut self, expr: &Expr, base: usize, rows: Rows) -> Option<Value> {
-        let shape = if expr.rank.dimensions() == 2 { (rows.count, rows.width.unwrap_or(0)) } else { (1, rows.count) };
+        let shape = if expr.rank.dimensions() == 2 {
+            (rows.count, rows.width.unwrap_or(0))
+        } else {
+            (1, rows.count)
+        };
         if self.allocate(shape, expr.span)? == rows.numbers.len() {
-            return Some(Value::numbers(Matrix::dense(shape.0, shape.1, rows.numbers)));
+            return Some(Value::numbers(Matrix::dense(
+                shape.0,
+                shape.1,
+                rows.numbers,
+            )));
         }
         Some(Value::array(shape, self.stack.split_off(base)))
     }
@@ -226,7 +285,9 @@ struct Rows {
 fn sparse_sum(terms: &[(f64, Expr)], values: &[Value]) -> Option<Matrix> {
     let mut entries = Vec::new();
     for ((sign, _), value) in terms.iter().zip(values) {
-        let Value::Numbers(matrix) = value else { return None };
+        let Value::Numbers(matrix) = value else {
+            return None;
+        };
         (matrix.is_sparse() && epicut_graph::simd::all_finite(matrix.stored())).then_some(())?;
         entries.extend(matrix.entries().map(|(i, j, entry)| (i, j, sign * entry)));
     }

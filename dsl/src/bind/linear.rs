@@ -9,11 +9,22 @@ const FLOPS_PER_CELL: usize = 128;
 
 impl Binder<'_> {
     /// The weighted sum of forms. `block` is their first column, if they are consecutive variables.
-    fn combine(&mut self, weights: Row, forms: &[Form], block: Option<usize>, span: Span) -> Option<Form> {
+    fn combine(
+        &mut self,
+        weights: Row,
+        forms: &[Form],
+        block: Option<usize>,
+        span: Span,
+    ) -> Option<Form> {
         let graph = &mut self.bound.program.graph;
         match block {
-            Some(first) if weights.values.len() == forms.len() => Some(graph.run(first, weights.values)),
-            Some(first) => Some(graph.form(weights.entries().map(|(j, weight)| (first + j, weight)), 0.0)),
+            Some(first) if weights.values.len() == forms.len() => {
+                Some(graph.run(first, weights.values))
+            }
+            Some(first) => Some(graph.form(
+                weights.entries().map(|(j, weight)| (first + j, weight)),
+                0.0,
+            )),
             None => {
                 let base = self.stack.len();
                 for (j, weight) in weights.entries().filter(|entry| entry.1 != 0.0) {
@@ -27,7 +38,9 @@ impl Binder<'_> {
 
     fn block_of(&self, forms: &[Form]) -> Option<usize> {
         let graph = &self.bound.program.graph;
-        graph.as_block(forms).filter(|first| first + forms.len() <= graph.variables())
+        graph
+            .as_block(forms)
+            .filter(|first| first + forms.len() <= graph.variables())
     }
 
     /// The inner product of two values of one shape.
@@ -58,11 +71,24 @@ impl Binder<'_> {
         expr: &Expr,
     ) -> Option<Value> {
         // Each entry of the result pairs a row of `a` with a row of `b`.
-        let a = if left.0.rank == Rank::Vector { left.1.transpose() } else { left.1.clone() };
-        let b = if right.0.rank == Rank::Vector { right.1.clone() } else { right.1.transpose() };
+        let a = if left.0.rank == Rank::Vector {
+            left.1.transpose()
+        } else {
+            left.1.clone()
+        };
+        let b = if right.0.rank == Rank::Vector {
+            right.1.clone()
+        } else {
+            right.1.transpose()
+        };
         let ((rows, inner), (cols, other), span) = (a.shape(), b.shape(), expr.span);
         if inner != other {
-            return self.mismatch(left, right, span, "the columns on the left must match the rows on the right");
+            return self.mismatch(
+                left,
+                right,
+                span,
+                "the columns on the left must match the rows on the right",
+            );
         }
         let shape = match expr.rank {
             Rank::Scalar => return self.dot(&a, &b, span).map(Value::Scalar),
@@ -79,39 +105,72 @@ impl Binder<'_> {
                     Some(product)
                 }
             }
-            (Value::Numbers(weights), Value::Forms(_, forms)) | (Value::Forms(_, forms), Value::Numbers(weights)) => {
+            (Value::Numbers(weights), Value::Forms(_, forms))
+            | (Value::Forms(_, forms), Value::Numbers(weights)) => {
                 let weights_lead = matches!(a, Value::Numbers(_));
                 let count = if weights_lead { cols } else { rows };
-                let blocks: Vec<_> = (0..count).map(|i| self.block_of(&forms[i * inner..][..inner])).collect();
+                let blocks: Vec<_> = (0..count)
+                    .map(|i| self.block_of(&forms[i * inner..][..inner]))
+                    .collect();
                 self.build(Some(shape), span, |this, k| {
-                    let (i, j) = if cols == 1 { (k, 0) } else { (k / cols, k % cols) };
+                    let (i, j) = if cols == 1 {
+                        (k, 0)
+                    } else {
+                        (k / cols, k % cols)
+                    };
                     let (i, j) = if weights_lead { (i, j) } else { (j, i) };
-                    this.combine(weights.row(i), &forms[j * inner..][..inner], blocks[j], span)
+                    this.combine(
+                        weights.row(i),
+                        &forms[j * inner..][..inner],
+                        blocks[j],
+                        span,
+                    )
                 })
             }
             _ => self.build(Some(shape), span, |this, k| {
-                this.dot(&Value::vector(row_of(&a, k / cols)), &Value::vector(row_of(&b, k % cols)), span)
+                this.dot(
+                    &Value::vector(row_of(&a, k / cols)),
+                    &Value::vector(row_of(&b, k % cols)),
+                    span,
+                )
             }),
         }
     }
 
     /// `a * bᵀ`, in the given shape.
-    fn constant_product(&mut self, a: &Matrix, b: &Matrix, shape: (usize, usize), span: Span) -> Option<Matrix> {
+    fn constant_product(
+        &mut self,
+        a: &Matrix,
+        b: &Matrix,
+        shape: (usize, usize),
+        span: Span,
+    ) -> Option<Matrix> {
         if a.is_sparse() && b.is_sparse() {
             let (b, mut entries) = (b.transpose(), Vec::new());
-            self.allocate((1, a.entries().map(|(_, k, _)| b.row(k).values.len()).sum()), span)?;
+            self.allocate(
+                (1, a.entries().map(|(_, k, _)| b.row(k).values.len()).sum()),
+                span,
+            )?;
             for (i, k, first) in a.entries() {
                 let place = |j: usize| if shape.0 == a.rows() { (i, j) } else { (0, i) };
-                entries.extend(b.row(k).entries().map(|(j, second)| (place(j).0, place(j).1, first * second)));
+                entries.extend(
+                    b.row(k)
+                        .entries()
+                        .map(|(j, second)| (place(j).0, place(j).1, first * second)),
+                );
             }
             return Some(Matrix::sparse(shape.0, shape.1, &entries));
         }
         let mut values = vec![0.0; self.allocate(shape, span)?];
-        let work = (a.stored().len().saturating_mul(b.rows())).min(b.stored().len().saturating_mul(a.rows()));
+        let work = (a.stored().len().saturating_mul(b.rows()))
+            .min(b.stored().len().saturating_mul(a.rows()));
         self.spend(work / FLOPS_PER_CELL, span)?;
         for (i, out) in values.chunks_mut(b.rows().max(1)).enumerate() {
             match a.row(i) {
-                row if a.is_sparse() => out.iter_mut().enumerate().for_each(|(j, out)| *out = row.dot(b.row(j).values)),
+                row if a.is_sparse() => out
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(j, out)| *out = row.dot(b.row(j).values)),
                 row if b.is_sparse() => b.multiply(row.values, out),
                 row => simd::dot_rows(b.stored(), row.values, out),
             }

@@ -22,7 +22,9 @@ mod verify;
 pub use bound::{Block, Bound, Datum, Family, Origin};
 pub(crate) use probe::probe;
 
-use crate::{Code, Definition, Degree, Diagnostic, Expr, Function, Kind, Model, Rank, Span, StopRule, limits};
+use crate::{
+    Code, Definition, Degree, Diagnostic, Expr, Function, Kind, Model, Rank, Span, StopRule, limits,
+};
 use epicut_graph::{Form, Interval, Matrix, Program, semidefinite::SparseTest};
 use std::sync::Arc;
 use value::Value;
@@ -53,18 +55,40 @@ struct Binder<'a> {
 }
 
 /// Binds data, given by symbol, to a model.
-pub fn bind(model: &Model, data: &[Option<Datum>], sparse_test: SparseTest) -> Result<Bound, Vec<Diagnostic>> {
-    let mut binder = Binder { sparse_test: Some(sparse_test), ..Binder::new(model, data) };
+pub fn bind(
+    model: &Model,
+    data: &[Option<Datum>],
+    sparse_test: SparseTest,
+) -> Result<Bound, Vec<Diagnostic>> {
+    let mut binder = Binder {
+        sparse_test: Some(sparse_test),
+        ..Binder::new(model, data)
+    };
     binder.run();
     if !binder.errors.is_empty() {
         // Faulty data hide the statements that use them, which the text alone may already condemn.
         let hides_more = binder.errors.iter().any(|error| error.code == Code::Data);
-        let more = if hides_more { probe(model, false) } else { Vec::new() };
+        let more = if hides_more {
+            probe(model, false)
+        } else {
+            Vec::new()
+        };
         return Err(crate::diagnostic::in_order([binder.errors, more].concat()));
     }
-    let shapes = binder.slots.iter().map(|slot| slot.as_ref().map_or((0, 0), |slot| slot.0.shape())).collect();
-    let constants = binder.slots.into_iter().map(|slot| slot.and_then(|(value, rank)| value.into_datum(rank)));
-    Ok(Bound { constants: constants.collect(), shapes, ..binder.bound })
+    let shapes = binder
+        .slots
+        .iter()
+        .map(|slot| slot.as_ref().map_or((0, 0), |slot| slot.0.shape()))
+        .collect();
+    let constants = binder
+        .slots
+        .into_iter()
+        .map(|slot| slot.and_then(|(value, rank)| value.into_datum(rank)));
+    Ok(Bound {
+        constants: constants.collect(),
+        shapes,
+        ..binder.bound
+    })
 }
 
 impl<'a> Binder<'a> {
@@ -74,7 +98,9 @@ impl<'a> Binder<'a> {
             Datum::Vector(matrix) | Datum::Matrix(matrix) => matrix.stored().len(),
         };
         let mut program = Program::empty();
-        program.graph.reserve(128 + data.iter().flatten().map(stored).sum::<usize>(), 32);
+        program
+            .graph
+            .reserve(128 + data.iter().flatten().map(stored).sum::<usize>(), 32);
         let bound = Bound {
             program,
             blocks: Vec::new(),
@@ -118,7 +144,11 @@ impl<'a> Binder<'a> {
             whole &= self.define(k).is_some();
         }
         let (lower, upper) = (&self.bound.program.lower, &self.bound.program.upper);
-        self.ranges = lower.iter().zip(upper).map(|(&low, &high)| Interval::new(low, high)).collect();
+        self.ranges = lower
+            .iter()
+            .zip(upper)
+            .map(|(&low, &high)| Interval::new(low, high))
+            .collect();
         for statement in 0..model.constraints.len() {
             whole &= self.affine_part(statement).is_some();
         }
@@ -148,7 +178,11 @@ impl<'a> Binder<'a> {
         };
         for symbol in self.model.order.iter().map(|&k| &self.model.symbols[k]) {
             let body = match &symbol.definition {
-                Definition::Let(expr) | Definition::Param { default: Some(expr), .. } => Some(expr),
+                Definition::Let(expr)
+                | Definition::Param {
+                    default: Some(expr),
+                    ..
+                } => Some(expr),
                 _ => None,
             };
             symbol
@@ -160,8 +194,15 @@ impl<'a> Binder<'a> {
                 .for_each(|expr| expr.walk(&mut look));
         }
         for constraint in &self.model.constraints {
-            constraint.sides.iter().for_each(|side| side.walk(&mut look));
-            constraint.clauses.iter().flat_map(|clause| clause.expressions()).for_each(|expr| expr.walk(&mut look));
+            constraint
+                .sides
+                .iter()
+                .for_each(|side| side.walk(&mut look));
+            constraint
+                .clauses
+                .iter()
+                .flat_map(|clause| clause.expressions())
+                .for_each(|expr| expr.walk(&mut look));
         }
         found
     }
@@ -171,17 +212,35 @@ impl<'a> Binder<'a> {
         for (expr, argument) in model.method.iter().flat_map(|call| call.numbers()) {
             let value = self.number(expr).unwrap_or(f64::NAN);
             if !value.is_nan() && !argument.1.admits(value) {
-                let message = format!("`{}` must be {}, but it is {value}", argument.0, argument.1.describe());
-                self.refuse::<()>(Code::Method, expr.span, message, "change the number, or leave the policy out");
+                let message = format!(
+                    "`{}` must be {}, but it is {value}",
+                    argument.0,
+                    argument.1.describe()
+                );
+                self.refuse::<()>(
+                    Code::Method,
+                    expr.span,
+                    message,
+                    "change the number, or leave the policy out",
+                );
             }
             self.bound.method_numbers.push(value);
         }
         for (rule, expr) in &model.stops {
             let value = self.number(expr).unwrap_or(f64::NAN);
             if value < 0.0 || *rule == StopRule::Iterations && value.fract() > 0.0 {
-                let needed = if *rule == StopRule::Iterations { "a whole number, 0 or more" } else { "0 or more" };
+                let needed = if *rule == StopRule::Iterations {
+                    "a whole number, 0 or more"
+                } else {
+                    "0 or more"
+                };
                 let message = format!("this stopping rule must be {needed}, but it is {value}");
-                self.refuse::<()>(Code::Data, expr.span, message, "change the number, or leave the rule out");
+                self.refuse::<()>(
+                    Code::Data,
+                    expr.span,
+                    message,
+                    "change the number, or leave the rule out",
+                );
             }
             self.bound.stop_numbers.push(value);
         }
@@ -193,14 +252,22 @@ impl<'a> Binder<'a> {
 
     #[cold]
     fn fail<T>(&mut self, error: Diagnostic) -> Option<T> {
-        if self.errors.len() < limits::ERRORS && self.errors.iter().all(|earlier| earlier.span != error.span) {
+        if self.errors.len() < limits::ERRORS
+            && self.errors.iter().all(|earlier| earlier.span != error.span)
+        {
             self.errors.push(error);
         }
         None
     }
 
     #[cold]
-    fn refuse<T>(&mut self, code: Code, span: Span, message: impl Into<String>, help: impl Into<String>) -> Option<T> {
+    fn refuse<T>(
+        &mut self,
+        code: Code,
+        span: Span,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Option<T> {
         self.fail(Diagnostic::new(code, span, message).help(help))
     }
 
@@ -209,8 +276,11 @@ impl<'a> Binder<'a> {
     fn spend(&mut self, cells: usize, span: Span) -> Option<()> {
         self.cells = self.cells.saturating_add(cells);
         let (graph, rows) = (&self.bound.program.graph, self.bound.origins.len());
-        let (used, budget) =
-            (self.cells.saturating_add(graph.term_count() + graph.argument_count()), self.budget(limits::CELLS));
+        let (used, budget) = (
+            self.cells
+                .saturating_add(graph.term_count() + graph.argument_count()),
+            self.budget(limits::CELLS),
+        );
         if used <= budget && graph.node_count().max(rows) <= limits::LENGTH && !self.exhausted {
             return Some(());
         }
@@ -226,6 +296,11 @@ impl<'a> Binder<'a> {
         if std::mem::replace(&mut self.exhausted, true) || self.probe.is_some() {
             return None;
         }
-        self.refuse(Code::Limit, span, message, "use sparse matrices, or give a repeated sum a variable of its own")
+        self.refuse(
+            Code::Limit,
+            span,
+            message,
+            "use sparse matrices, or give a repeated sum a variable of its own",
+        )
     }
 }

@@ -25,7 +25,11 @@ pub struct Probe {
 impl Probe {
     pub fn stand_in(&mut self, symbol: usize) -> f64 {
         self.guessed = true;
-        if self.distinct { (5 + 2 * (symbol % 8)) as f64 } else { 3.0 }
+        if self.distinct {
+            (5 + 2 * (symbol % 8)) as f64
+        } else {
+            3.0
+        }
     }
 }
 
@@ -37,7 +41,8 @@ impl Binder<'_> {
 
     /// Whether sizes may differ from those that the data will give.
     pub(super) fn sizes_are_guessed(&self) -> bool {
-        self.probe.is_some_and(|probe| probe.guessed && !probe.sizing)
+        self.probe
+            .is_some_and(|probe| probe.guessed && !probe.sizing)
     }
 }
 
@@ -50,17 +55,38 @@ pub fn probe(model: &Model, defaults_are_fixed: bool) -> Vec<Diagnostic> {
         return first.errors;
     }
     let second = run(model, defaults_are_fixed, true).errors;
-    first.errors.into_iter().filter(|error| second.contains(error)).collect()
+    first
+        .errors
+        .into_iter()
+        .filter(|error| second.contains(error))
+        .collect()
 }
 
 fn run(model: &Model, defaults_are_fixed: bool, distinct: bool) -> Binder<'_> {
-    let probe = Probe { defaults_are_fixed, distinct, sizing: false, guessed: false };
-    let mut binder = Binder { probe: Some(probe), ..Binder::new(model, &[]) };
+    let probe = Probe {
+        defaults_are_fixed,
+        distinct,
+        sizing: false,
+        guessed: false,
+    };
+    let mut binder = Binder {
+        probe: Some(probe),
+        ..Binder::new(model, &[])
+    };
     let whole = binder.run() && binder.errors.is_empty() && !model.incomplete;
     if let Some(call) = model.method.as_ref().filter(|_| whole) {
         let program = &binder.bound.program;
-        if let Some((lack, instead)) = call.info().need.unmet(program, Structure::of(program, &program.live_nodes())) {
-            binder.errors.push(methods::unsuitable(call.info().name, Some(call.span), lack, instead));
+        if let Some((lack, instead)) = call
+            .info()
+            .need
+            .unmet(program, Structure::of(program, &program.live_nodes()))
+        {
+            binder.errors.push(methods::unsuitable(
+                call.info().name,
+                Some(call.span),
+                lack,
+                instead,
+            ));
         }
     }
     binder

@@ -10,13 +10,15 @@ impl Binder<'_> {
     fn push_entries(&mut self, expr: &Expr, nonzeros_suffice: bool) -> Option<()> {
         match &expr.kind {
             Kind::Generator(body, clauses) => {
-                return self.each(clauses, &mut |this| this.push_entries(body, nonzeros_suffice));
+                return self.each(clauses, &mut |this| {
+                    this.push_entries(body, nonzeros_suffice)
+                });
             }
             _ => match self.value(expr)? {
                 Value::Scalar(form) => self.stack.push(form),
-                Value::Numbers(matrix) if nonzeros_suffice => {
-                    self.stack.extend(matrix.stored().iter().map(|&v| Form::constant(v)))
-                }
+                Value::Numbers(matrix) if nonzeros_suffice => self
+                    .stack
+                    .extend(matrix.stored().iter().map(|&v| Form::constant(v))),
                 value => {
                     self.allocate(value.shape(), expr.span)?;
                     self.stack.extend(value.entries());
@@ -30,15 +32,29 @@ impl Binder<'_> {
         }
     }
 
-    pub(super) fn reduction(&mut self, function: Function, arguments: &[Expr], span: Span) -> Option<Form> {
+    pub(super) fn reduction(
+        &mut self,
+        function: Function,
+        arguments: &[Expr],
+        span: Span,
+    ) -> Option<Form> {
         use Function::*;
         if function == Len && !matches!(arguments[0].kind, Kind::Generator(..)) {
             let size = self.value(&arguments[0])?.size();
-            return Some(Form::constant(if self.sizes_are_guessed() { f64::NAN } else { size as f64 }));
+            return Some(Form::constant(if self.sizes_are_guessed() {
+                f64::NAN
+            } else {
+                size as f64
+            }));
         }
-        let second = arguments.get(1).map_or(Some(Form::constant(2.0)), |argument| self.scalar(argument))?;
+        let second = arguments
+            .get(1)
+            .map_or(Some(Form::constant(2.0)), |argument| self.scalar(argument))?;
         let base = self.stack.len();
-        self.push_entries(&arguments[0], matches!(function, Sum | SumSquares | Norm | Norm1 | Norm2 | NormInf))?;
+        self.push_entries(
+            &arguments[0],
+            matches!(function, Sum | SumSquares | Norm | Norm1 | Norm2 | NormInf),
+        )?;
         let count = self.stack.len() - base;
         match function {
             Mean | Max | Min | LogSumExp | GeoMean if count == 0 => {
@@ -54,21 +70,33 @@ impl Binder<'_> {
             Sum => {
                 let sum = self.pop_sum(base, span)?;
                 // Only the signs of the ends of a sum are the same for every number of terms.
-                let range = if self.sizes_are_guessed() { self.range(sum) } else { return Some(sum) };
-                return Some(if range.low.is_normal() || range.high.is_normal() { sum.plus(f64::NAN) } else { sum });
+                let range = if self.sizes_are_guessed() {
+                    self.range(sum)
+                } else {
+                    return Some(sum);
+                };
+                return Some(if range.low.is_normal() || range.high.is_normal() {
+                    sum.plus(f64::NAN)
+                } else {
+                    sum
+                });
             }
             _ => {}
         }
         let mut parts = self.stack.split_off(base);
         let form = match function {
-            Len => Form::constant(if self.sizes_are_guessed() { f64::NAN } else { count as f64 }),
+            Len => Form::constant(if self.sizes_are_guessed() {
+                f64::NAN
+            } else {
+                count as f64
+            }),
             SumSquares => self.sum_squares(&parts, span)?,
             LogSumExp if count == 1 => parts[0],
             LogSumExp => self.atom(Atom::LogSumExp, &parts, span),
             GeoMean => -self.atom(Atom::NegGeoMean, &parts, span),
-            QuadOverLin if second.is_constant() && second.constant > 0.0 => {
-                self.sum_squares(&parts, span)?.times(second.constant.recip())
-            }
+            QuadOverLin if second.is_constant() && second.constant > 0.0 => self
+                .sum_squares(&parts, span)?
+                .times(second.constant.recip()),
             QuadOverLin => {
                 parts.push(second);
                 self.atom(Atom::QuadOverLin, &parts, span)
@@ -79,7 +107,11 @@ impl Binder<'_> {
             _ => self.norm(&parts, second.constant, span)?,
         };
         parts.push(second);
-        if form.is_constant() { self.folded(form.constant, &parts, span) } else { Some(form) }
+        if form.is_constant() {
+            self.folded(form.constant, &parts, span)
+        } else {
+            Some(form)
+        }
     }
 
     fn norm(&mut self, parts: &[Form], p: f64, span: Span) -> Option<Form> {
@@ -100,20 +132,36 @@ impl Binder<'_> {
             if p == f64::INFINITY && self.is_affine(u) {
                 self.stack.extend([u, -u]);
             } else {
-                let size =
-                    if u.is_constant() { Form::constant(u.constant.abs()) } else { self.atom(Atom::Abs, &[u], span) };
+                let size = if u.is_constant() {
+                    Form::constant(u.constant.abs())
+                } else {
+                    self.atom(Atom::Abs, &[u], span)
+                };
                 self.stack.push(size);
             }
         }
         self.stack.push(Form::ZERO);
-        if p == f64::INFINITY { Some(self.pop_max(base, span)) } else { self.pop_sum(base, span) }
+        if p == f64::INFINITY {
+            Some(self.pop_max(base, span))
+        } else {
+            self.pop_sum(base, span)
+        }
     }
 
     fn sum_largest(&mut self, parts: &[Form], k: f64, written: &Expr, span: Span) -> Option<Form> {
-        let k = if k.is_nan() || self.sizes_are_guessed() { 1.0 } else { self.require_whole(k, written, "the count")? };
+        let k = if k.is_nan() || self.sizes_are_guessed() {
+            1.0
+        } else {
+            self.require_whole(k, written, "the count")?
+        };
         if k < 0.0 || k > parts.len() as f64 {
             let message = format!("`sum_largest` cannot add {k} of {} entries", parts.len());
-            return self.refuse(Code::Shape, written.span, message, format!("give a count from 0 to {}", parts.len()));
+            return self.refuse(
+                Code::Shape,
+                written.span,
+                message,
+                format!("give a count from 0 to {}", parts.len()),
+            );
         }
         Some(match k as usize {
             0 => Form::ZERO,
@@ -123,11 +171,21 @@ impl Binder<'_> {
         })
     }
 
-    pub(super) fn quad_form(&mut self, arguments: &[Expr], values: &[Value], span: Span) -> Option<Form> {
+    pub(super) fn quad_form(
+        &mut self,
+        arguments: &[Expr],
+        values: &[Value],
+        span: Span,
+    ) -> Option<Form> {
         let (parts, n) = (values[0].as_slice(), values[0].size());
         if values[1].shape() != (n, n) {
             let help = "the matrix must be square, with a row for each entry of the vector";
-            return self.mismatch((&arguments[0], &values[0]), (&arguments[1], &values[1]), span, help);
+            return self.mismatch(
+                (&arguments[0], &values[0]),
+                (&arguments[1], &values[1]),
+                span,
+                help,
+            );
         }
         let matrix = match &values[1] {
             Value::Numbers(matrix) if matrix.entries().any(|(i, j, _)| i != j) => matrix,
@@ -152,24 +210,38 @@ impl Binder<'_> {
     /// The atom of a quadratic form, and the sign to give it.
     fn quadratic_atom(&mut self, given: &Arc<Matrix>) -> (Atom, f64) {
         const REMEMBERED: usize = 4;
-        if let Some(known) = self.quadratics.iter().rev().take(REMEMBERED).find(|known| Arc::ptr_eq(&known.0, given)) {
+        if let Some(known) = self
+            .quadratics
+            .iter()
+            .rev()
+            .take(REMEMBERED)
+            .find(|known| Arc::ptr_eq(&known.0, given))
+        {
             return (known.1, known.2);
         }
-        let symmetric = if given.is_symmetric() { given.clone() } else { Arc::new(given.symmetric_part()) };
-        self.bound.are_forms_symmetric &= Arc::ptr_eq(&symmetric, given);
-        let (matrix, convex, sign) = if self.probe.is_some() && symmetric.stored().iter().any(|entry| entry.is_nan()) {
-            (symmetric, true, f64::NAN)
-        } else if is_semidefinite(&symmetric, self.sparse_test) {
-            (symmetric, true, 1.0)
+        let symmetric = if given.is_symmetric() {
+            given.clone()
         } else {
-            let negated = symmetric.map(|entry| -entry);
-            if is_semidefinite(&negated, self.sparse_test) {
-                (Arc::new(negated), true, -1.0)
-            } else {
-                (symmetric, false, 1.0)
-            }
+            Arc::new(given.symmetric_part())
         };
-        let atom = Atom::Quadratic { matrix: self.bound.program.graph.add_matrix(matrix), convex };
+        self.bound.are_forms_symmetric &= Arc::ptr_eq(&symmetric, given);
+        let (matrix, convex, sign) =
+            if self.probe.is_some() && symmetric.stored().iter().any(|entry| entry.is_nan()) {
+                (symmetric, true, f64::NAN)
+            } else if is_semidefinite(&symmetric, self.sparse_test) {
+                (symmetric, true, 1.0)
+            } else {
+                let negated = symmetric.map(|entry| -entry);
+                if is_semidefinite(&negated, self.sparse_test) {
+                    (Arc::new(negated), true, -1.0)
+                } else {
+                    (symmetric, false, 1.0)
+                }
+            };
+        let atom = Atom::Quadratic {
+            matrix: self.bound.program.graph.add_matrix(matrix),
+            convex,
+        };
         self.quadratics.push((given.clone(), atom, sign));
         (atom, sign)
     }

@@ -28,36 +28,69 @@ impl Picks {
 }
 
 impl Binder<'_> {
-    pub(super) fn select(&mut self, expr: &Expr, base: &Expr, subscripts: &[Subscript]) -> Option<Value> {
+    pub(super) fn select(
+        &mut self,
+        expr: &Expr,
+        base: &Expr,
+        subscripts: &[Subscript],
+    ) -> Option<Value> {
         // A named base is read in place, since this is the commonest step in a loop.
-        let own = if let Kind::Symbol(_) = base.kind { None } else { Some(self.value(base)?) };
+        let own = if let Kind::Symbol(_) = base.kind {
+            None
+        } else {
+            Some(self.value(base)?)
+        };
         let (rows, cols) = self.source(base, &own)?.shape();
         let (down, across) = match subscripts {
-            [only] if base.rank != Rank::Matrix => (Picks::Run(0..1), self.picks(only, cols, expr, base)?),
+            [only] if base.rank != Rank::Matrix => {
+                (Picks::Run(0..1), self.picks(only, cols, expr, base)?)
+            }
             [only] => (self.picks(only, rows, expr, base)?, Picks::Run(0..cols)),
-            _ => (self.picks(&subscripts[0], rows, expr, base)?, self.picks(&subscripts[1], cols, expr, base)?),
+            _ => (
+                self.picks(&subscripts[0], rows, expr, base)?,
+                self.picks(&subscripts[1], cols, expr, base)?,
+            ),
         };
         if expr.is_scalar() {
-            return Some(Value::Scalar(self.source(base, &own)?.at(down.at(0) * cols + across.at(0))));
+            return Some(Value::Scalar(
+                self.source(base, &own)?
+                    .at(down.at(0) * cols + across.at(0)),
+            ));
         }
         let source = self.source(base, &own)?.clone();
-        let shape = if expr.rank == Rank::Matrix { (down.len(), across.len()) } else { (1, down.len() * across.len()) };
+        let shape = if expr.rank == Rank::Matrix {
+            (down.len(), across.len())
+        } else {
+            (1, down.len() * across.len())
+        };
         if let (Value::Numbers(matrix), Picks::Run(run)) = (&source, &across)
             && shape.0 == down.len()
         {
             let rows = (0..down.len()).map(|i| matrix.row(down.at(i)));
-            self.spend(rows.clone().map(|row| row.values.len().min(run.len())).sum(), expr.span)?;
+            self.spend(
+                rows.clone()
+                    .map(|row| row.values.len().min(run.len()))
+                    .sum(),
+                expr.span,
+            )?;
             if !matrix.is_sparse() {
                 let mut values = Vec::with_capacity(shape.0 * shape.1);
                 rows.for_each(|row| values.extend_from_slice(&row.values[run.clone()]));
                 return Some(Value::numbers(Matrix::dense(shape.0, shape.1, values)));
             }
-            let entries = rows.enumerate().flat_map(|(i, row)| row.entries().map(move |(j, value)| (i, j, value)));
-            let kept: Vec<_> = entries.filter(|e| run.contains(&e.1)).map(|(i, j, v)| (i, j - run.start, v)).collect();
+            let entries = rows
+                .enumerate()
+                .flat_map(|(i, row)| row.entries().map(move |(j, value)| (i, j, value)));
+            let kept: Vec<_> = entries
+                .filter(|e| run.contains(&e.1))
+                .map(|(i, j, v)| (i, j - run.start, v))
+                .collect();
             return Some(Value::numbers(Matrix::sparse(shape.0, shape.1, &kept)));
         }
         let width = across.len();
-        self.build(Some(shape), expr.span, |_, k| Some(source.at(down.at(k / width) * cols + across.at(k % width))))
+        self.build(Some(shape), expr.span, |_, k| {
+            Some(source.at(down.at(k / width) * cols + across.at(k % width)))
+        })
     }
 
     #[inline]
@@ -69,7 +102,13 @@ impl Binder<'_> {
     }
 
     #[inline]
-    fn picks(&mut self, subscript: &Subscript, length: usize, expr: &Expr, base: &Expr) -> Option<Picks> {
+    fn picks(
+        &mut self,
+        subscript: &Subscript,
+        length: usize,
+        expr: &Expr,
+        base: &Expr,
+    ) -> Option<Picks> {
         let inside = |this: &mut Self, index: f64| match index {
             _ if index >= 0.0 && index < length as f64 => Some(index as usize),
             _ => this.out_of_range(index, length, expr.span, base),
@@ -96,9 +135,16 @@ impl Binder<'_> {
                 if 0.0 <= start && start <= end && end <= length as f64 {
                     return Some(Picks::Run(start as usize..end as usize));
                 }
-                let message =
-                    format!("the slice {start}..{end} does not fit {}, which has {length}", self.quote(base.span));
-                self.refuse(Code::Shape, expr.span, message, format!("a slice runs upwards, within 0..{length}"))
+                let message = format!(
+                    "the slice {start}..{end} does not fit {}, which has {length}",
+                    self.quote(base.span)
+                );
+                self.refuse(
+                    Code::Shape,
+                    expr.span,
+                    message,
+                    format!("a slice runs upwards, within 0..{length}"),
+                )
             }
         }
     }
@@ -108,7 +154,12 @@ impl Binder<'_> {
         let (text, name) = (self.quote(span), self.quote(base.span));
         if index == length as f64 {
             let help = "indices start at 0, so the last of n entries is n - 1 and a loop over them is `0..n`";
-            return self.refuse(Code::Shape, span, format!("`{text}` is one past the end of {name}"), help);
+            return self.refuse(
+                Code::Shape,
+                span,
+                format!("`{text}` is one past the end of {name}"),
+                help,
+            );
         }
         if index < 0.0 {
             let help = "indices start at 0 and do not count from the end; start the loop later, or wrap with `%`";
@@ -120,6 +171,11 @@ impl Binder<'_> {
             );
         }
         let message = format!("`{text}` has the index {index}, but {name} has only {length}");
-        self.refuse(Code::Shape, span, message, format!("an index here lies in 0..{length}"))
+        self.refuse(
+            Code::Shape,
+            span,
+            message,
+            format!("an index here lies in 0..{length}"),
+        )
     }
 }

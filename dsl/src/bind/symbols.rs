@@ -37,7 +37,12 @@ impl<'a> Binder<'a> {
     pub(super) fn size(&mut self, expr: &Expr) -> Option<usize> {
         let size = self.whole_number(expr, "a size")?;
         if size < 0.0 {
-            return self.refuse(Code::Shape, expr.span, format!("a size cannot be {size}"), "use 0 or more");
+            return self.refuse(
+                Code::Shape,
+                expr.span,
+                format!("a size cannot be {size}"),
+                "use 0 or more",
+            );
         }
         if size > limits::LENGTH as f64 {
             let message = format!("a size of {size} is past the limit of {}", limits::LENGTH);
@@ -54,18 +59,37 @@ impl<'a> Binder<'a> {
         let shape = shape_of(&sizes[..symbol.sizes.len()]);
         let (first, count) = (self.bound.program.graph.variables(), shape.0 * shape.1);
         if first + count > limits::VARIABLES {
-            let message = format!("this makes {} variables, and the limit is {}", first + count, limits::VARIABLES);
-            return self.refuse(Code::Limit, symbol.span, message, "check the sizes for a slip");
+            let message = format!(
+                "this makes {} variables, and the limit is {}",
+                first + count,
+                limits::VARIABLES
+            );
+            return self.refuse(
+                Code::Limit,
+                symbol.span,
+                message,
+                "check the sizes for a slip",
+            );
         }
         self.spend(count, symbol.span)?;
         let [lower, upper] = self.limits(symbol, shape)?;
         let program = &mut self.bound.program;
         let forms = program.add_variables(count, 0.0, 0.0);
         for j in 0..count {
-            (program.lower[first + j], program.upper[first + j]) = (lower.at(j).constant, upper.at(j).constant);
+            (program.lower[first + j], program.upper[first + j]) =
+                (lower.at(j).constant, upper.at(j).constant);
         }
-        self.bound.blocks.push(Block { symbol: k, first, rank: symbol.rank, shape });
-        Some(if symbol.rank == Rank::Scalar { Value::Scalar(forms[0]) } else { Value::Forms(shape, Rc::new(forms)) })
+        self.bound.blocks.push(Block {
+            symbol: k,
+            first,
+            rank: symbol.rank,
+            shape,
+        });
+        Some(if symbol.rank == Rank::Scalar {
+            Value::Scalar(forms[0])
+        } else {
+            Value::Forms(shape, Rc::new(forms))
+        })
     }
 
     fn limits(&mut self, symbol: &Symbol, shape: Shape) -> Option<[Value; 2]> {
@@ -73,7 +97,10 @@ impl<'a> Binder<'a> {
             Some(expr) => self.filling(expr, symbol, shape),
             None => Some(Value::number(absent)),
         };
-        Some([side(&symbol.lower, f64::NEG_INFINITY)?, side(&symbol.upper, f64::INFINITY)?])
+        Some([
+            side(&symbol.lower, f64::NEG_INFINITY)?,
+            side(&symbol.upper, f64::INFINITY)?,
+        ])
     }
 
     /// Evaluates a scalar, or an array of a symbol's shape.
@@ -84,12 +111,19 @@ impl<'a> Binder<'a> {
         }
         let (wanted, given) = (symbol.rank.sized(shape), expr.rank.sized(value.shape()));
         let message = format!("`{}` is {wanted}, but this is {given}", symbol.name);
-        self.refuse(Code::Shape, expr.span, message, "give a scalar, or an array of the declared shape")
+        self.refuse(
+            Code::Shape,
+            expr.span,
+            message,
+            "give a scalar, or an array of the declared shape",
+        )
     }
 
     pub(super) fn first_point(&mut self, block: Block) -> Option<()> {
         let symbol = &self.model.symbols[block.symbol];
-        let Definition::Var { start: Some(expr) } = &symbol.definition else { return Some(()) };
+        let Definition::Var { start: Some(expr) } = &symbol.definition else {
+            return Some(());
+        };
         let value = self.filling(expr, symbol, block.shape)?;
         if value.entries().any(|form| form.constant.is_infinite()) {
             return self.refuse(
@@ -101,13 +135,18 @@ impl<'a> Binder<'a> {
         }
         let program = &mut self.bound.program;
         program.start.resize(program.lower.len(), f64::NAN);
-        block.columns().enumerate().for_each(|(k, j)| program.start[j] = value.at(k).constant);
+        block
+            .columns()
+            .enumerate()
+            .for_each(|(k, j)| program.start[j] = value.at(k).constant);
         Some(())
     }
 
     /// The size symbol that an expression names, if parameter `k` is yet to give it a value.
     fn open_size(&self, k: usize, size: &Expr) -> Option<usize> {
-        let Kind::Symbol(named) = size.kind else { return None };
+        let Kind::Symbol(named) = size.kind else {
+            return None;
+        };
         let is_own = matches!(self.model.symbols[named].definition, Definition::Size { owner } if owner == k);
         (is_own && self.slots[named].is_none()).then_some(named)
     }
@@ -120,20 +159,32 @@ impl<'a> Binder<'a> {
                 self.with_sizes(k, symbol, value)
             }
             (None, Some(default)) if is_known => match self.value(default)? {
-                Value::Scalar(form) if symbol.rank != Rank::Scalar => self.filled(k, symbol, form.constant),
+                Value::Scalar(form) if symbol.rank != Rank::Scalar => {
+                    self.filled(k, symbol, form.constant)
+                }
                 value => self.with_sizes(k, symbol, value),
             },
             (None, Some(default)) if symbol.sizes.is_empty() && symbol.rank != Rank::Scalar => {
                 let (rows, cols) = self.value(default)?.shape();
                 self.allocate((rows, cols), default.span)?;
-                Some(Value::numbers(Matrix::dense(rows, cols, vec![f64::NAN; rows * cols])))
+                Some(Value::numbers(Matrix::dense(
+                    rows,
+                    cols,
+                    vec![f64::NAN; rows * cols],
+                )))
             }
             _ if self.probe.is_some() => self.filled(k, symbol, f64::NAN),
             _ => {
                 let name = &symbol.name;
-                let help =
-                    format!("supply it, as with `--data {name}=FILE` or `--set {name}=VALUE`, or give it a default");
-                self.refuse(Code::Data, symbol.span, format!("`{name}` has no data"), help)
+                let help = format!(
+                    "supply it, as with `--data {name}=FILE` or `--set {name}=VALUE`, or give it a default"
+                );
+                self.refuse(
+                    Code::Data,
+                    symbol.span,
+                    format!("`{name}` has no data"),
+                    help,
+                )
             }
         }
     }
@@ -148,7 +199,12 @@ impl<'a> Binder<'a> {
                 }
                 Some(_) => {
                     let message = format!("nothing gives the size `{}`", self.quote(size.span));
-                    return self.refuse(Code::Data, size.span, message, "declare it with `param`, or supply an array");
+                    return self.refuse(
+                        Code::Data,
+                        size.span,
+                        message,
+                        "declare it with `param`, or supply an array",
+                    );
                 }
                 None => {}
             }
@@ -174,25 +230,49 @@ impl<'a> Binder<'a> {
         if value.is_pending() {
             let place = match datum {
                 Datum::Scalar(_) => None,
-                Datum::Vector(matrix) => matrix.entries().find(|e| e.2.is_nan()).map(|(_, j, _)| format!("[{j}]")),
-                Datum::Matrix(matrix) => matrix.entries().find(|e| e.2.is_nan()).map(|(i, j, _)| format!("[{i}, {j}]")),
+                Datum::Vector(matrix) => matrix
+                    .entries()
+                    .find(|e| e.2.is_nan())
+                    .map(|(_, j, _)| format!("[{j}]")),
+                Datum::Matrix(matrix) => matrix
+                    .entries()
+                    .find(|e| e.2.is_nan())
+                    .map(|(i, j, _)| format!("[{i}, {j}]")),
             };
             let message = format!("`{name}{}` is not a number", place.unwrap_or_default());
-            return self.refuse(Code::Data, symbol.span, message, "replace the NaN in the data");
+            return self.refuse(
+                Code::Data,
+                symbol.span,
+                message,
+                "replace the NaN in the data",
+            );
         }
         if rows.max(cols) > limits::LENGTH {
-            let message =
-                format!("`{name}` is {}, past the limit of {} a side", rank.sized((rows, cols)), limits::LENGTH);
-            return self.refuse(Code::Limit, symbol.span, message, "check the shape in the data");
+            let message = format!(
+                "`{name}` is {}, past the limit of {} a side",
+                rank.sized((rows, cols)),
+                limits::LENGTH
+            );
+            return self.refuse(
+                Code::Limit,
+                symbol.span,
+                message,
+                "check the shape in the data",
+            );
         }
         let mut declared = |axis: usize| {
-            let size = symbol.sizes.get(axis).filter(|size| self.open_size(k, size).is_none())?;
+            let size = symbol
+                .sizes
+                .get(axis)
+                .filter(|size| self.open_size(k, size).is_none())?;
             self.size(size)
         };
         match (symbol.rank.dimensions(), rank.dimensions()) {
             (2, 1 | 2) if rows * cols == 0 && (rank == Rank::Vector || rows == cols) => {
                 let (rows, cols) = (declared(0).unwrap_or(0), declared(1));
-                let cols = cols.or_else(|| self.size_in_other_data(symbol.sizes.get(1)?)).unwrap_or(0);
+                let cols = cols
+                    .or_else(|| self.size_in_other_data(symbol.sizes.get(1)?))
+                    .unwrap_or(0);
                 Some(Value::numbers(if rows * cols == 0 {
                     Matrix::dense(rows, cols, Vec::new())
                 } else {
@@ -203,11 +283,19 @@ impl<'a> Binder<'a> {
             (0, _) if rows * cols == 1 => Some(Value::Scalar(value.at(0))),
             (1, 2) if rows == 1 => Some(value),
             (1, 2) if cols == 1 => Some(value.transpose()),
-            (2, 1) if declared(0) == Some(1) || declared(0) != Some(cols) && declared(1) == Some(cols) => Some(value),
+            (2, 1)
+                if declared(0) == Some(1)
+                    || declared(0) != Some(cols) && declared(1) == Some(cols) =>
+            {
+                Some(value)
+            }
             (2, 1) => Some(value.transpose()),
             (_, given) => {
                 let (wanted, found) = (symbol.rank.noun(), rank.sized((rows, cols)));
-                let help = format!("mend the data, or declare it as `param {name}{};`", ["", "[n]", "[m, n]"][given]);
+                let help = format!(
+                    "mend the data, or declare it as `param {name}{};`",
+                    ["", "[n]", "[m, n]"][given]
+                );
                 self.refuse(
                     Code::Data,
                     symbol.span,
@@ -220,13 +308,28 @@ impl<'a> Binder<'a> {
 
     /// What the data of another parameter say of a named size, since an empty list of rows has no width of its own.
     fn size_in_other_data(&self, size: &Expr) -> Option<usize> {
-        let Kind::Symbol(named) = size.kind else { return None };
-        self.model.symbols.iter().zip(self.data).find_map(|(other, datum)| {
-            let axis = other.sizes.iter().position(|size| matches!(size.kind, Kind::Symbol(own) if own == named))?;
-            let (Datum::Vector(array) | Datum::Matrix(array)) = datum.as_ref()? else { return None };
-            let sizes = if other.rank == Rank::Matrix { [array.rows(), array.cols()] } else { [array.size(); 2] };
-            (array.size() > 0).then(|| sizes[axis])
-        })
+        let Kind::Symbol(named) = size.kind else {
+            return None;
+        };
+        self.model
+            .symbols
+            .iter()
+            .zip(self.data)
+            .find_map(|(other, datum)| {
+                let axis = other
+                    .sizes
+                    .iter()
+                    .position(|size| matches!(size.kind, Kind::Symbol(own) if own == named))?;
+                let (Datum::Vector(array) | Datum::Matrix(array)) = datum.as_ref()? else {
+                    return None;
+                };
+                let sizes = if other.rank == Rank::Matrix {
+                    [array.rows(), array.cols()]
+                } else {
+                    [array.size(); 2]
+                };
+                (array.size() > 0).then(|| sizes[axis])
+            })
     }
 
     /// Gives the sizes that the parameter owns their values, and holds the others against it.
@@ -246,7 +349,10 @@ impl<'a> Binder<'a> {
                 } else {
                     format!("{text} is {declared}")
                 };
-                let message = format!("`{name}` is {}, but {wanted}", symbol.rank.sized(value.shape()));
+                let message = format!(
+                    "`{name}` is {}, but {wanted}",
+                    symbol.rank.sized(value.shape())
+                );
                 let help = match size.kind {
                     Kind::Symbol(named) => match self.model.symbols[named].definition {
                         Definition::Size { owner } => format!(
@@ -271,9 +377,15 @@ impl<'a> Binder<'a> {
         let cols = value.shape().1;
         // Scalar limits on a sparse matrix need only its stored entries and one zero.
         let places: Vec<usize> = match value {
-            Value::Numbers(matrix) if matrix.is_sparse() && lower.is_scalar() && upper.is_scalar() => {
+            Value::Numbers(matrix)
+                if matrix.is_sparse() && lower.is_scalar() && upper.is_scalar() =>
+            {
                 let zero = (0..matrix.size()).find(|&k| matrix.flat(k) == 0.0);
-                matrix.entries().map(|(i, j, _)| i * cols + j).chain(zero).collect()
+                matrix
+                    .entries()
+                    .map(|(i, j, _)| i * cols + j)
+                    .chain(zero)
+                    .collect()
             }
             _ => (0..self.allocate(value.shape(), symbol.span)?).collect(),
         };
@@ -281,9 +393,18 @@ impl<'a> Binder<'a> {
             let [low, entry, high] = [&lower, value, &upper].map(|value| value.at(k).constant);
             if entry < low || entry > high {
                 let (place, name) = (symbol.rank.place(k, cols), &symbol.name);
-                let limit = if entry < low { format!("at least {low}") } else { format!("at most {high}") };
+                let limit = if entry < low {
+                    format!("at least {low}")
+                } else {
+                    format!("at most {high}")
+                };
                 let message = format!("`{name}{place}` is {entry}, but it must be {limit}");
-                return self.refuse(Code::Data, symbol.span, message, "mend the data, or widen the limits");
+                return self.refuse(
+                    Code::Data,
+                    symbol.span,
+                    message,
+                    "mend the data, or widen the limits",
+                );
             }
         }
         Some(())

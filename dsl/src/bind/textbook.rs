@@ -17,7 +17,11 @@ impl Binder<'_> {
         if let Some(factor) = self.bound.program.graph.proportion(a, b) {
             return Some(self.square(b, span)?.times(factor));
         }
-        for (first, second) in [(a, b), (b, a)].into_iter().filter(|pair| !self.is_affine(pair.1)).collect::<Vec<_>>() {
+        for (first, second) in [(a, b), (b, a)]
+            .into_iter()
+            .filter(|pair| !self.is_affine(pair.1))
+            .collect::<Vec<_>>()
+        {
             if let Some(entropy) = self.entropy(first, second, span) {
                 return Some(entropy);
             }
@@ -47,11 +51,18 @@ impl Binder<'_> {
             return None;
         }
         // The logarithms, as `weight * log(top / bottom)`.
-        let part = |k: usize| graph.atoms_of(logs).nth(k).map(|(node, weight)| (graph.arguments(node)[0], -weight));
+        let part = |k: usize| {
+            graph
+                .atoms_of(logs)
+                .nth(k)
+                .map(|(node, weight)| (graph.arguments(node)[0], -weight))
+        };
         let (top, bottom, weight) = match (part(0)?, part(1)) {
-            ((top, weight), Some((bottom, other))) => {
-                (top, Some(bottom), Some(weight).filter(|w| w + other == 0.0 || w.is_nan())?)
-            }
+            ((top, weight), Some((bottom, other))) => (
+                top,
+                Some(bottom),
+                Some(weight).filter(|w| w + other == 0.0 || w.is_nan())?,
+            ),
             ((inner, weight), None) => match self.as_atom(inner) {
                 Some((Atom::Quotient, &[top, bottom], factor)) if may_be_positive(factor) => {
                     (top, Some(bottom.times(factor.recip())), weight)
@@ -68,7 +79,12 @@ impl Binder<'_> {
             Some(bottom) => self.atom(Atom::RelEntropy, &[top, bottom], span),
             None => self.atom(Atom::NegEntropy, &[top], span),
         };
-        Some(self.bound.program.graph.add(x.times(logs.constant), entropy.times(weight * factor)))
+        Some(
+            self.bound
+                .program
+                .graph
+                .add(x.times(logs.constant), entropy.times(weight * factor)),
+        )
     }
 
     /// The base, exponent and weight of a power above 1 whose base is known to be nonnegative.
@@ -86,7 +102,11 @@ impl Binder<'_> {
         if let Some((base, p, weight)) = self.as_power(b).filter(|_| a.is_constant()) {
             return Some(self.power(base, -p, span)?.times(a.constant / weight));
         }
-        let sign = if a.is_constant() || !self.is_affine(a) { self.sign(b) } else { None };
+        let sign = if a.is_constant() || !self.is_affine(a) {
+            self.sign(b)
+        } else {
+            None
+        };
         if let Some(sign) = sign {
             if a.is_constant() {
                 return Some(self.power(b, -1.0, span)?.times(a.constant));
@@ -94,7 +114,10 @@ impl Binder<'_> {
             for side in [1.0, -1.0] {
                 if let Some((mut parts, certainty)) = self.as_squares(a.times(side)) {
                     parts.push(b.times(sign));
-                    return Some(self.atom(Atom::QuadOverLin, &parts, span).times(side * sign * certainty));
+                    return Some(
+                        self.atom(Atom::QuadOverLin, &parts, span)
+                            .times(side * sign * certainty),
+                    );
                 }
             }
         }
@@ -107,13 +130,23 @@ impl Binder<'_> {
             && may_be_positive(weight * first * second)
         {
             return Some(
-                -self.atom(Atom::NegGeoMean, &[a.times(first), b.times(second)], span).times(weight.abs().sqrt()),
+                -self
+                    .atom(Atom::NegGeoMean, &[a.times(first), b.times(second)], span)
+                    .times(weight.abs().sqrt()),
             );
         }
         Some(match self.as_squares(u) {
-            Some((parts, certainty)) => {
-                self.atom(if parts.len() == 1 { Atom::Abs } else { Atom::Norm(2.0) }, &parts, span).times(certainty)
-            }
+            Some((parts, certainty)) => self
+                .atom(
+                    if parts.len() == 1 {
+                        Atom::Abs
+                    } else {
+                        Atom::Norm(2.0)
+                    },
+                    &parts,
+                    span,
+                )
+                .times(certainty),
             None => -self.atom(Atom::NegRoot(0.5), &[u], span),
         })
     }
@@ -125,42 +158,79 @@ impl Binder<'_> {
         if atoms.is_empty() {
             return None;
         }
-        let certainty = if atoms.iter().all(|atom| atom.1.is_nan()) { f64::NAN } else { 1.0 };
-        let is_square = |&(node, weight): &(usize, f64)| graph.atom(node) == Atom::Square && may_be_positive(weight);
+        let certainty = if atoms.iter().all(|atom| atom.1.is_nan()) {
+            f64::NAN
+        } else {
+            1.0
+        };
+        let is_square = |&(node, weight): &(usize, f64)| {
+            graph.atom(node) == Atom::Square && may_be_positive(weight)
+        };
         if atoms.len() == u.term_count()
             && atoms.iter().all(is_square)
             && (u.constant == 0.0 || may_be_positive(u.constant))
         {
-            let roots = atoms.iter().rev().map(|&(node, weight)| graph.arguments(node)[0].times(weight.sqrt()));
+            let roots = atoms
+                .iter()
+                .rev()
+                .map(|&(node, weight)| graph.arguments(node)[0].times(weight.sqrt()));
             return Some((
-                roots.chain((u.constant != 0.0).then(|| Form::constant(u.constant.sqrt()))).collect(),
+                roots
+                    .chain((u.constant != 0.0).then(|| Form::constant(u.constant.sqrt())))
+                    .collect(),
                 certainty,
             ));
         }
         let size = atoms
             .iter()
-            .map(|&(node, _)| graph.is_polynomial(node).then(|| graph.expansion_size(node)))
+            .map(|&(node, _)| {
+                graph
+                    .is_polynomial(node)
+                    .then(|| graph.expansion_size(node))
+            })
             .sum::<Option<usize>>()?;
         if size > FACTORED_ORDER * FACTORED_ORDER {
             return None;
         }
         // With one more variable, fixed at 1, the polynomial is a quadratic form.
         let (one, mut polynomial) = (graph.variables(), Polynomial::default());
-        atoms.iter().for_each(|&(node, weight)| polynomial.add_node(graph, node, weight));
-        let linear: Vec<_> = graph.variables_of(u).chain(polynomial.linear.drain(..)).collect();
-        polynomial.entries.extend(linear.into_iter().map(|(j, slope)| (j, one, 0.5 * slope)));
-        polynomial.entries.extend([(one, one, polynomial.constant), (one, one, u.constant)]);
+        atoms
+            .iter()
+            .for_each(|&(node, weight)| polynomial.add_node(graph, node, weight));
+        let linear: Vec<_> = graph
+            .variables_of(u)
+            .chain(polynomial.linear.drain(..))
+            .collect();
+        polynomial
+            .entries
+            .extend(linear.into_iter().map(|(j, slope)| (j, one, 0.5 * slope)));
+        polynomial
+            .entries
+            .extend([(one, one, polynomial.constant), (one, one, u.constant)]);
         let (matrix, variables) = polynomial.compact_matrix();
         if matrix.stored().iter().any(|entry| entry.is_nan()) {
             let is_concave = (0..variables.len() - 1).any(|i| matrix.at(i, i) < 0.0);
-            return (!is_concave).then(|| (vec![graph.form([(variables[0], f64::NAN)], f64::NAN)], certainty));
+            return (!is_concave).then(|| {
+                (
+                    vec![graph.form([(variables[0], f64::NAN)], f64::NAN)],
+                    certainty,
+                )
+            });
         }
-        if variables.len() > FACTORED_ORDER || !semidefinite::is_semidefinite(&matrix, self.sparse_test) {
+        if variables.len() > FACTORED_ORDER
+            || !semidefinite::is_semidefinite(&matrix, self.sparse_test)
+        {
             return None;
         }
         let (factor, last) = (semidefinite::factor(&matrix), variables.len() - 1);
         let row = |i| {
-            graph.form(variables[..last].iter().copied().zip(factor.row(i).values.iter().copied()), factor.at(i, last))
+            graph.form(
+                variables[..last]
+                    .iter()
+                    .copied()
+                    .zip(factor.row(i).values.iter().copied()),
+                factor.at(i, last),
+            )
         };
         Some((0..factor.rows()).map(row).collect::<Vec<_>>())
             .filter(|parts| !parts.is_empty())
@@ -175,8 +245,13 @@ impl Binder<'_> {
             }
             _ => None,
         };
-        if let Some((base, p, weight)) = inverse.filter(|found| may_be_positive(found.2) && self.is_affine(found.0)) {
-            return self.atom(Atom::NegLog, &[base], span).times(p).plus(weight.ln());
+        if let Some((base, p, weight)) =
+            inverse.filter(|found| may_be_positive(found.2) && self.is_affine(found.0))
+        {
+            return self
+                .atom(Atom::NegLog, &[base], span)
+                .times(p)
+                .plus(weight.ln());
         }
         let graph = &self.bound.program.graph;
         let exponent = |(node, weight): (usize, f64)| {
@@ -188,14 +263,22 @@ impl Binder<'_> {
             return -self.atom(Atom::NegLog, &[u], span);
         }
         // With weights still unknown, this may yet be the concave log(1 - e^x).
-        let certainty = if graph.atoms_of(u).all(|atom| atom.1.is_nan()) { f64::NAN } else { 1.0 };
+        let certainty = if graph.atoms_of(u).all(|atom| atom.1.is_nan()) {
+            f64::NAN
+        } else {
+            1.0
+        };
         let offset = u.constant.ln();
         match exponents[..] {
             [only] if u.constant == 0.0 => only,
-            [only] => self.atom(Atom::Softplus, &[only.plus(-offset)], span).plus(offset).times(certainty),
+            [only] => self
+                .atom(Atom::Softplus, &[only.plus(-offset)], span)
+                .plus(offset)
+                .times(certainty),
             _ => {
                 exponents.extend((u.constant != 0.0).then_some(Form::constant(offset)));
-                self.atom(Atom::LogSumExp, &exponents, span).times(certainty)
+                self.atom(Atom::LogSumExp, &exponents, span)
+                    .times(certainty)
             }
         }
     }

@@ -26,7 +26,11 @@ impl Value {
 
     pub fn array(shape: Shape, forms: Vec<Form>) -> Self {
         if forms.iter().all(|form| form.is_constant()) {
-            return Self::numbers(Matrix::dense(shape.0, shape.1, forms.iter().map(|form| form.constant).collect()));
+            return Self::numbers(Matrix::dense(
+                shape.0,
+                shape.1,
+                forms.iter().map(|form| form.constant).collect(),
+            ));
         }
         Self::Forms(shape, Rc::new(forms))
     }
@@ -76,7 +80,9 @@ impl Value {
     /// Whether it waits for data, which only a probe's values do.
     pub fn is_pending(&self) -> bool {
         match self {
-            Self::Numbers(matrix) => !simd::all_finite(matrix.stored()) && matrix.stored().iter().any(|v| v.is_nan()),
+            Self::Numbers(matrix) => {
+                !simd::all_finite(matrix.stored()) && matrix.stored().iter().any(|v| v.is_nan())
+            }
             _ => self.entries().any(|form| form.constant.is_nan()),
         }
     }
@@ -87,7 +93,11 @@ impl Value {
             Self::Numbers(matrix) => Self::numbers(matrix.transpose()),
             &Self::Forms((rows, cols), ref forms) => Self::Forms(
                 (cols, rows),
-                Rc::new((0..rows * cols).map(|k| forms[k % rows * cols + k / rows]).collect()),
+                Rc::new(
+                    (0..rows * cols)
+                        .map(|k| forms[k % rows * cols + k / rows])
+                        .collect(),
+                ),
             ),
         }
     }
@@ -107,8 +117,16 @@ impl Binder<'_> {
     pub(super) fn allocate(&mut self, (rows, cols): Shape, span: Span) -> Option<usize> {
         let size = rows.saturating_mul(cols);
         if size > limits::ENTRIES {
-            let message = format!("this array has {size} entries, and the limit is {}", limits::ENTRIES);
-            return self.refuse(Code::Limit, span, message, "keep large matrices sparse, and only multiply by them");
+            let message = format!(
+                "this array has {size} entries, and the limit is {}",
+                limits::ENTRIES
+            );
+            return self.refuse(
+                Code::Limit,
+                span,
+                message,
+                "keep large matrices sparse, and only multiply by them",
+            );
         }
         self.spend(size, span).map(|()| size)
     }
@@ -119,17 +137,37 @@ impl Binder<'_> {
         operands: impl IntoIterator<Item = (&'e Expr, &'e Value)>,
         span: Span,
     ) -> Option<Option<Shape>> {
-        let mut arrays = operands.into_iter().filter(|operand| !operand.1.is_scalar());
-        let Some(first) = arrays.next() else { return Some(None) };
+        let mut arrays = operands
+            .into_iter()
+            .filter(|operand| !operand.1.is_scalar());
+        let Some(first) = arrays.next() else {
+            return Some(None);
+        };
         match arrays.find(|other| other.1.shape() != first.1.shape()) {
             None => Some(Some(first.1.shape())),
-            Some(other) => self.mismatch(first, other, span, "the sizes must agree; only a scalar broadcasts"),
+            Some(other) => self.mismatch(
+                first,
+                other,
+                span,
+                "the sizes must agree; only a scalar broadcasts",
+            ),
         }
     }
 
-    pub(super) fn mismatch<T>(&mut self, a: (&Expr, &Value), b: (&Expr, &Value), span: Span, help: &str) -> Option<T> {
-        let [a, b] =
-            [a, b].map(|(expr, value)| format!("{} is {}", self.quote(expr.span), expr.rank.sized(value.shape())));
+    pub(super) fn mismatch<T>(
+        &mut self,
+        a: (&Expr, &Value),
+        b: (&Expr, &Value),
+        span: Span,
+        help: &str,
+    ) -> Option<T> {
+        let [a, b] = [a, b].map(|(expr, value)| {
+            format!(
+                "{} is {}",
+                self.quote(expr.span),
+                expr.rank.sized(value.shape())
+            )
+        });
         self.refuse(Code::Shape, span, format!("{a}, but {b}"), help)
     }
 
@@ -140,7 +178,9 @@ impl Binder<'_> {
         span: Span,
         mut entry: impl FnMut(&mut Self, usize) -> Option<Form>,
     ) -> Option<Value> {
-        let Some(shape) = shape else { return entry(self, 0).map(Value::Scalar) };
+        let Some(shape) = shape else {
+            return entry(self, 0).map(Value::Scalar);
+        };
         let size = self.allocate(shape, span)?;
         let mut forms = Vec::with_capacity(size);
         for k in 0..size {
@@ -162,24 +202,52 @@ impl Binder<'_> {
     ) -> Option<Value> {
         let keeps_zeros = |matrix: &Matrix, zero: f64| !matrix.is_sparse() || zero == 0.0;
         let result = match (a, b) {
-            (Value::Numbers(a), Value::Scalar(b)) if keeps_zeros(a, f(0.0, b.constant)) => a.map(|v| f(v, b.constant)),
-            (Value::Scalar(a), Value::Numbers(b)) if keeps_zeros(b, f(a.constant, 0.0)) => b.map(|v| f(a.constant, v)),
-            (Value::Numbers(a), Value::Numbers(b)) if !a.is_sparse() && !b.is_sparse() => {
-                Matrix::dense(shape.0, shape.1, a.stored().iter().zip(b.stored()).map(|(&a, &b)| f(a, b)).collect())
+            (Value::Numbers(a), Value::Scalar(b)) if keeps_zeros(a, f(0.0, b.constant)) => {
+                a.map(|v| f(v, b.constant))
             }
-            (Value::Numbers(a), Value::Numbers(b)) if a.is_sparse() && b.is_sparse() && f(0.0, 0.0) == 0.0 => {
-                let places = a.entries().chain(b.entries().filter(|&(i, j, _)| a.at(i, j) == 0.0));
-                let entries: Vec<_> = places.map(|(i, j, _)| (i, j, f(a.at(i, j), b.at(i, j)))).collect();
+            (Value::Scalar(a), Value::Numbers(b)) if keeps_zeros(b, f(a.constant, 0.0)) => {
+                b.map(|v| f(a.constant, v))
+            }
+            (Value::Numbers(a), Value::Numbers(b)) if !a.is_sparse() && !b.is_sparse() => {
+                Matrix::dense(
+                    shape.0,
+                    shape.1,
+                    a.stored()
+                        .iter()
+                        .zip(b.stored())
+                        .map(|(&a, &b)| f(a, b))
+                        .collect(),
+                )
+            }
+            (Value::Numbers(a), Value::Numbers(b))
+                if a.is_sparse() && b.is_sparse() && f(0.0, 0.0) == 0.0 =>
+            {
+                let places = a
+                    .entries()
+                    .chain(b.entries().filter(|&(i, j, _)| a.at(i, j) == 0.0));
+                let entries: Vec<_> = places
+                    .map(|(i, j, _)| (i, j, f(a.at(i, j), b.at(i, j))))
+                    .collect();
                 Matrix::sparse(shape.0, shape.1, &entries)
             }
             _ => {
                 let size = self.allocate(shape, span)?;
-                Matrix::dense(shape.0, shape.1, (0..size).map(|k| f(a.at(k).constant, b.at(k).constant)).collect())
+                Matrix::dense(
+                    shape.0,
+                    shape.1,
+                    (0..size)
+                        .map(|k| f(a.at(k).constant, b.at(k).constant))
+                        .collect(),
+                )
             }
         };
         self.spend(result.stored().len(), span)?;
         let result = Value::numbers(result);
-        if result.is_pending() && !a.is_pending() && !b.is_pending() { self.not_a_number(span) } else { Some(result) }
+        if result.is_pending() && !a.is_pending() && !b.is_pending() {
+            self.not_a_number(span)
+        } else {
+            Some(result)
+        }
     }
 
     /// The constant `value`, computed from `inputs`, unless it is a NaN that they did not bring.
@@ -192,7 +260,13 @@ impl Binder<'_> {
     }
 
     pub(super) fn not_a_number<T>(&mut self, span: Span) -> Option<T> {
-        let help = "look for 0 / 0, inf - inf, 0 * inf, or a root or logarithm of a negative number";
-        self.refuse(Code::Data, span, format!("{} is not a number", self.quote(span)), help)
+        let help =
+            "look for 0 / 0, inf - inf, 0 * inf, or a root or logarithm of a negative number";
+        self.refuse(
+            Code::Data,
+            span,
+            format!("{} is not a number", self.quote(span)),
+            help,
+        )
     }
 }

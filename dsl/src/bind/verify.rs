@@ -28,7 +28,8 @@ pub enum Demand {
 impl Binder<'_> {
     /// Reports each reason why a form lacks a curvature.
     pub(super) fn verify(&mut self, form: Form, curvature: Curvature, demand: Demand) {
-        self.verified.resize(self.bound.program.graph.node_count(), false);
+        self.verified
+            .resize(self.bound.program.graph.node_count(), false);
         let mut waiting = Vec::new();
         self.verify_terms(form, curvature, demand, &mut waiting);
         while let Some(node) = waiting.pop() {
@@ -36,9 +37,19 @@ impl Binder<'_> {
         }
     }
 
-    fn verify_terms(&mut self, form: Form, curvature: Curvature, demand: Demand, waiting: &mut Vec<usize>) {
+    fn verify_terms(
+        &mut self,
+        form: Form,
+        curvature: Curvature,
+        demand: Demand,
+        waiting: &mut Vec<usize>,
+    ) {
         let graph = &self.bound.program.graph;
-        let sign = if curvature == Curvature::Concave { -1.0 } else { 1.0 };
+        let sign = if curvature == Curvature::Concave {
+            -1.0
+        } else {
+            1.0
+        };
         let (mut faulty, mut doubtful) = (Vec::new(), None);
         for (node, weight) in graph.atoms_of(form) {
             let is_wrong = !graph.atom(node).is_convex() || sign * weight < 0.0;
@@ -49,26 +60,40 @@ impl Binder<'_> {
             if is_wrong {
                 doubtful = Some((node, weight));
             }
-            let is_plain = |&u: &Form| graph.is_affine(u) && graph.has_finite_coefficients(u) && u.constant.is_finite();
-            if !std::mem::replace(&mut self.verified[node], true) && !graph.arguments(node).iter().all(is_plain) {
+            let is_plain = |&u: &Form| {
+                graph.is_affine(u) && graph.has_finite_coefficients(u) && u.constant.is_finite()
+            };
+            if !std::mem::replace(&mut self.verified[node], true)
+                && !graph.arguments(node).iter().all(is_plain)
+            {
                 waiting.push(node);
             }
         }
         if let Some((node, weight)) = doubtful {
             let span = self.bound.spans[node];
-            let polynomials = || graph.atoms_of(form).filter(|atom| graph.is_polynomial(atom.0));
+            let polynomials = || {
+                graph
+                    .atoms_of(form)
+                    .filter(|atom| graph.is_polynomial(atom.0))
+            };
             let (size, together) = polynomials().fold((0, 0), |(size, others), (other, _)| {
                 (
                     graph.expansion_size(other).saturating_add(size),
                     others + usize::from(self.bound.spans[other] != span),
                 )
             });
-            if self.allocate((1, size), span).is_some() && !self.polynomial_is_convex(form.times(sign)) {
+            if self.allocate((1, size), span).is_some()
+                && !self.polynomial_is_convex(form.times(sign))
+            {
                 self.blame(node, weight, curvature, demand, together > 0);
             }
         }
         // Every curved term of an equality has the same fault and the same fix.
-        let most = if curvature == Curvature::Affine { 1 } else { usize::MAX };
+        let most = if curvature == Curvature::Affine {
+            1
+        } else {
+            usize::MAX
+        };
         for (node, weight) in faulty.into_iter().rev().take(most) {
             self.blame(node, weight, curvature, demand, false);
         }
@@ -77,14 +102,18 @@ impl Binder<'_> {
     /// Whether the terms of degree two in a form are convex together.
     fn polynomial_is_convex(&self, form: Form) -> bool {
         let (graph, mut polynomial) = (&self.bound.program.graph, Polynomial::default());
-        for (node, weight) in graph.atoms_of(form).filter(|atom| graph.is_polynomial(atom.0)) {
+        for (node, weight) in graph
+            .atoms_of(form)
+            .filter(|atom| graph.is_polynomial(atom.0))
+        {
             polynomial.add_node(graph, node, weight);
         }
         let (matrix, _) = polynomial.compact_matrix();
         if self.probe.is_some() && matrix.stored().iter().any(|entry| entry.is_nan()) {
             // No data mend a negative square, or a product of a variable that is never squared.
             let is_sound = |i: usize| matrix.at(i, i) != 0.0 || matrix.row(i).values.is_empty();
-            return (0..matrix.rows()).all(|i| is_sound(i) && (matrix.at(i, i) >= 0.0 || matrix.at(i, i).is_nan()));
+            return (0..matrix.rows())
+                .all(|i| is_sound(i) && (matrix.at(i, i) >= 0.0 || matrix.at(i, i).is_nan()));
         }
         is_semidefinite(&matrix, self.sparse_test)
     }

@@ -14,7 +14,14 @@ pub fn predefined(name: &str) -> Option<f64> {
 }
 
 fn bare(name: Span) -> Item {
-    Item { name, sizes: Vec::new(), lower: None, upper: None, value: None, rust: None }
+    Item {
+        name,
+        sizes: Vec::new(),
+        lower: None,
+        upper: None,
+        value: None,
+        rust: None,
+    }
 }
 
 impl<'a> Resolver<'a> {
@@ -33,12 +40,17 @@ impl<'a> Resolver<'a> {
                             help,
                         );
                     }
-                    let definition = Definition::Param { default: item.value.take(), rust: item.rust };
+                    let definition = Definition::Param {
+                        default: item.value.take(),
+                        rust: item.rust,
+                    };
                     self.add(item, definition);
                 }
                 Statement::Var(item) => self.add(item, Definition::Var { start: None }),
                 Statement::Let(name, expr) => self.add(bare(name), Definition::Let(expr)),
-                Statement::Extern(function) if self.extern_index(self.text(function.name)).is_some() => {
+                Statement::Extern(function)
+                    if self.extern_index(self.text(function.name)).is_some() =>
+                {
                     self.declared_twice(function.name);
                 }
                 Statement::Extern(function) => self.model.externs.push(function),
@@ -53,11 +65,19 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn extern_index(&self, name: &str) -> Option<usize> {
-        self.model.externs.iter().position(|function| self.text(function.name) == name)
+        self.model
+            .externs
+            .iter()
+            .position(|function| self.text(function.name) == name)
     }
 
     fn declared_twice(&mut self, name: Span) {
-        self.refuse::<()>(Code::Name, name, format!("`{}` is declared twice", self.text(name)), "rename one of them");
+        self.refuse::<()>(
+            Code::Name,
+            name,
+            format!("`{}` is declared twice", self.text(name)),
+            "rename one of them",
+        );
     }
 
     fn add(&mut self, item: Item, definition: Definition) {
@@ -66,15 +86,42 @@ impl<'a> Resolver<'a> {
             self.sound[first] = false;
             return self.declared_twice(item.name);
         }
-        if ["for", "in", "if"].iter().any(|word| name.eq_ignore_ascii_case(word)) {
-            self.refuse::<()>(Code::Name, item.name, format!("`{name}` is a keyword"), "choose another name");
+        if ["for", "in", "if"]
+            .iter()
+            .any(|word| name.eq_ignore_ascii_case(word))
+        {
+            self.refuse::<()>(
+                Code::Name,
+                item.name,
+                format!("`{name}` is a keyword"),
+                "choose another name",
+            );
         }
-        let degree = if matches!(definition, Definition::Var { .. }) { Degree::Affine } else { Degree::Constant };
+        let degree = if matches!(definition, Definition::Var { .. }) {
+            Degree::Affine
+        } else {
+            Degree::Constant
+        };
         self.names.insert(name, self.model.symbols.len());
         self.sound.push(true);
-        let Item { name: span, sizes, lower, upper, .. } = item;
+        let Item {
+            name: span,
+            sizes,
+            lower,
+            upper,
+            ..
+        } = item;
         let rank = Rank::with_dimensions(sizes.len());
-        self.model.symbols.push(Symbol { name: name.to_owned(), span, definition, sizes, lower, upper, rank, degree });
+        self.model.symbols.push(Symbol {
+            name: name.to_owned(),
+            span,
+            definition,
+            sizes,
+            lower,
+            upper,
+            rank,
+            degree,
+        });
     }
 
     /// A size belongs to the first parameter that names it, and by preference to one with no default.
@@ -86,8 +133,12 @@ impl<'a> Resolver<'a> {
                 {
                     continue;
                 }
-                let names: Vec<Span> =
-                    symbol.sizes.iter().filter(|e| matches!(e.kind, Kind::Name)).map(|e| e.span).collect();
+                let names: Vec<Span> = symbol
+                    .sizes
+                    .iter()
+                    .filter(|e| matches!(e.kind, Kind::Name))
+                    .map(|e| e.span)
+                    .collect();
                 for name in names {
                     if !self.names.contains_key(self.text(name)) {
                         self.add(bare(name), Definition::Size { owner });
@@ -106,10 +157,15 @@ impl<'a> Resolver<'a> {
         }
         for statement in statements {
             match statement {
-                Statement::Objective { expr, .. } => self.free_names(expr, &mut Vec::new(), &mut found),
+                Statement::Objective { expr, .. } => {
+                    self.free_names(expr, &mut Vec::new(), &mut found)
+                }
                 Statement::Constraint(constraint) => {
                     let mut bound = self.loop_names(&constraint.clauses).collect();
-                    constraint.sides.iter().for_each(|side| self.free_names(side, &mut bound, &mut found));
+                    constraint
+                        .sides
+                        .iter()
+                        .for_each(|side| self.free_names(side, &mut bound, &mut found));
                 }
                 _ => {}
             }
@@ -117,8 +173,9 @@ impl<'a> Resolver<'a> {
         found.sort_by_key(|span| span.start);
         for span in found {
             let name = self.text(span);
-            let is_taken =
-                self.names.contains_key(name) || self.excused.contains(name) || self.extern_index(name).is_some();
+            let is_taken = self.names.contains_key(name)
+                || self.excused.contains(name)
+                || self.extern_index(name).is_some();
             if !is_taken && predefined(name).is_none() {
                 self.add(bare(span), Definition::Var { start: None });
             }
@@ -127,9 +184,13 @@ impl<'a> Resolver<'a> {
 
     fn loop_names<'c>(&self, clauses: &'c [Clause]) -> impl Iterator<Item = &'a str> + use<'a, 'c> {
         let source = self.source;
-        clauses
-            .iter()
-            .filter_map(move |c| if let Clause::For { name, .. } = c { Some(source.slice(*name)) } else { None })
+        clauses.iter().filter_map(move |c| {
+            if let Clause::For { name, .. } = c {
+                Some(source.slice(*name))
+            } else {
+                None
+            }
+        })
     }
 
     /// Collects the names in an expression that no loop binds.

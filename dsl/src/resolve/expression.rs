@@ -2,23 +2,45 @@
 
 use super::{Resolver, declare::predefined};
 use crate::function::FOREIGN_NAMES;
-use crate::{Clause, Code, Degree, Diagnostic, Expr, Function, Kind, Operator, Rank, Signature, Span, Subscript};
+use crate::{
+    Clause, Code, Degree, Diagnostic, Expr, Function, Kind, Operator, Rank, Signature, Span,
+    Subscript,
+};
 
 /// Functions of other modelling tools that need semidefinite cones.
-const SPECTRAL: [&str; 6] = ["log_det", "logdet", "lambda_max", "lambda_min", "norm_nuc", "sigma_max"];
+const SPECTRAL: [&str; 6] = [
+    "log_det",
+    "logdet",
+    "lambda_max",
+    "lambda_min",
+    "norm_nuc",
+    "sigma_max",
+];
 
 type Found = Option<(Rank, Degree)>;
 
 fn highest<'e>(exprs: impl IntoIterator<Item = &'e Expr>) -> Degree {
-    exprs.into_iter().map(|expr| expr.degree).max().unwrap_or(Degree::Constant)
+    exprs
+        .into_iter()
+        .map(|expr| expr.degree)
+        .max()
+        .unwrap_or(Degree::Constant)
 }
 
 fn product_degree(a: &Expr, b: &Expr) -> Degree {
-    if a.is_constant() || b.is_constant() { highest([a, b]) } else { Degree::Curved }
+    if a.is_constant() || b.is_constant() {
+        highest([a, b])
+    } else {
+        Degree::Curved
+    }
 }
 
 fn curved_unless_constant(degree: Degree) -> Degree {
-    if degree == Degree::Constant { degree } else { Degree::Curved }
+    if degree == Degree::Constant {
+        degree
+    } else {
+        Degree::Curved
+    }
 }
 
 impl Resolver<'_> {
@@ -59,7 +81,11 @@ impl Resolver<'_> {
 
     /// Resolves every expression, even after a fault in one.
     pub(super) fn all<'e>(&mut self, exprs: impl IntoIterator<Item = &'e mut Expr>) -> Option<()> {
-        let faults = exprs.into_iter().map(|expr| self.expr(expr)).filter(Option::is_none).count();
+        let faults = exprs
+            .into_iter()
+            .map(|expr| self.expr(expr))
+            .filter(Option::is_none)
+            .count();
         (faults == 0).then_some(())
     }
 
@@ -69,7 +95,8 @@ impl Resolver<'_> {
             expr.kind = Kind::Index(level);
         } else if let Some(&k) = self.names.get(name) {
             expr.kind = Kind::Symbol(k);
-            return self.sound[k].then(|| (self.model.symbols[k].rank, self.model.symbols[k].degree));
+            return self.sound[k]
+                .then(|| (self.model.symbols[k].rank, self.model.symbols[k].degree));
         } else if let Some(value) = predefined(name) {
             expr.kind = Kind::Number(value);
         } else {
@@ -92,7 +119,10 @@ impl Resolver<'_> {
             .copied()
             .filter(|known| name.len() > 1 || known.eq_ignore_ascii_case(name));
         self.fail(match Function::named(name) {
-            Some(function) => error.help(format!("`{name}` is a function: write `{}`", function.usage())),
+            Some(function) => error.help(format!(
+                "`{name}` is a function: write `{}`",
+                function.usage()
+            )),
             None if self.extern_index(name).is_some() => {
                 error.help(format!("`{name}` is a function: write `{name}(v)`"))
             }
@@ -105,32 +135,58 @@ impl Resolver<'_> {
                 && !before.ends_with("([")
                 && !self.is_a_size(span) =>
             {
-                error.help(format!("give it a range, as in `for {name} in 0..n`, or declare it: `param {name};`"))
+                error.help(format!(
+                    "give it a range, as in `for {name} in 0..n`, or declare it: `param {name};`"
+                ))
             }
             None if name == "e" => error.help("write `exp(x)` for e^x, or declare `e`"),
-            None => error.suggest(name, known, format!("declare it: `var {name};` or `param {name};`")),
+            None => error.suggest(
+                name,
+                known,
+                format!("declare it: `var {name};` or `param {name};`"),
+            ),
         })
     }
 
     /// Whether a place directly follows the name and bracket of a declaration.
     fn is_a_size(&self, span: Span) -> bool {
-        self.model.symbols.iter().any(|symbol| symbol.span.end + 1 == span.start)
+        self.model
+            .symbols
+            .iter()
+            .any(|symbol| symbol.span.end + 1 == span.start)
     }
 
     /// The rank of an operation entry by entry.
-    pub(super) fn common_rank<'e>(&mut self, exprs: impl Iterator<Item = &'e Expr>, span: Span) -> Option<Rank> {
+    pub(super) fn common_rank<'e>(
+        &mut self,
+        exprs: impl Iterator<Item = &'e Expr>,
+        span: Span,
+    ) -> Option<Rank> {
         let mut arrays = exprs.filter(|expr| !expr.is_scalar());
-        let Some(first) = arrays.next() else { return Some(Rank::Scalar) };
-        let Some(other) = arrays.find(|other| other.rank.dimensions() != first.rank.dimensions()) else {
+        let Some(first) = arrays.next() else {
+            return Some(Rank::Scalar);
+        };
+        let Some(other) = arrays.find(|other| other.rank.dimensions() != first.rank.dimensions())
+        else {
             return Some(first.rank);
         };
-        let [a, b] = [first, other].map(|expr| format!("{} is {}", self.source.quote(expr.span), expr.rank.noun()));
+        let [a, b] = [first, other]
+            .map(|expr| format!("{} is {}", self.source.quote(expr.span), expr.rank.noun()));
         let help = "only a scalar broadcasts; go row by row, as in `[A[i, ..] - v for i in 0..m]`";
         self.refuse(Code::Shape, span, format!("{a}, but {b}"), help)
     }
 
-    fn binary(&mut self, operator: Operator, left: &mut Expr, right: &mut Expr, span: Span) -> Found {
-        if matches!(operator, Operator::Compare(_) | Operator::And | Operator::Or) {
+    fn binary(
+        &mut self,
+        operator: Operator,
+        left: &mut Expr,
+        right: &mut Expr,
+        span: Span,
+    ) -> Found {
+        if matches!(
+            operator,
+            Operator::Compare(_) | Operator::And | Operator::Or
+        ) {
             let help = "a condition goes after `if`; a constraint is a statement of its own";
             return self.refuse(Code::Syntax, span, "a comparison has no value here", help);
         }
@@ -141,10 +197,16 @@ impl Resolver<'_> {
             (Operator::Times, Rank::Row, Rank::Vector) => Rank::Scalar,
             (Operator::Times, Rank::Row, Rank::Matrix) => Rank::Row,
             (Operator::Times, Rank::Matrix, Rank::Vector) => Rank::Vector,
-            (Operator::Times, Rank::Matrix, Rank::Matrix) | (Operator::Times, Rank::Vector, Rank::Row) => Rank::Matrix,
+            (Operator::Times, Rank::Matrix, Rank::Matrix)
+            | (Operator::Times, Rank::Vector, Rank::Row) => Rank::Matrix,
             (Operator::Times, Rank::Vector, Rank::Matrix) => {
                 let help = format!("write `{}.T * {}`", a(self), b(self));
-                return self.refuse(Code::Shape, span, "a vector cannot multiply a matrix from the left", help);
+                return self.refuse(
+                    Code::Shape,
+                    span,
+                    "a vector cannot multiply a matrix from the left",
+                    help,
+                );
             }
             (Operator::Times, Rank::Matrix, Rank::Row) => {
                 return self.refuse(
@@ -156,7 +218,9 @@ impl Resolver<'_> {
             }
             (Operator::Times, ..) => {
                 let (a, b) = (a(self), b(self));
-                let help = format!("write `dot({a}, {b})` for their inner product, or use `.*` entry by entry");
+                let help = format!(
+                    "write `dot({a}, {b})` for their inner product, or use `.*` entry by entry"
+                );
                 return self.refuse(Code::Shape, span, "`*` cannot multiply two vectors", help);
             }
             (Operator::Over, ..) if !left.is_scalar() && !right.is_scalar() => {
@@ -173,7 +237,9 @@ impl Resolver<'_> {
             Operator::Times | Operator::EntryTimes => product_degree(left, right),
             Operator::Over | Operator::EntryOver if right.is_constant() => left.degree,
             Operator::Remainder => {
-                [&*left, &*right].into_iter().try_for_each(|side| self.require_constant(side, "each side of `%`"))?;
+                [&*left, &*right]
+                    .into_iter()
+                    .try_for_each(|side| self.require_constant(side, "each side of `%`"))?;
                 Degree::Constant
             }
             _ => curved_unless_constant(highest([&*left, &*right])),
@@ -195,7 +261,9 @@ impl Resolver<'_> {
                 }
                 Subscript::Slice(start, end) => {
                     for bound in [start, end].into_iter().flatten() {
-                        outcome = self.constant_scalar(bound, "the end of a slice").and(outcome);
+                        outcome = self
+                            .constant_scalar(bound, "the end of a slice")
+                            .and(outcome);
                     }
                     kept += 1;
                 }
@@ -205,7 +273,10 @@ impl Resolver<'_> {
         let Some(untouched) = base.rank.dimensions().checked_sub(subscripts.len()) else {
             let text = self.source.quote(base.span);
             let (takes, help) = match base.rank {
-                Rank::Scalar => ("no index", format!("declare it with a size, as in `var {text}[3];`")),
+                Rank::Scalar => (
+                    "no index",
+                    format!("declare it with a size, as in `var {text}[3];`"),
+                ),
                 Rank::Matrix => ("two indices", "remove the extra index".into()),
                 _ => ("one index", "remove the extra index".into()),
             };
@@ -223,11 +294,25 @@ impl Resolver<'_> {
     fn stacked(&mut self, items: &[Expr], span: Span) -> Option<Rank> {
         let inner = items.first().map_or(0, |item| item.rank.dimensions());
         if let Some(odd) = items.iter().find(|item| item.rank.dimensions() != inner) {
-            let message = format!("this entry is {}, but the first is {}", odd.rank.noun(), items[0].rank.noun());
-            return self.refuse(Code::Shape, odd.span, message, "join scalars and vectors with `concat(a, b)`");
+            let message = format!(
+                "this entry is {}, but the first is {}",
+                odd.rank.noun(),
+                items[0].rank.noun()
+            );
+            return self.refuse(
+                Code::Shape,
+                odd.span,
+                message,
+                "join scalars and vectors with `concat(a, b)`",
+            );
         }
         if inner == 2 {
-            return self.refuse(Code::Shape, span, "a list of matrices is not a value", "list scalars or rows");
+            return self.refuse(
+                Code::Shape,
+                span,
+                "a list of matrices is not a value",
+                "list scalars or rows",
+            );
         }
         Some(Rank::with_dimensions(inner + 1))
     }
@@ -245,7 +330,12 @@ impl Resolver<'_> {
         for clause in clauses {
             let own = match clause {
                 Clause::If(condition) => self.condition(condition),
-                Clause::For { name, level, start, end } => {
+                Clause::For {
+                    name,
+                    level,
+                    start,
+                    end,
+                } => {
                     let ends = self
                         .constant_scalar(start, "the end of a range")
                         .and(self.constant_scalar(end, "the end of a range"));
@@ -261,25 +351,41 @@ impl Resolver<'_> {
 
     fn condition(&mut self, expr: &mut Expr) -> Option<()> {
         match &mut expr.kind {
-            Kind::Binary(Operator::And | Operator::Or, left, right) => self.condition(left).and(self.condition(right)),
-            Kind::Binary(Operator::Compare(_), left, right) => {
-                self.constant_scalar(left, "a condition").and(self.constant_scalar(right, "a condition"))
+            Kind::Binary(Operator::And | Operator::Or, left, right) => {
+                self.condition(left).and(self.condition(right))
             }
+            Kind::Binary(Operator::Compare(_), left, right) => self
+                .constant_scalar(left, "a condition")
+                .and(self.constant_scalar(right, "a condition")),
             _ => {
                 let help = format!("write `{} != 0`", self.source.quote(expr.span));
-                self.refuse(Code::Syntax, expr.span, "a condition must be a comparison", help)
+                self.refuse(
+                    Code::Syntax,
+                    expr.span,
+                    "a condition must be a comparison",
+                    help,
+                )
             }
         }
     }
 
     fn apply(&mut self, expr: &mut Expr) -> Found {
-        let Kind::Apply(name_span, mut arguments) = std::mem::replace(&mut expr.kind, Kind::Name) else { return None };
+        let Kind::Apply(name_span, mut arguments) = std::mem::replace(&mut expr.kind, Kind::Name)
+        else {
+            return None;
+        };
         let name = self.text(name_span);
         if let Some(index) = self.extern_index(name) {
             self.all(&mut arguments)?;
             let Ok([argument]) = <[Expr; 1]>::try_from(arguments) else {
-                let help = format!("gather the arguments: `{name}([a, b])` or `{name}(concat(u, v))`");
-                return self.refuse(Code::Shape, expr.span, format!("`{name}` takes one vector"), help);
+                let help =
+                    format!("gather the arguments: `{name}([a, b])` or `{name}(concat(u, v))`");
+                return self.refuse(
+                    Code::Shape,
+                    expr.span,
+                    format!("`{name}` takes one vector"),
+                    help,
+                );
             };
             let found = (Rank::Scalar, Degree::Curved);
             expr.kind = Kind::Extern(index, argument.into());
@@ -299,22 +405,30 @@ impl Resolver<'_> {
             return None;
         }
         let error = Diagnostic::new(Code::Name, span, format!("unknown function `{name}`"));
-        let externs = self.model.externs.iter().map(|function| self.text(function.name));
-        let known = Function::ALL.iter().map(|function| function.name()).chain(externs);
-        self.fail(match FOREIGN_NAMES.iter().find(|foreign| foreign.0 == name) {
-            _ if self.names.contains_key(name) => {
-                error.help(format!("index it as `{name}[i]`, or multiply with `{name} * (...)`"))
-            }
-            _ if SPECTRAL.contains(&name) => {
-                error.help("functions of eigenvalues are not built in; supply one with `extern`")
-            }
-            Some((_, ours)) => error.help(format!("write `{ours}`")),
-            None => error.suggest(
-                name,
-                known,
-                format!("a function written in Rust is declared with `extern convex {name};`"),
-            ),
-        })
+        let externs = self
+            .model
+            .externs
+            .iter()
+            .map(|function| self.text(function.name));
+        let known = Function::ALL
+            .iter()
+            .map(|function| function.name())
+            .chain(externs);
+        self.fail(
+            match FOREIGN_NAMES.iter().find(|foreign| foreign.0 == name) {
+                _ if self.names.contains_key(name) => error.help(format!(
+                    "index it as `{name}[i]`, or multiply with `{name} * (...)`"
+                )),
+                _ if SPECTRAL.contains(&name) => error
+                    .help("functions of eigenvalues are not built in; supply one with `extern`"),
+                Some((_, ours)) => error.help(format!("write `{ours}`")),
+                None => error.suggest(
+                    name,
+                    known,
+                    format!("a function written in Rust is declared with `extern convex {name};`"),
+                ),
+            },
+        )
     }
 
     fn call(&mut self, function: Function, arguments: &mut [Expr], span: Span) -> Found {
@@ -328,7 +442,10 @@ impl Resolver<'_> {
         {
             // A reduction takes all entries, so its generator may yield matrices too.
             self.generator(body, clauses).and(self.all(rest))?;
-            (first.rank, first.degree) = (Rank::with_dimensions(body.rank.dimensions() + 1), body.degree);
+            (first.rank, first.degree) = (
+                Rank::with_dimensions(body.rank.dimensions() + 1),
+                body.degree,
+            );
         } else {
             self.all(&mut *arguments)?;
         }
@@ -338,31 +455,59 @@ impl Resolver<'_> {
                 arguments.len(),
                 ["s", ""][usize::from(arguments.len() == 1)]
             );
-            let gather =
-                if signature == Signature::Reduction { "; gather scalars in a vector, as in `[a, b]`" } else { "" };
+            let gather = if signature == Signature::Reduction {
+                "; gather scalars in a vector, as in `[a, b]`"
+            } else {
+                ""
+            };
             return self.refuse(Code::Shape, span, message, usage + gather);
         }
         for (k, argument) in arguments.iter().enumerate() {
-            let role = format!("{} of `{name}`", if k == 0 { "the argument" } else { "the second argument" });
+            let role = format!(
+                "{} of `{name}`",
+                if k == 0 {
+                    "the argument"
+                } else {
+                    "the second argument"
+                }
+            );
             if function.needs_constant(k) {
                 self.require_constant(argument, &role)?;
             }
-            if matches!((signature, k), (Signature::Reduction, 1) | (Signature::Filling | Signature::Square, _)) {
+            if matches!(
+                (signature, k),
+                (Signature::Reduction, 1) | (Signature::Filling | Signature::Square, _)
+            ) {
                 self.require_scalar(argument, &role)?;
             }
         }
-        let dimensions: Vec<usize> = arguments.iter().map(|argument| argument.rank.dimensions()).collect();
+        let dimensions: Vec<usize> = arguments
+            .iter()
+            .map(|argument| argument.rank.dimensions())
+            .collect();
         let rank = match (signature, &dimensions[..]) {
-            (Signature::Entrywise | Signature::Extreme, _) => self.common_rank(arguments.iter(), span)?,
+            (Signature::Entrywise | Signature::Extreme, _) => {
+                self.common_rank(arguments.iter(), span)?
+            }
             (Signature::Reduction, _) => Rank::Scalar,
             (Signature::Pairing, [1, 2] | [0, 0]) if function == Function::QuadForm => Rank::Scalar,
             (Signature::Pairing, [a, b]) if function == Function::Dot && a == b => Rank::Scalar,
-            (Signature::Joining, _) | (Signature::Margin | Signature::Diagonal, [2]) => Rank::Vector,
+            (Signature::Joining, _) | (Signature::Margin | Signature::Diagonal, [2]) => {
+                Rank::Vector
+            }
             (Signature::Diagonal, [1]) | (Signature::Square, _) => Rank::Matrix,
             (Signature::Filling, sizes) => Rank::with_dimensions(sizes.len()),
             _ => {
-                let given: Vec<&str> = arguments.iter().map(|argument| argument.rank.noun()).collect();
-                return self.refuse(Code::Shape, span, format!("`{name}` cannot take {}", given.join(" and ")), usage);
+                let given: Vec<&str> = arguments
+                    .iter()
+                    .map(|argument| argument.rank.noun())
+                    .collect();
+                return self.refuse(
+                    Code::Shape,
+                    span,
+                    format!("`{name}` cannot take {}", given.join(" and ")),
+                    usage,
+                );
             }
         };
         let degree = match function {

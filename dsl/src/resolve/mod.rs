@@ -7,7 +7,10 @@ mod settings;
 mod share;
 
 use crate::syntax::{Parsed, Statement};
-use crate::{Code, Constraint, Definition, Degree, Diagnostic, Expr, Host, Model, Objective, Rank, Source, Span};
+use crate::{
+    Code, Constraint, Definition, Degree, Diagnostic, Expr, Host, Model, Objective, Rank, Source,
+    Span,
+};
 use std::collections::{HashMap, HashSet};
 
 struct Resolver<'a> {
@@ -26,11 +29,18 @@ struct Resolver<'a> {
 }
 
 pub fn resolve(source: Source, parsed: Parsed, host: Host, errors: &mut Vec<Diagnostic>) -> Model {
-    let words = |span: &Span| source.slice(*span).split(|c: char| !c.is_alphanumeric() && c != '_');
+    let words = |span: &Span| {
+        source
+            .slice(*span)
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+    };
     let mut resolver = Resolver {
         source: &source,
         host,
-        model: Model { incomplete: !parsed.broken.is_empty(), ..Model::default() },
+        model: Model {
+            incomplete: !parsed.broken.is_empty(),
+            ..Model::default()
+        },
         names: HashMap::new(),
         sound: Vec::new(),
         excused: parsed.broken.iter().flat_map(words).collect(),
@@ -61,7 +71,13 @@ impl<'a> Resolver<'a> {
         None
     }
 
-    fn refuse<T>(&mut self, code: Code, span: Span, message: impl Into<String>, help: impl Into<String>) -> Option<T> {
+    fn refuse<T>(
+        &mut self,
+        code: Code,
+        span: Span,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Option<T> {
         self.fail(Diagnostic::new(code, span, message).help(help))
     }
 
@@ -72,21 +88,41 @@ impl<'a> Resolver<'a> {
         names: &mut HashSet<&'a str>,
     ) -> Option<()> {
         match statement {
-            Statement::Objective { maximize, keyword, mut expr } => {
+            Statement::Objective {
+                maximize,
+                keyword,
+                mut expr,
+            } => {
                 if objective.replace(keyword).is_some() {
                     let help = "add the two with weights, or make one a constraint";
-                    return self.refuse(Code::Syntax, keyword, "the model has two objectives", help);
+                    return self.refuse(
+                        Code::Syntax,
+                        keyword,
+                        "the model has two objectives",
+                        help,
+                    );
                 }
                 self.expr(&mut expr)?;
                 if !expr.is_scalar() {
                     let text = self.source.quote(expr.span);
-                    let message = format!("the objective must be a scalar, but {text} is {}", expr.rank.noun());
-                    return self.refuse(Code::Shape, expr.span, message, format!("add up its entries: `sum({text})`"));
+                    let message = format!(
+                        "the objective must be a scalar, but {text} is {}",
+                        expr.rank.noun()
+                    );
+                    return self.refuse(
+                        Code::Shape,
+                        expr.span,
+                        message,
+                        format!("add up its entries: `sum({text})`"),
+                    );
                 }
                 self.model.objective = Some(Objective { maximize, expr });
             }
             Statement::Constraint(mut constraint) => {
-                if let Some(name) = constraint.name.filter(|&name| !names.insert(self.text(name))) {
+                if let Some(name) = constraint
+                    .name
+                    .filter(|&name| !names.insert(self.text(name)))
+                {
                     let message = format!("two constraints are named `{}`", self.text(name));
                     self.refuse::<()>(Code::Name, name, message, "rename one of them");
                 }
@@ -100,15 +136,23 @@ impl<'a> Resolver<'a> {
             Statement::Stop(name, expr) => self.stop(name, expr)?,
             Statement::Data(file) if self.host != Host::Script => {
                 let help = "remove it; each `param` takes the Rust variable of its name";
-                return self.refuse(Code::Data, file.path, "a compiled model cannot read a data file", help);
+                return self.refuse(
+                    Code::Data,
+                    file.path,
+                    "a compiled model cannot read a data file",
+                    help,
+                );
             }
             Statement::Data(file) => {
                 if let Some(name) = file.name {
-                    self.find(name, "parameter", |definition| matches!(definition, Definition::Param { .. }))?;
+                    self.find(name, "parameter", |definition| {
+                        matches!(definition, Definition::Param { .. })
+                    })?;
                 }
                 self.model.data_files.push(file);
             }
-            Statement::Param(_) | Statement::Var(_) | Statement::Let(..) | Statement::Extern(_) => {}
+            Statement::Param(_) | Statement::Var(_) | Statement::Let(..) | Statement::Extern(_) => {
+            }
         }
         Some(())
     }
@@ -116,24 +160,45 @@ impl<'a> Resolver<'a> {
     /// The symbol of this name, which must be of one kind.
     fn find(&mut self, name: Span, noun: &str, is_kind: fn(&Definition) -> bool) -> Option<usize> {
         let word = self.text(name);
-        let found = self.names.get(word).copied().filter(|&k| is_kind(&self.model.symbols[k].definition));
+        let found = self
+            .names
+            .get(word)
+            .copied()
+            .filter(|&k| is_kind(&self.model.symbols[k].definition));
         if found.is_some() || self.excused.contains(word) {
             return found;
         }
-        let others = self.model.symbols.iter().filter(|symbol| is_kind(&symbol.definition)).map(|symbol| &*symbol.name);
-        let error = Diagnostic::new(Code::Name, name, format!("the model has no {noun} `{word}`"));
+        let others = self
+            .model
+            .symbols
+            .iter()
+            .filter(|symbol| is_kind(&symbol.definition))
+            .map(|symbol| &*symbol.name);
+        let error = Diagnostic::new(
+            Code::Name,
+            name,
+            format!("the model has no {noun} `{word}`"),
+        );
         self.fail(error.suggest(word, others, "declare it, or remove this statement"))
     }
 
     fn start(&mut self, name: Span, mut expr: Expr) -> Option<()> {
-        let k = self.find(name, "variable", |definition| matches!(definition, Definition::Var { .. }))?;
+        let k = self.find(name, "variable", |definition| {
+            matches!(definition, Definition::Var { .. })
+        })?;
         self.constant(&mut expr, "a first point")?;
         self.fits(&expr, self.model.symbols[k].rank, name)?;
-        match std::mem::replace(&mut self.model.symbols[k].definition, Definition::Var { start: Some(expr) }) {
+        match std::mem::replace(
+            &mut self.model.symbols[k].definition,
+            Definition::Var { start: Some(expr) },
+        ) {
             Definition::Var { start: None } => Some(()),
-            _ => {
-                self.refuse(Code::Name, name, format!("`{}` is given two first points", self.text(name)), "remove one")
-            }
+            _ => self.refuse(
+                Code::Name,
+                name,
+                format!("`{}` is given two first points", self.text(name)),
+                "remove one",
+            ),
         }
     }
 
@@ -142,7 +207,8 @@ impl<'a> Resolver<'a> {
         let sides = self.all(&mut constraint.sides);
         self.loops.clear();
         clauses.and(sides)?;
-        self.common_rank(constraint.sides.iter(), constraint.span).map(drop)
+        self.common_rank(constraint.sides.iter(), constraint.span)
+            .map(drop)
     }
 
     /// Resolves an expression that may not depend on a variable.
@@ -155,7 +221,10 @@ impl<'a> Resolver<'a> {
         if expr.degree == Degree::Constant {
             return Some(());
         }
-        let message = format!("{role} must be constant, but {} depends on a variable", self.source.quote(expr.span));
+        let message = format!(
+            "{role} must be constant, but {} depends on a variable",
+            self.source.quote(expr.span)
+        );
         let help = match role {
             "a bound" => "write it as a constraint, after `subject to`",
             _ => "use only numbers, parameters and loop indices here",
@@ -172,8 +241,17 @@ impl<'a> Resolver<'a> {
         if expr.is_scalar() {
             return Some(());
         }
-        let message = format!("{role} must be a scalar, but {} is {}", self.source.quote(expr.span), expr.rank.noun());
-        self.refuse(Code::Shape, expr.span, message, "pick one entry, or reduce it with a function such as `sum`")
+        let message = format!(
+            "{role} must be a scalar, but {} is {}",
+            self.source.quote(expr.span),
+            expr.rank.noun()
+        );
+        self.refuse(
+            Code::Shape,
+            expr.span,
+            message,
+            "pick one entry, or reduce it with a function such as `sum`",
+        )
     }
 
     /// Checks that an expression can fill the declared name.
@@ -181,7 +259,17 @@ impl<'a> Resolver<'a> {
         if expr.is_scalar() || expr.rank.dimensions() == rank.dimensions() {
             return Some(());
         }
-        let message = format!("`{}` is {}, but this is {}", self.text(name), rank.noun(), expr.rank.noun());
-        self.refuse(Code::Shape, expr.span, message, "give a scalar, or an array of the declared shape")
+        let message = format!(
+            "`{}` is {}, but this is {}",
+            self.text(name),
+            rank.noun(),
+            expr.rank.noun()
+        );
+        self.refuse(
+            Code::Shape,
+            expr.span,
+            message,
+            "give a scalar, or an array of the declared shape",
+        )
     }
 }

@@ -40,7 +40,12 @@ impl Resolver<'_> {
         if std::mem::replace(&mut self.sound[k], false) {
             let Symbol { name, span, .. } = &self.model.symbols[k];
             let (span, message) = (*span, format!("`{name}` is defined in terms of itself"));
-            self.refuse::<()>(Code::Name, span, message, "break the circle, or state the relation as a constraint");
+            self.refuse::<()>(
+                Code::Name,
+                span,
+                message,
+                "break the circle, or state the relation as a constraint",
+            );
         }
     }
 
@@ -53,17 +58,25 @@ impl Resolver<'_> {
             Definition::Var { .. } => None,
         };
         let mut found = Vec::new();
-        let sizes = symbol.sizes.iter().filter(|size| self.own_size(k, size).is_none());
+        let sizes = symbol
+            .sizes
+            .iter()
+            .filter(|size| self.own_size(k, size).is_none());
         for expr in sizes.chain(body).chain(&symbol.lower).chain(&symbol.upper) {
             self.free_names(expr, &mut Vec::new(), &mut found);
         }
-        found.iter().rev().filter_map(|&span| self.names.get(self.text(span)).copied()).collect()
+        found
+            .iter()
+            .rev()
+            .filter_map(|&span| self.names.get(self.text(span)).copied())
+            .collect()
     }
 
     /// The size symbol that an expression names, if parameter `k` gives it.
     fn own_size(&self, k: usize, size: &Expr) -> Option<usize> {
         let named = self.names.get(self.text(size.span)).copied()?;
-        matches!(self.model.symbols[named].definition, Definition::Size { owner } if owner == k).then_some(named)
+        matches!(self.model.symbols[named].definition, Definition::Size { owner } if owner == k)
+            .then_some(named)
     }
 
     fn define(&mut self, k: usize) {
@@ -77,12 +90,24 @@ impl Resolver<'_> {
 
     fn check(&mut self, symbol: &mut Symbol) -> Option<()> {
         if let Some(third) = symbol.sizes.get(2) {
-            return self.refuse(Code::Shape, third.span, "an array has at most two sizes", "fold two indices into one");
+            return self.refuse(
+                Code::Shape,
+                third.span,
+                "an array has at most two sizes",
+                "fold two indices into one",
+            );
         }
-        let sizes = symbol.sizes.iter_mut().filter_map(|size| self.constant_scalar(size, "a size")).count();
+        let sizes = symbol
+            .sizes
+            .iter_mut()
+            .filter_map(|size| self.constant_scalar(size, "a size"))
+            .count();
         match &mut symbol.definition {
             Definition::Size { owner } if !self.sound[*owner] => return None,
-            Definition::Param { default: Some(default), .. } => {
+            Definition::Param {
+                default: Some(default),
+                ..
+            } => {
                 self.constant(default, "a parameter")?;
                 if symbol.sizes.is_empty() {
                     symbol.rank = default.rank;

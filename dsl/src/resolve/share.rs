@@ -5,7 +5,11 @@ use crate::{Clause, Definition, Expr, Function, Kind, Model, Operator, Rank};
 pub fn share(model: &mut Model) {
     let mut slots = model.symbols.len();
     for &k in &model.order {
-        if let Definition::Let(expr) | Definition::Param { default: Some(expr), .. } = &mut model.symbols[k].definition
+        if let Definition::Let(expr)
+        | Definition::Param {
+            default: Some(expr),
+            ..
+        } = &mut model.symbols[k].definition
         {
             mark(expr, 0, Use::Constant, &mut slots);
         }
@@ -15,7 +19,10 @@ pub fn share(model: &mut Model) {
     }
     for constraint in &mut model.constraints {
         let depth = constraint.loop_count();
-        constraint.sides.iter_mut().for_each(|side| mark(side, depth, Use::Derived, &mut slots));
+        constraint
+            .sides
+            .iter_mut()
+            .for_each(|side| mark(side, depth, Use::Derived, &mut slots));
     }
     model.slots = slots;
 }
@@ -35,17 +42,27 @@ enum Use {
 fn mark(expr: &mut Expr, depth: usize, reader: Use, slots: &mut usize) {
     let is_trivial = match &expr.kind {
         Kind::Number(_) | Kind::Symbol(_) | Kind::Index(_) => true,
-        Kind::Binary(operator, ..) => matches!(operator, Operator::Compare(_) | Operator::And | Operator::Or),
-        Kind::Select(base, _) => !expr.is_constant() && matches!(base.kind, Kind::Symbol(_)) && reader != Use::Repeated,
+        Kind::Binary(operator, ..) => matches!(
+            operator,
+            Operator::Compare(_) | Operator::And | Operator::Or
+        ),
+        Kind::Select(base, _) => {
+            !expr.is_constant() && matches!(base.kind, Kind::Symbol(_)) && reader != Use::Repeated
+        }
         // A generator under a reduction may be ragged, and then has no value of its own.
         Kind::Generator(body, _) => !body.is_scalar(),
         _ => false,
     };
-    let wanted = depth > 0 || reader == Use::Repeated || reader == Use::Derived && expr.is_constant();
+    let wanted =
+        depth > 0 || reader == Use::Repeated || reader == Use::Derived && expr.is_constant();
     let shared = wanted && !is_trivial && expr.is_invariant(depth);
     let inner = match &expr.kind {
         Kind::Generator(_, clauses) => {
-            depth + clauses.iter().filter(|clause| matches!(clause, Clause::For { .. })).count()
+            depth
+                + clauses
+                    .iter()
+                    .filter(|clause| matches!(clause, Clause::For { .. }))
+                    .count()
         }
         _ => depth,
     };
@@ -53,13 +70,15 @@ fn mark(expr: &mut Expr, depth: usize, reader: Use, slots: &mut usize) {
     if !shared || has_loop(expr) || !expr.is_constant() {
         let is_derived = !shared && reader != Use::Constant || !expr.is_constant();
         let is_product = match &expr.kind {
-            Kind::Binary(Operator::Times, a, b) => !a.is_scalar() && !b.is_scalar() && !expr.is_scalar(),
+            Kind::Binary(Operator::Times, a, b) => {
+                !a.is_scalar() && !b.is_scalar() && !expr.is_scalar()
+            }
             kind => matches!(kind, Kind::Call(Function::QuadForm, _)),
         };
         let broadcasts = !expr.is_scalar() && !matches!(expr.kind, Kind::Generator(..));
         expr.for_each_child_mut(&mut |child| {
-            let is_repeated =
-                !child.is_constant() && (is_product && child.rank != Rank::Row || broadcasts && child.is_scalar());
+            let is_repeated = !child.is_constant()
+                && (is_product && child.rank != Rank::Row || broadcasts && child.is_scalar());
             mark(
                 child,
                 inner,
@@ -75,7 +94,10 @@ fn mark(expr: &mut Expr, depth: usize, reader: Use, slots: &mut usize) {
         });
     }
     if shared {
-        let placeholder = Expr { kind: Kind::Name, ..*expr };
+        let placeholder = Expr {
+            kind: Kind::Name,
+            ..*expr
+        };
         expr.kind = Kind::Shared(*slots, std::mem::replace(expr, placeholder).into());
         *slots += 1;
     }

@@ -51,7 +51,11 @@ fn infix(rule: Rule) -> Option<(Level, Level, Option<Operator>)> {
         Rule::entry_over => product(Operator::EntryOver),
         Rule::remainder => product(Operator::Remainder),
         Rule::power => (Level::Power, Level::Power, Some(Operator::Power)),
-        _ => (Level::Comparison, Level::Sum, Some(Operator::Compare(comparison(rule)?))),
+        _ => (
+            Level::Comparison,
+            Level::Sum,
+            Some(Operator::Compare(comparison(rule)?)),
+        ),
     })
 }
 
@@ -67,14 +71,25 @@ impl Part {
         if height > limits::DEPTH {
             Err(too_deep(span))
         } else {
-            Ok(Self { expr: Expr::new(kind, span), height, outer: span })
+            Ok(Self {
+                expr: Expr::new(kind, span),
+                height,
+                outer: span,
+            })
         }
     }
 }
 
 fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::new(Code::Limit, span, format!("this expression nests more than {} operations", limits::DEPTH))
-        .help("name its inner parts with `let`")
+    Diagnostic::new(
+        Code::Limit,
+        span,
+        format!(
+            "this expression nests more than {} operations",
+            limits::DEPTH
+        ),
+    )
+    .help("name its inner parts with `let`")
 }
 
 fn height(expr: &Expr) -> usize {
@@ -86,7 +101,12 @@ fn height(expr: &Expr) -> usize {
 /// The children of a pair that carry meaning.
 pub fn parts(pair: Pair<'_>) -> impl Iterator<Item = Pair<'_>> {
     use Rule::*;
-    pair.into_inner().filter(|p| !matches!(p.as_rule(), comma | colon | assign | close_paren | close_bracket | in_word))
+    pair.into_inner().filter(|p| {
+        !matches!(
+            p.as_rule(),
+            comma | colon | assign | close_paren | close_bracket | in_word
+        )
+    })
 }
 
 impl Reader<'_> {
@@ -106,39 +126,70 @@ impl Reader<'_> {
     fn climb(self, items: &mut Items, least: Level, depth: usize) -> Reading<Part> {
         let mut left = self.operand(items, depth + 1)?;
         let mut previous = None;
-        while let Some((level, tighter, operator)) = items.peek().and_then(|next| infix(next.as_rule()))
+        while let Some((level, tighter, operator)) =
+            items.peek().and_then(|next| infix(next.as_rule()))
             && level >= least
         {
-            let sign = if items.next().is_some_and(|symbol| symbol.as_rule() == Rule::minus) { -1.0 } else { 1.0 };
+            let sign = if items
+                .next()
+                .is_some_and(|symbol| symbol.as_rule() == Rule::minus)
+            {
+                -1.0
+            } else {
+                1.0
+            };
             let right = self.climb(items, tighter, depth + 1)?;
-            let (span, continues) = (left.outer.to(right.outer), previous.replace(level) == Some(level));
+            let (span, continues) = (
+                left.outer.to(right.outer),
+                previous.replace(level) == Some(level),
+            );
             let taller = left.height.max(right.height) + 1;
             left = match (operator, left.expr) {
-                (None, Expr { kind: Kind::Sum(mut terms), .. }) if continues => {
+                (
+                    None,
+                    Expr {
+                        kind: Kind::Sum(mut terms),
+                        ..
+                    },
+                ) if continues => {
                     terms.push((sign, right.expr));
                     Part::new(Kind::Sum(terms), span, left.height.max(right.height + 1))?
                 }
-                (None, first) => Part::new(Kind::Sum(vec![(1.0, first), (sign, right.expr)]), span, taller)?,
+                (None, first) => Part::new(
+                    Kind::Sum(vec![(1.0, first), (sign, right.expr)]),
+                    span,
+                    taller,
+                )?,
                 (Some(Operator::Compare(_)), _) if continues => {
-                    let error = Diagnostic::new(Code::Syntax, span, "a condition cannot chain comparisons");
+                    let error =
+                        Diagnostic::new(Code::Syntax, span, "a condition cannot chain comparisons");
                     return Err(error.help("join them with `&&`, as in `0 < i && i < n`"));
                 }
-                (Some(operator), first) => {
-                    Part::new(Kind::Binary(operator, first.into(), right.expr.into()), span, taller)?
-                }
+                (Some(operator), first) => Part::new(
+                    Kind::Binary(operator, first.into(), right.expr.into()),
+                    span,
+                    taller,
+                )?,
             };
         }
         Ok(left)
     }
 
     fn operand(self, items: &mut Items, depth: usize) -> Reading<Part> {
-        let first = items.next().expect("the grammar puts an operand after each operator");
+        let first = items
+            .next()
+            .expect("the grammar puts an operand after each operator");
         let start = self.span(&first);
         if depth > 2 * limits::DEPTH {
             return Err(too_deep(start));
         }
         let mut part = match first.as_rule() {
-            Rule::plus => return self.climb(items, Level::Sign, depth).map(|p| Part { outer: start.to(p.outer), ..p }),
+            Rule::plus => {
+                return self.climb(items, Level::Sign, depth).map(|p| Part {
+                    outer: start.to(p.outer),
+                    ..p
+                });
+            }
             Rule::minus => {
                 let inner = self.climb(items, Level::Sign, depth)?;
                 let kind = match inner.expr.kind {
@@ -148,18 +199,28 @@ impl Reader<'_> {
                 return Part::new(kind, start.to(inner.outer), inner.height + 1);
             }
             Rule::group => {
-                let inner = first.into_inner().next().expect("a group holds an expression");
-                Part { outer: start, ..self.nested(inner, depth)? }
+                let inner = first
+                    .into_inner()
+                    .next()
+                    .expect("a group holds an expression");
+                Part {
+                    outer: start,
+                    ..self.nested(inner, depth)?
+                }
             }
             _ => measured(self.primary(first, depth)?, start)?,
         };
-        while let Some(suffix) = items.next_if(|next| matches!(next.as_rule(), Rule::transpose | Rule::subscripts)) {
+        while let Some(suffix) =
+            items.next_if(|next| matches!(next.as_rule(), Rule::transpose | Rule::subscripts))
+        {
             let span = part.outer.to(self.span(&suffix));
             let kind = match suffix.as_rule() {
                 Rule::transpose => Kind::Transpose(part.expr.into()),
                 _ => Kind::Select(
                     part.expr.into(),
-                    parts(suffix).map(|s| self.subscript(s, depth)).collect::<Reading<_>>()?,
+                    parts(suffix)
+                        .map(|s| self.subscript(s, depth))
+                        .collect::<Reading<_>>()?,
                 ),
             };
             part = measured(kind, span)?;
@@ -168,34 +229,44 @@ impl Reader<'_> {
     }
 
     fn primary(self, pair: Pair, depth: usize) -> Reading<Kind> {
-        let elements =
-            |pair: Pair| parts(pair).map(|element| self.element(element, depth)).collect::<Reading<Vec<_>>>();
+        let elements = |pair: Pair| {
+            parts(pair)
+                .map(|element| self.element(element, depth))
+                .collect::<Reading<Vec<_>>>()
+        };
         match pair.as_rule() {
             Rule::number => self.number(&pair).map(Kind::Number),
             Rule::list => {
                 let mut items = elements(pair)?;
-                let is_bare_generator =
-                    |item: &Expr| matches!(item.kind, Kind::Generator(..)) && !self.is_bracketed(item);
+                let is_bare_generator = |item: &Expr| {
+                    matches!(item.kind, Kind::Generator(..)) && !self.is_bracketed(item)
+                };
                 match items.iter().find(|item| is_bare_generator(item)) {
                     None => Ok(Kind::List(items)),
                     Some(_) if items.len() == 1 => Ok(items.remove(0).kind),
-                    Some(item) => {
-                        Err(Diagnostic::new(Code::Syntax, item.span, "a `for` must be alone in its brackets")
-                            .help("join the parts with `concat(a, [e for i in 0..n])`"))
-                    }
+                    Some(item) => Err(Diagnostic::new(
+                        Code::Syntax,
+                        item.span,
+                        "a `for` must be alone in its brackets",
+                    )
+                    .help("join the parts with `concat(a, [e for i in 0..n])`")),
                 }
             }
             _ => {
                 let mut inner = pair.into_inner();
                 let name = self.span(&inner.next().expect("a reference begins with a name"));
-                inner.next().map_or(Ok(Kind::Name), |arguments| Ok(Kind::Apply(name, elements(arguments)?)))
+                inner.next().map_or(Ok(Kind::Name), |arguments| {
+                    Ok(Kind::Apply(name, elements(arguments)?))
+                })
             }
         }
     }
 
     /// Whether a generator has brackets of its own, so that it starts before its body and ends after its clauses.
     fn is_bracketed(self, generator: &Expr) -> bool {
-        let Kind::Generator(body, _) = &generator.kind else { return false };
+        let Kind::Generator(body, _) = &generator.kind else {
+            return false;
+        };
         self.text[generator.span.start as usize..body.span.start as usize].contains('[')
     }
 
@@ -203,7 +274,13 @@ impl Reader<'_> {
         if pair.as_str() == "∞" {
             return Ok(f64::INFINITY);
         }
-        let value = pair.as_str().replace('_', "").replace('−', "-").parse().ok().filter(|v: &f64| v.is_finite());
+        let value = pair
+            .as_str()
+            .replace('_', "")
+            .replace('−', "-")
+            .parse()
+            .ok()
+            .filter(|v: &f64| v.is_finite());
         let error = || Diagnostic::new(Code::Syntax, self.span(pair), "this number is too large");
         value.ok_or_else(|| error().help("write `inf` for no limit"))
     }
@@ -211,20 +288,35 @@ impl Reader<'_> {
     fn element(self, pair: Pair, depth: usize) -> Reading<Expr> {
         let span = self.span(&pair);
         let mut inner = pair.into_inner();
-        let body = self.nested(inner.next().expect("an element begins with an expression"), depth)?.expr;
+        let body = self
+            .nested(
+                inner.next().expect("an element begins with an expression"),
+                depth,
+            )?
+            .expr;
         match inner.next() {
-            Some(clauses) => Ok(Expr::new(Kind::Generator(body.into(), self.clauses(clauses, depth)?), span)),
+            Some(clauses) => Ok(Expr::new(
+                Kind::Generator(body.into(), self.clauses(clauses, depth)?),
+                span,
+            )),
             None => Ok(body),
         }
     }
 
     fn subscript(self, pair: Pair, depth: usize) -> Reading<Subscript> {
         let mut inner = pair.into_inner().peekable();
-        let first = inner.next_if(|p| p.as_rule() == Rule::arithmetic).map(|p| self.nested(p, depth)).transpose()?;
+        let first = inner
+            .next_if(|p| p.as_rule() == Rule::arithmetic)
+            .map(|p| self.nested(p, depth))
+            .transpose()?;
         match (first.map(|part| part.expr), inner.next()) {
             (Some(index), None) => Ok(Subscript::At(index)),
             (start, dots) => {
-                let end = inner.next().zip(dots).map(|(end, dots)| self.range_end(&dots, end, depth)).transpose()?;
+                let end = inner
+                    .next()
+                    .zip(dots)
+                    .map(|(end, dots)| self.range_end(&dots, end, depth))
+                    .transpose()?;
                 Ok(Subscript::Slice(start, end))
             }
         }
@@ -237,7 +329,10 @@ impl Reader<'_> {
             return Ok(end);
         }
         let span = end.span;
-        Ok(Expr::new(Kind::Sum(vec![(1.0, end), (1.0, Expr::new(Kind::Number(1.0), span))]), span))
+        Ok(Expr::new(
+            Kind::Sum(vec![(1.0, end), (1.0, Expr::new(Kind::Number(1.0), span))]),
+            span,
+        ))
     }
 
     pub fn clauses(self, pair: Pair, depth: usize) -> Reading<Vec<Clause>> {
@@ -256,8 +351,13 @@ impl Reader<'_> {
             });
         }
         if clauses.len() > limits::CLAUSES {
-            let message = format!("a `for` may have at most {} ranges and conditions", limits::CLAUSES);
-            return Err(Diagnostic::new(Code::Limit, span, message).help("join conditions with `&&`"));
+            let message = format!(
+                "a `for` may have at most {} ranges and conditions",
+                limits::CLAUSES
+            );
+            return Err(
+                Diagnostic::new(Code::Limit, span, message).help("join conditions with `&&`")
+            );
         }
         Ok(clauses)
     }

@@ -31,7 +31,11 @@ pub enum Statement {
     Start(Span, Expr),
     Data(DataFile),
     Extern(Extern),
-    Objective { maximize: bool, keyword: Span, expr: Expr },
+    Objective {
+        maximize: bool,
+        keyword: Span,
+        expr: Expr,
+    },
     Solve(Span, Vec<(Span, Expr)>),
     Stop(Span, Expr),
     Constraint(Constraint),
@@ -46,7 +50,9 @@ pub struct Parsed {
 
 impl Parsed {
     pub fn has_declarations(&self) -> bool {
-        self.statements.iter().any(|statement| matches!(statement, Statement::Var(_) | Statement::Param(_)))
+        self.statements
+            .iter()
+            .any(|statement| matches!(statement, Statement::Var(_) | Statement::Param(_)))
     }
 }
 
@@ -54,7 +60,10 @@ pub fn parse(text: &str, errors: &mut Vec<Diagnostic>) -> Parsed {
     let mut parsed = Parsed::default();
     if text.len() > limits::TEXT_BYTES {
         let message = format!("the model is longer than {} MB", limits::TEXT_BYTES >> 20);
-        errors.push(Diagnostic::new(Code::Limit, Span::new(0, 0), message).help("move its numbers to a data file"));
+        errors.push(
+            Diagnostic::new(Code::Limit, Span::new(0, 0), message)
+                .help("move its numbers to a data file"),
+        );
         return parsed;
     }
     let scanned = scan::scan(text);
@@ -63,7 +72,10 @@ pub fn parse(text: &str, errors: &mut Vec<Diagnostic>) -> Parsed {
         if errors.len() >= limits::ERRORS {
             return Parsed::default();
         }
-        let reader = expression::Reader { text: &scanned.text, offset: piece.span.start as usize };
+        let reader = expression::Reader {
+            text: &scanned.text,
+            offset: piece.span.start as usize,
+        };
         let own = &scanned.text[piece.span.range()];
         let outcome = match piece.fault {
             Some(fault) => Err(fault),

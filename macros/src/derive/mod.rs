@@ -30,7 +30,10 @@ struct At {
 
 impl At {
     fn column(col: TokenStream) -> Self {
-        Self { row: quote!(0usize), col }
+        Self {
+            row: quote!(0usize),
+            col,
+        }
     }
 
     fn origin() -> Self {
@@ -49,8 +52,14 @@ struct Entry {
 impl Entry {
     /// The backward pass with this weight.
     fn pull(&self, weight: TokenStream) -> TokenStream {
-        let Self { adjoint, backward, .. } = self;
-        if backward.is_empty() { quote!() } else { quote!({ let #adjoint: f64 = #weight; #backward }) }
+        let Self {
+            adjoint, backward, ..
+        } = self;
+        if backward.is_empty() {
+            quote!()
+        } else {
+            quote!({ let #adjoint: f64 = #weight; #backward })
+        }
     }
 }
 
@@ -88,10 +97,13 @@ struct Deriver<'m> {
 /// The static `NATIVE`, and the functions that it lists.
 pub fn native(model: &Model) -> TokenStream {
     let mut has_promise = !model.externs.is_empty();
-    let lets = model
-        .symbols
-        .iter()
-        .filter_map(|symbol| if let Definition::Let(expr) = &symbol.definition { Some(expr) } else { None });
+    let lets = model.symbols.iter().filter_map(|symbol| {
+        if let Definition::Let(expr) = &symbol.definition {
+            Some(expr)
+        } else {
+            None
+        }
+    });
     let roots = model
         .constraints
         .iter()
@@ -99,7 +111,10 @@ pub fn native(model: &Model) -> TokenStream {
         .chain(model.objective.iter().map(|objective| &objective.expr));
     for root in roots.chain(lets) {
         root.walk(&mut |expr| {
-            has_promise |= matches!(expr.kind, Kind::Call(Function::AssumeConvex | Function::AssumeConcave, _))
+            has_promise |= matches!(
+                expr.kind,
+                Kind::Call(Function::AssumeConvex | Function::AssumeConcave, _)
+            )
         });
     }
     // A promise is watched where the graph evaluates it.
@@ -107,17 +122,27 @@ pub fn native(model: &Model) -> TokenStream {
     let mut listed = |terms: &[(f64, &Expr)], statement: Option<&Constraint>| {
         let is_curved = terms.iter().any(|term| term.1.degree == Degree::Curved);
         let name = format_ident!("derived_{}", functions.len());
-        let Some(code) = is_curved.then(|| Deriver::new(model, &mut fuel).function(&name, terms, statement)).flatten()
+        let Some(code) = is_curved
+            .then(|| Deriver::new(model, &mut fuel).function(&name, terms, statement))
+            .flatten()
         else {
             return quote!(None);
         };
         functions.push(code);
         quote!(Some(#name))
     };
-    let objective = model.objective.as_ref().map_or(quote!(None), |objective| listed(&[(1.0, &objective.expr)], None));
+    let objective = model.objective.as_ref().map_or(quote!(None), |objective| {
+        listed(&[(1.0, &objective.expr)], None)
+    });
     let statement = |statement: &Constraint| {
         let own = statement.links().map(|(subject, _, bound)| {
-            listed(&[(1.0, &statement.sides[subject]), (-1.0, &statement.sides[bound])], Some(statement))
+            listed(
+                &[
+                    (1.0, &statement.sides[subject]),
+                    (-1.0, &statement.sides[bound]),
+                ],
+                Some(statement),
+            )
         });
         let links: Vec<_> = own.chain([quote!(None)]).take(2).collect();
         quote!([#(#links),*])
@@ -152,15 +177,30 @@ impl<'m> Deriver<'m> {
         format_ident!("{stem}_{}", self.names)
     }
 
-    fn function(mut self, name: &Ident, terms: &[(f64, &Expr)], statement: Option<&Constraint>) -> Option<TokenStream> {
+    fn function(
+        mut self,
+        name: &Ident,
+        terms: &[(f64, &Expr)],
+        statement: Option<&Constraint>,
+    ) -> Option<TokenStream> {
         let (total, weight) = (format_ident!("total"), format_ident!("weight"));
         let (at, sink) = (
-            At { row: quote!(place.row), col: quote!(place.col) },
-            Sink { total: Some(&total), weight: Some(&weight) },
+            At {
+                row: quote!(place.row),
+                col: quote!(place.col),
+            },
+            Sink {
+                total: Some(&total),
+                weight: Some(&weight),
+            },
         );
-        let body: Vec<_> =
-            terms.iter().map(|(sign, expr)| self.add(expr, &at, &quote!(#sign), sink)).collect::<Option<_>>()?;
-        let (loops, rank) = statement.map_or((0, Rank::Scalar), |statement| (statement.loop_count(), statement.rank()));
+        let body: Vec<_> = terms
+            .iter()
+            .map(|(sign, expr)| self.add(expr, &at, &quote!(#sign), sink))
+            .collect::<Option<_>>()?;
+        let (loops, rank) = statement.map_or((0, Rank::Scalar), |statement| {
+            (statement.loop_count(), statement.rank())
+        });
         // One row of a family must not pay for a whole staged array.
         if (loops > 0 || rank != Rank::Scalar) && self.stages.iter().any(|stage| !stage.is_scalar) {
             return None;
@@ -175,7 +215,10 @@ impl<'m> Deriver<'m> {
                 let (staged, adjoints) = scratch.split_at_mut(layout.scratch);
             }
         });
-        let (prelude, forward) = (self.prelude(), self.stages.iter().map(|stage| &stage.forward));
+        let (prelude, forward) = (
+            self.prelude(),
+            self.stages.iter().map(|stage| &stage.forward),
+        );
         let backward = self.stages.iter().rev().map(|stage| &stage.backward);
         let check = self.has_pole.then(|| {
             quote!(if !simd::all_finite(gradient) {
@@ -205,7 +248,13 @@ impl<'m> Deriver<'m> {
         self.depth = Some(self.depth + 1).filter(|&depth| depth <= STAGE_DEPTH)?;
         // A stage runs outside the loop that first reads it.
         let window = self.window.take();
-        let entry = self.entry(expr, &At { row: quote!(row), col: quote!(col) });
+        let entry = self.entry(
+            expr,
+            &At {
+                row: quote!(row),
+                col: quote!(col),
+            },
+        );
         (self.window, self.depth) = (window, self.depth - 1);
         let (area, entry) = (self.area(slot), entry?);
         let (Entry { forward, value, .. }, pull) = (&entry, entry.pull(quote!(adjoints[place])));

@@ -42,7 +42,10 @@ impl<'de> Visitor<'de> for Value {
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Parsed, E> {
-        self.visit_f64(number::plain(text.trim()).ok_or_else(|| E::custom(format!("`{text}` is not a number")))?)
+        self.visit_f64(
+            number::plain(text.trim())
+                .ok_or_else(|| E::custom(format!("`{text}` is not a number")))?,
+        )
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Parsed, A::Error> {
@@ -70,15 +73,27 @@ impl<'de> Visitor<'de> for Value {
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Parsed, A::Error> {
         let mut fields = [const { None }; 4];
-        let misshapen =
-            || de::Error::custom("a sparse matrix has the lists `shape`, `rows`, `cols` and `values`, once each");
+        let misshapen = || {
+            de::Error::custom(
+                "a sparse matrix has the lists `shape`, `rows`, `cols` and `values`, once each",
+            )
+        };
         while let Some(key) = map.next_key::<String>()? {
-            match (SPARSE_KEYS.iter().position(|own| own.eq_ignore_ascii_case(key.trim())), map.next_value()?) {
-                (Some(k), Parsed::Array(Array::Vector(list))) if fields[k].is_none() => fields[k] = Some(list),
+            match (
+                SPARSE_KEYS
+                    .iter()
+                    .position(|own| own.eq_ignore_ascii_case(key.trim())),
+                map.next_value()?,
+            ) {
+                (Some(k), Parsed::Array(Array::Vector(list))) if fields[k].is_none() => {
+                    fields[k] = Some(list)
+                }
                 _ => return Err(misshapen()),
             }
         }
-        let [Some(shape), Some(rows), Some(cols), Some(values)] = fields else { return Err(misshapen()) };
+        let [Some(shape), Some(rows), Some(cols), Some(values)] = fields else {
+            return Err(misshapen());
+        };
         Ok(Parsed::Sparse([shape, rows, cols, values]))
     }
 }
@@ -126,7 +141,11 @@ impl<'de, 'm> Visitor<'de> for Named<'_, 'm> {
                 }
                 Some(own) => found.push((own.name, map.next_value()?)),
                 None => {
-                    if let Some(alike) = self.0.iter().find(|own| own.name.eq_ignore_ascii_case(key.trim())) {
+                    if let Some(alike) = self
+                        .0
+                        .iter()
+                        .find(|own| own.name.eq_ignore_ascii_case(key.trim()))
+                    {
                         crate::failure::tell(&format!(
                             "note: `{key}` was skipped; the model's parameter is `{}`",
                             alike.name
@@ -147,7 +166,8 @@ fn tidied(text: &str) -> String {
         let comment = if rest.starts_with("/*") {
             rest.find("*/").map(|end| end + 2).or(Some(rest.len()))
         } else {
-            rest.starts_with("//").then(|| rest.find('\n').unwrap_or(rest.len()))
+            rest.starts_with("//")
+                .then(|| rest.find('\n').unwrap_or(rest.len()))
         };
         let word = ["-Infinity", "Infinity", "-inf", "inf", "NaN"]
             .into_iter()
@@ -159,9 +179,18 @@ fn tidied(text: &str) -> String {
                 c == '"'
             }
         };
-        let string = (first == '"')
-            .then(|| rest[1..].char_indices().find(|&(_, c)| closes(c)).map_or(rest.len(), |(end, _)| end + 2));
-        let (token, after) = rest.split_at(comment.or(word.map(str::len)).or(string).unwrap_or(first.len_utf8()));
+        let string = (first == '"').then(|| {
+            rest[1..]
+                .char_indices()
+                .find(|&(_, c)| closes(c))
+                .map_or(rest.len(), |(end, _)| end + 2)
+        });
+        let (token, after) = rest.split_at(
+            comment
+                .or(word.map(str::len))
+                .or(string)
+                .unwrap_or(first.len_utf8()),
+        );
         if let (Some(at), ']' | '}') = (comma, first) {
             out.replace_range(at..=at, " ");
         }
@@ -169,7 +198,11 @@ fn tidied(text: &str) -> String {
             out.extend(token.chars().map(|c| if c == '\n' { c } else { ' ' }));
         } else {
             comma = (first == ',').then_some(out.len());
-            out.extend(if word.is_some() { ["\"", token, "\""] } else { ["", token, ""] });
+            out.extend(if word.is_some() {
+                ["\"", token, "\""]
+            } else {
+                ["", token, ""]
+            });
         }
         rest = after;
     }
@@ -184,24 +217,47 @@ fn parse<T>(
         let mut deserializer = serde_json::Deserializer::from_str(text);
         read(&mut deserializer).and_then(|value| deserializer.end().map(|()| value))
     };
-    whole(text).or_else(|error| if error.is_syntax() { whole(&tidied(text)) } else { Err(error) }).map_err(|error| {
-        let words = error.to_string();
-        let help = if error.is_data() {
-            "data are numbers, lists of numbers, lists of rows and sparse matrices"
-        } else {
-            "mend the JSON at this place"
-        };
-        Fault::new(words.rsplit_once(" at line ").map_or(&*words, |parts| parts.0), help)
+    whole(text)
+        .or_else(|error| {
+            if error.is_syntax() {
+                whole(&tidied(text))
+            } else {
+                Err(error)
+            }
+        })
+        .map_err(|error| {
+            let words = error.to_string();
+            let help = if error.is_data() {
+                "data are numbers, lists of numbers, lists of rows and sparse matrices"
+            } else {
+                "mend the JSON at this place"
+            };
+            Fault::new(
+                words
+                    .rsplit_once(" at line ")
+                    .map_or(&*words, |parts| parts.0),
+                help,
+            )
             .at(error.line(), error.column().max(1))
-    })
+        })
 }
 
 pub fn named<'m>(text: &str, wanted: &[Wanted<'m>]) -> Result<Vec<(&'m str, Array)>, Fault> {
-    let found = parse(text, |deserializer| deserializer.deserialize_map(Named(wanted)))?;
-    let labelled = |name: &str, fault: Fault| Fault { message: format!("in `{name}`, {}", fault.message), ..fault };
+    let found = parse(text, |deserializer| {
+        deserializer.deserialize_map(Named(wanted))
+    })?;
+    let labelled = |name: &str, fault: Fault| Fault {
+        message: format!("in `{name}`, {}", fault.message),
+        ..fault
+    };
     found
         .into_iter()
-        .map(|(name, parsed)| Ok((name, parsed.into_array().map_err(|fault| labelled(name, fault))?)))
+        .map(|(name, parsed)| {
+            Ok((
+                name,
+                parsed.into_array().map_err(|fault| labelled(name, fault))?,
+            ))
+        })
         .collect()
 }
 

@@ -4,8 +4,13 @@ use super::{Array, number, position, sparse};
 use crate::failure::Fault;
 
 pub fn parse(text: &str) -> Result<Array, Fault> {
-    let mut lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
-    let banner = lines.next().map_or(String::new(), |(line, _)| line.to_lowercase());
+    let mut lines = text
+        .lines()
+        .zip(1..)
+        .filter(|(line, _)| !line.trim().is_empty());
+    let banner = lines
+        .next()
+        .map_or(String::new(), |(line, _)| line.to_lowercase());
     let words: Vec<&str> = banner.split_whitespace().collect();
     let [
         "%%matrixmarket",
@@ -20,9 +25,12 @@ pub fn parse(text: &str) -> Result<Array, Fault> {
     };
     let mut records = lines.filter(|(line, _)| !line.trim_start().starts_with('%'));
     let (is_array, is_general) = (layout == "array", symmetry == "general");
-    let (sizes, size_line) = records
-        .next()
-        .ok_or_else(|| Fault::new("the sizes are missing", "give the rows and columns after the banner"))?;
+    let (sizes, size_line) = records.next().ok_or_else(|| {
+        Fault::new(
+            "the sizes are missing",
+            "give the rows and columns after the banner",
+        )
+    })?;
     let [rows, cols, stated] = numbers(sizes, size_line, if is_array { 2 } else { 3 })?;
     let mut matrix = sparse(rows, cols).map_err(|fault| fault.at(size_line, 1))?;
     if !is_general && rows != cols {
@@ -32,10 +40,14 @@ pub fn parse(text: &str) -> Result<Array, Fault> {
         )
         .at(size_line, 1));
     }
-    let (mirror, skipped) = if symmetry == "skew-symmetric" { (-1.0, 1) } else { (1.0, 0) };
+    let (mirror, skipped) = if symmetry == "skew-symmetric" {
+        (-1.0, 1)
+    } else {
+        (1.0, 0)
+    };
     let height = matrix.nrows();
-    let mut order =
-        (0..matrix.ncols()).flat_map(|j| (if is_general { 0 } else { j + skipped }..height).map(move |i| (i, j)));
+    let mut order = (0..matrix.ncols())
+        .flat_map(|j| (if is_general { 0 } else { j + skipped }..height).map(move |i| (i, j)));
     let promised = if !is_array {
         stated
     } else if is_general {
@@ -96,7 +108,11 @@ pub fn parse(text: &str) -> Result<Array, Fault> {
         )
         .at(size_line, 1));
     }
-    Ok(if is_array { Array::Dense((&matrix).into()) } else { Array::Sparse(matrix) })
+    Ok(if is_array {
+        Array::Dense((&matrix).into())
+    } else {
+        Array::Sparse(matrix)
+    })
 }
 
 /// The numbers of a line that must have `count` of them.
@@ -106,11 +122,18 @@ fn numbers(record: &str, line: usize, count: usize) -> Result<[f64; 3], Fault> {
         let word = words.next().unwrap_or_default();
         let value = number::plain(word).or_else(|| number::plain(&word.replace(['d', 'D'], "e")));
         *number = value.ok_or_else(|| {
-            Fault::new(format!("`{word}` is not a number"), format!("this line needs {count} numbers"))
-                .at(line, column + 1)
+            Fault::new(
+                format!("`{word}` is not a number"),
+                format!("this line needs {count} numbers"),
+            )
+            .at(line, column + 1)
         })?;
     }
     words.next().map_or(Ok(found), |_| {
-        Err(Fault::new(format!("this line has more than {count} numbers"), "check the banner").at(line, count + 1))
+        Err(Fault::new(
+            format!("this line has more than {count} numbers"),
+            "check the banner",
+        )
+        .at(line, count + 1))
     })
 }

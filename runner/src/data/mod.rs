@@ -39,9 +39,15 @@ enum Format {
 
 /// By what the text begins with, since extensions are often wrong.
 fn format_of(text: &str, path: &Path) -> Format {
-    let (start, has_extension) =
-        (text.trim_start(), |wanted: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(wanted)));
-    if start.get(..14).is_some_and(|banner| banner.eq_ignore_ascii_case("%%MatrixMarket")) || has_extension("mtx") {
+    let (start, has_extension) = (text.trim_start(), |wanted: &str| {
+        path.extension()
+            .is_some_and(|own| own.eq_ignore_ascii_case(wanted))
+    });
+    if start
+        .get(..14)
+        .is_some_and(|banner| banner.eq_ignore_ascii_case("%%MatrixMarket"))
+        || has_extension("mtx")
+    {
         Format::Market
     } else if has_extension("json") || start.starts_with(['{', '[']) && !has_extension("csv") {
         Format::Json
@@ -58,16 +64,24 @@ pub fn read_named<'m>(
 ) -> Result<Vec<(&'m str, Array)>, Fault> {
     let has_names = |text: &str| {
         let opening = text.chars().take(10_000).collect::<String>().to_lowercase();
-        wanted.iter().any(|own| !own.name.is_ascii() && opening.contains(&own.name.to_lowercase()))
+        wanted
+            .iter()
+            .any(|own| !own.name.is_ascii() && opening.contains(&own.name.to_lowercase()))
     };
     let text = crate::text::read(path, MOST_BYTES, has_names)?;
     let arrays = match format_of(&text, path) {
         Format::Json => json::named(&text, wanted),
         Format::Csv => table::named(&text, wanted, decimal),
-        Format::Market => Err(Fault::new("a Matrix Market file names no parameter", "write `--data NAME=FILE`")),
+        Format::Market => Err(Fault::new(
+            "a Matrix Market file names no parameter",
+            "write `--data NAME=FILE`",
+        )),
     }?;
     if arrays.is_empty() {
-        crate::failure::tell(&format!("note: {} names no parameter of the model", path.display()));
+        crate::failure::tell(&format!(
+            "note: {} names no parameter of the model",
+            path.display()
+        ));
     }
     Ok(arrays)
 }
@@ -98,27 +112,44 @@ pub fn parse_value(text: &str) -> Result<Array, Fault> {
 fn sparse(rows: f64, cols: f64) -> Result<CooMatrix<f64>, Fault> {
     if rows.max(cols) > limits::LENGTH as f64 {
         return Err(Fault::limit(
-            format!("a {rows}×{cols} matrix is past the limit of {} a side", limits::LENGTH),
+            format!(
+                "a {rows}×{cols} matrix is past the limit of {} a side",
+                limits::LENGTH
+            ),
             "check the shape",
         ));
     }
     if !(rows >= 0.0 && cols >= 0.0 && rows.fract() == 0.0 && cols.fract() == 0.0) {
-        return Err(Fault::new(format!("{rows}×{cols} is not a shape"), "give two whole numbers"));
+        return Err(Fault::new(
+            format!("{rows}×{cols} is not a shape"),
+            "give two whole numbers",
+        ));
     }
     Ok(CooMatrix::new(rows as usize, cols as usize))
 }
 
 /// A position in a matrix, from indices that start at `first`.
-fn position(matrix: &CooMatrix<f64>, [row, col]: [f64; 2], first: f64) -> Result<(usize, usize), Fault> {
+fn position(
+    matrix: &CooMatrix<f64>,
+    [row, col]: [f64; 2],
+    first: f64,
+) -> Result<(usize, usize), Fault> {
     let inside = |index: f64, length: usize| {
-        (index.fract() == 0.0 && index >= first && index - first < length as f64).then_some((index - first) as usize)
+        (index.fract() == 0.0 && index >= first && index - first < length as f64)
+            .then_some((index - first) as usize)
     };
-    inside(row, matrix.nrows()).zip(inside(col, matrix.ncols())).ok_or_else(|| {
-        Fault::new(
-            format!("({row}, {col}) is not a position in a {}×{} matrix", matrix.nrows(), matrix.ncols()),
-            format!("indices here start at {first}"),
-        )
-    })
+    inside(row, matrix.nrows())
+        .zip(inside(col, matrix.ncols()))
+        .ok_or_else(|| {
+            Fault::new(
+                format!(
+                    "({row}, {col}) is not a position in a {}×{} matrix",
+                    matrix.nrows(),
+                    matrix.ncols()
+                ),
+                format!("indices here start at {first}"),
+            )
+        })
 }
 
 #[cfg(test)]

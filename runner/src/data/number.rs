@@ -19,27 +19,35 @@ pub enum Reading {
     Text,
 }
 
-const MISSING: &[&str] =
-    &["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "?", "#div/0!", "#value!", "#num!", "#ref!"];
+const MISSING: &[&str] = &[
+    "", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "?", "#div/0!", "#value!",
+    "#num!", "#ref!",
+];
 const GROUPING: &[char] = &[' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’', '_'];
 
 /// A number as programs write it. One too large for a double is none.
 pub fn plain(text: &str) -> Option<f64> {
-    let number: f64 = text.parse().ok().or_else(|| text.replace('−', "-").replace('∞', "inf").parse().ok())?;
-    (number.is_finite() || number.is_infinite() && !text.contains(|c: char| c.is_ascii_digit())).then_some(number)
+    let number: f64 = text
+        .parse()
+        .ok()
+        .or_else(|| text.replace('−', "-").replace('∞', "inf").parse().ok())?;
+    (number.is_finite() || number.is_infinite() && !text.contains(|c: char| c.is_ascii_digit()))
+        .then_some(number)
 }
 
 /// The value of digits with this decimal mark, whose whole part may be in groups of three.
 fn with_mark(text: &str, mark: char, other: char) -> Option<f64> {
     let (digits, exponent) = text.split_at(text.find(['e', 'E']).unwrap_or(text.len()));
     let (whole, fraction) = digits.split_once(mark).unwrap_or((digits, ""));
-    let groups: Vec<&str> = whole.split(|c| c == other || GROUPING.contains(&c)).collect();
+    let groups: Vec<&str> = whole
+        .split(|c| c == other || GROUPING.contains(&c))
+        .collect();
     let is_grouped = (1..=3).contains(&groups[0].len())
         && !groups[0].starts_with('0')
         && groups[1..].iter().all(|group| group.len() == 3);
     let is_digits = |part: &&str| part.bytes().all(|byte| byte.is_ascii_digit());
-    let is_sound =
-        (groups.len() == 1 || is_grouped && exponent.is_empty()) && groups.iter().chain([&fraction]).all(is_digits);
+    let is_sound = (groups.len() == 1 || is_grouped && exponent.is_empty())
+        && groups.iter().chain([&fraction]).all(is_digits);
     is_sound.then(|| plain(&format!("{}.{fraction}{exponent}", groups.concat())))?
 }
 
@@ -48,21 +56,32 @@ pub fn read(cell: &str) -> Reading {
     match plain(cell).filter(|_| !could_be_grouped) {
         Some(number) if cell.contains('.') => return Reading::Marked(Decimal::Point, number),
         Some(number) => return Reading::Plain(number),
-        None if MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell)) => return Reading::Missing,
+        None if MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell)) => {
+            return Reading::Missing;
+        }
         None => {}
     }
     let is_dressing = |c: char| c.is_whitespace() || "$€£¥₽₹".contains(c);
     let cell = cell.replace('−', "-");
-    let text = cell.trim_start_matches(['\'', '=']).trim_matches('"').trim_matches(is_dressing);
+    let text = cell
+        .trim_start_matches(['\'', '='])
+        .trim_matches('"')
+        .trim_matches(is_dressing);
     let negated = text
         .strip_prefix('(')
         .and_then(|rest| rest.strip_suffix(')'))
         .or(text.strip_prefix('-'))
         .or(text.strip_suffix('-'));
-    let text = negated.unwrap_or(text.strip_prefix('+').unwrap_or(text)).trim_matches(is_dressing);
-    let (text, divisor) = text.strip_suffix('%').map_or((text, 1.0), |share| (share.trim_end(), 100.0));
-    let value =
-        |mark, other| with_mark(text, mark, other).map(|size| if negated.is_some() { -size } else { size } / divisor);
+    let text = negated
+        .unwrap_or(text.strip_prefix('+').unwrap_or(text))
+        .trim_matches(is_dressing);
+    let (text, divisor) = text
+        .strip_suffix('%')
+        .map_or((text, 1.0), |share| (share.trim_end(), 100.0));
+    let value = |mark, other| {
+        with_mark(text, mark, other)
+            .map(|size| if negated.is_some() { -size } else { size } / divisor)
+    };
     match (value('.', ','), value(',', '.')) {
         (Some(point), Some(comma)) if point == comma => Reading::Plain(point),
         (Some(point), Some(comma)) => Reading::Ambiguous { point, comma },

@@ -14,14 +14,19 @@ pub struct Row {
 impl Row {
     /// A cell without the spaces and quotes round it. One past the end is empty.
     pub fn cell(&self, column: usize) -> &str {
-        let trimmed =
-            |cell| str::trim_matches(cell, |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'));
+        let trimmed = |cell| {
+            str::trim_matches(cell, |c: char| {
+                c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')
+            })
+        };
         trimmed(trimmed(self.cells.get(column).unwrap_or_default()).trim_matches('"'))
     }
 
     /// The number of cells up to the last that is not empty.
     pub fn width(&self) -> usize {
-        (0..self.cells.len()).rfind(|&column| !self.cell(column).is_empty()).map_or(0, |last| last + 1)
+        (0..self.cells.len())
+            .rfind(|&column| !self.cell(column).is_empty())
+            .map_or(0, |last| last + 1)
     }
 
     pub fn stored(&self) -> usize {
@@ -40,12 +45,21 @@ pub const NO_DELIMITER: u8 = 0x1f;
 
 /// The delimiter of the last lines, which hold data whatever stands above them.
 pub fn delimiter(text: &str) -> u8 {
-    if let Some(&[stated]) =
-        text.lines().next().and_then(|first| first.trim_matches('"').strip_prefix("sep=")).map(str::as_bytes)
+    if let Some(&[stated]) = text
+        .lines()
+        .next()
+        .and_then(|first| first.trim_matches('"').strip_prefix("sep="))
+        .map(str::as_bytes)
     {
         return stated;
     }
-    let unquoted = |line: &str| line.trim().split('"').step_by(2).collect::<Vec<_>>().join("0");
+    let unquoted = |line: &str| {
+        line.trim()
+            .split('"')
+            .step_by(2)
+            .collect::<Vec<_>>()
+            .join("0")
+    };
     let last: Vec<String> = text
         .lines()
         .rev()
@@ -53,17 +67,25 @@ pub fn delimiter(text: &str) -> u8 {
         .take(9)
         .map(unquoted)
         .collect();
-    let is_common = |holds: &dyn Fn(&String) -> bool| 2 * last.iter().filter(|line| holds(line)).count() > last.len();
-    let is_spaced =
-        |line: &String| line.contains(' ') && line.split_whitespace().all(|word| number::plain(word).is_some());
+    let is_common = |holds: &dyn Fn(&String) -> bool| {
+        2 * last.iter().filter(|line| holds(line)).count() > last.len()
+    };
+    let is_spaced = |line: &String| {
+        line.contains(' ')
+            && line
+                .split_whitespace()
+                .all(|word| number::plain(word).is_some())
+    };
     let found = [b';', b'\t', b'|', b',']
         .into_iter()
         .find(|&candidate| is_common(&|line| line.contains(char::from(candidate))));
-    found.unwrap_or(if is_common(&is_spaced) && last.iter().any(|line| !number::read(line).is_number()) {
-        b' '
-    } else {
-        b','
-    })
+    found.unwrap_or(
+        if is_common(&is_spaced) && last.iter().any(|line| !number::read(line).is_number()) {
+            b' '
+        } else {
+            b','
+        },
+    )
 }
 
 /// A line with one space between its cells. A leading `#` is no cell: it begins a header, or a comment if numbers follow.
@@ -80,7 +102,10 @@ impl Sheet {
     pub fn parse(text: &str, delimiter: u8) -> Result<Self, Fault> {
         let collapsed: String;
         let text = if delimiter == b' ' {
-            collapsed = text.lines().flat_map(|line| [single_spaced(line), "\n".into()]).collect();
+            collapsed = text
+                .lines()
+                .flat_map(|line| [single_spaced(line), "\n".into()])
+                .collect();
             &collapsed
         } else {
             text
@@ -92,15 +117,34 @@ impl Sheet {
             .from_reader(text.as_bytes());
         let (mut rows, mut cells, mut counted) = (Vec::new(), 0, (0, 1));
         for record in reader.records() {
-            let record = record.map_err(|error| Fault::new(error.to_string(), "save the file as CSV again"))?;
+            let record = record
+                .map_err(|error| Fault::new(error.to_string(), "save the file as CSV again"))?;
             // The reader's own position is that of any empty lines before the record.
-            let start = record.position().map_or(0, |position| position.byte() as usize).max(counted.0);
-            let start = start + text.as_bytes()[start..].iter().take_while(|&&byte| byte == b'\n').count();
-            counted =
-                (start, counted.1 + text.as_bytes()[counted.0..start].iter().filter(|&&byte| byte == b'\n').count());
-            let row = Row { line: counted.1, cells: record };
+            let start = record
+                .position()
+                .map_or(0, |position| position.byte() as usize)
+                .max(counted.0);
+            let start = start
+                + text.as_bytes()[start..]
+                    .iter()
+                    .take_while(|&&byte| byte == b'\n')
+                    .count();
+            counted = (
+                start,
+                counted.1
+                    + text.as_bytes()[counted.0..start]
+                        .iter()
+                        .filter(|&&byte| byte == b'\n')
+                        .count(),
+            );
+            let row = Row {
+                line: counted.1,
+                cells: record,
+            };
             if let Some(column) = row.cells.iter().position(|cell| {
-                cell.lines().skip(1).any(|line| line.starts_with(|c: char| c.is_ascii_digit() || c == '-'))
+                cell.lines()
+                    .skip(1)
+                    .any(|line| line.starts_with(|c: char| c.is_ascii_digit() || c == '-'))
             }) {
                 return Err(Fault::new(
                     "this quote is not closed on its line",
@@ -111,12 +155,18 @@ impl Sheet {
             cells += row.stored();
             if rows.len() > limits::LENGTH || cells > 2 * limits::ENTRIES {
                 return Err(Fault::limit(
-                    format!("the file has more than {} rows or {} cells", limits::LENGTH, limits::ENTRIES),
+                    format!(
+                        "the file has more than {} rows or {} cells",
+                        limits::LENGTH,
+                        limits::ENTRIES
+                    ),
                     "store a large matrix sparsely",
                 ));
             }
             // A quoted nothing on a line of its own is an empty cell, and not an empty row.
-            if row.width() > 0 && !row.cell(0).starts_with("sep=") || text.as_bytes()[start..].starts_with(b"\"\"\n") {
+            if row.width() > 0 && !row.cell(0).starts_with("sep=")
+                || text.as_bytes()[start..].starts_with(b"\"\"\n")
+            {
                 rows.push(row);
             }
         }
@@ -124,13 +174,31 @@ impl Sheet {
     }
 
     /// The numbers in these columns of these rows, along the rows. The cells together show which decimal mark is meant.
-    pub fn numbers(&self, rows: &[Row], columns: &[usize], given: Option<Decimal>) -> Result<Vec<f64>, Fault> {
-        let places = || rows.iter().flat_map(|row| columns.iter().map(move |&column| (row, column)));
+    pub fn numbers(
+        &self,
+        rows: &[Row],
+        columns: &[usize],
+        given: Option<Decimal>,
+    ) -> Result<Vec<f64>, Fault> {
+        let places = || {
+            rows.iter()
+                .flat_map(|row| columns.iter().map(move |&column| (row, column)))
+        };
         let shown = places().find_map(|(row, column)| {
-            if let Reading::Marked(mark, _) = number::read(row.cell(column)) { Some(mark) } else { None }
+            if let Reading::Marked(mark, _) = number::read(row.cell(column)) {
+                Some(mark)
+            } else {
+                None
+            }
         });
-        if let Some(gap) = rows.windows(2).find(|pair| pair[1].line > pair[0].line + 1 && pair[0].stored() == 1) {
-            tell(&format!("note: row {} of a file with one column is empty, and was skipped", gap[0].line + 1));
+        if let Some(gap) = rows
+            .windows(2)
+            .find(|pair| pair[1].line > pair[0].line + 1 && pair[0].stored() == 1)
+        {
+            tell(&format!(
+                "note: row {} of a file with one column is empty, and was skipped",
+                gap[0].line + 1
+            ));
         }
         let mark = given.or(shown);
         let value = |(row, column): (&Row, usize)| {
@@ -143,19 +211,27 @@ impl Sheet {
                 }
                 (Reading::Marked(own, number), _) if mark == Some(own) => return Ok(number),
                 // Semicolons suggest a locale in which a point groups thousands. Elsewhere it is the decimal mark.
-                (Reading::Ambiguous { point, .. }, None) if self.delimiter != b';' && cell.contains('.') => {
+                (Reading::Ambiguous { point, .. }, None)
+                    if self.delimiter != b';' && cell.contains('.') =>
+                {
                     return Ok(point);
                 }
                 (Reading::Ambiguous { point, comma }, _) => Fault::new(
                     format!("`{cell}` could be {point} or {comma}"),
                     "say which, with `--decimal point` or `--decimal comma`",
                 ),
-                (Reading::Marked(..), _) => {
-                    Fault::new(format!("`{cell}` has another decimal mark than the rest"), "use one mark throughout")
+                (Reading::Marked(..), _) => Fault::new(
+                    format!("`{cell}` has another decimal mark than the rest"),
+                    "use one mark throughout",
+                ),
+                _ if cell.is_empty() => {
+                    Fault::new("this cell is empty", "fill it in, or remove the row")
                 }
-                _ if cell.is_empty() => Fault::new("this cell is empty", "fill it in, or remove the row"),
                 _ => Fault::new(
-                    format!("`{}` is not a number", cell.chars().take(40).collect::<String>()),
+                    format!(
+                        "`{}` is not a number",
+                        cell.chars().take(40).collect::<String>()
+                    ),
                     "replace it, or remove the row",
                 ),
             };
@@ -167,8 +243,17 @@ impl Sheet {
 
 /// Refuses a row that has cells beyond this width, or stops short of it.
 pub fn require_width(rows: &[Row], width: usize) -> Result<(), Fault> {
-    let Some(row) = rows.iter().find(|row| row.width() > width || row.stored() < width) else { return Ok(()) };
-    let own = if row.stored() < width { row.stored() } else { row.width() };
+    let Some(row) = rows
+        .iter()
+        .find(|row| row.width() > width || row.stored() < width)
+    else {
+        return Ok(());
+    };
+    let own = if row.stored() < width {
+        row.stored()
+    } else {
+        row.width()
+    };
     let fault = Fault::new(
         format!("this row has {own} cells, but the table has {width}"),
         "give every row the same cells; a number with a decimal comma needs quotes",

@@ -9,7 +9,10 @@ use epicut::nalgebra::DMatrix;
 
 /// A header's word, as it is compared with a parameter's name.
 fn folded(word: &str) -> String {
-    word.trim_start_matches('#').trim().to_lowercase().replace([' ', '-'], "_")
+    word.trim_start_matches('#')
+        .trim()
+        .to_lowercase()
+        .replace([' ', '-'], "_")
 }
 
 fn is_comment(row: &Row) -> bool {
@@ -24,23 +27,39 @@ fn is_comment(row: &Row) -> bool {
 fn is_data(row: &Row) -> bool {
     let readings = || (0..row.width()).map(|column| number::read(row.cell(column)));
     let has_slip = row.width() == 1
-        && row.cell(0).trim_start_matches(['-', '+']).starts_with(|c: char| c.is_ascii_digit())
+        && row
+            .cell(0)
+            .trim_start_matches(['-', '+'])
+            .starts_with(|c: char| c.is_ascii_digit())
         && !row.cell(0).contains(' ');
     !is_comment(row)
-        && (readings().any(Reading::is_number) || readings().all(|reading| reading == Reading::Missing) || has_slip)
+        && (readings().any(Reading::is_number)
+            || readings().all(|reading| reading == Reading::Missing)
+            || has_slip)
 }
 
 /// The number of title and header rows. A title may hold a number, if it begins with a word and a wider header follows.
 fn rows_above_data(rows: &[Row]) -> usize {
-    let is_title = |row: &Row, header: &Row| number::read(row.cell(0)) == Reading::Text && row.width() < header.width();
-    let is_header = |k: &usize| !is_data(&rows[*k]) && rows[..*k].iter().all(|row| is_title(row, &rows[*k]));
+    let is_title = |row: &Row, header: &Row| {
+        number::read(row.cell(0)) == Reading::Text && row.width() < header.width()
+    };
+    let is_header =
+        |k: &usize| !is_data(&rows[*k]) && rows[..*k].iter().all(|row| is_title(row, &rows[*k]));
     let titles = (0..rows.len().min(6)).rfind(is_header).unwrap_or(0);
-    titles + rows[titles..].iter().take_while(|row| !is_data(row)).count()
+    titles
+        + rows[titles..]
+            .iter()
+            .take_while(|row| !is_data(row))
+            .count()
 }
 
 /// Whether a row's cells from this column on are consecutive years.
 fn has_years(row: &Row, from: usize) -> bool {
-    let first = row.cell(from).parse().ok().filter(|year| (1800..2200).contains(year) && row.width() > from + 1);
+    let first = row
+        .cell(from)
+        .parse()
+        .ok()
+        .filter(|year| (1800..2200).contains(year) && row.width() > from + 1);
     first.is_some_and(|first: usize| {
         (from..row.width()).all(|column| row.cell(column).parse() == Ok(first + column - from))
     })
@@ -51,11 +70,17 @@ fn may_have_decimal_commas(sheet: &Sheet, rows: &[Row]) -> bool {
     let joined = |row: &Row| number::read(&format!("{},{}", row.cell(0), row.cell(1))).is_number();
     sheet.delimiter == b','
         && rows.iter().any(|row| row.width() == 2)
-        && rows.iter().all(|row| row.stored() == 1 || row.stored() == 2 && joined(row))
+        && rows
+            .iter()
+            .all(|row| row.stored() == 1 || row.stored() == 2 && joined(row))
 }
 
 /// The vectors that a header names.
-pub fn named<'m>(text: &str, wanted: &[Wanted<'m>], decimal: Option<Decimal>) -> Result<Vec<(&'m str, Array)>, Fault> {
+pub fn named<'m>(
+    text: &str,
+    wanted: &[Wanted<'m>],
+    decimal: Option<Decimal>,
+) -> Result<Vec<(&'m str, Array)>, Fault> {
     let find = |word: &str| {
         let mut alike = wanted.iter().filter(|own| folded(own.name) == folded(word));
         wanted
@@ -65,27 +90,44 @@ pub fn named<'m>(text: &str, wanted: &[Wanted<'m>], decimal: Option<Decimal>) ->
             .or_else(|| alike.next())
     };
     let mut sheet = Sheet::parse(text, sheet::delimiter(text))?;
-    let matches = |row: &Row| (0..row.width()).filter(|&column| find(row.cell(column)).is_some()).count();
-    let above = rows_above_data(&sheet.rows).max(usize::from(sheet.rows.first().is_some_and(|row| matches(row) > 0)));
+    let matches = |row: &Row| {
+        (0..row.width())
+            .filter(|&column| find(row.cell(column)).is_some())
+            .count()
+    };
+    let above = rows_above_data(&sheet.rows).max(usize::from(
+        sheet.rows.first().is_some_and(|row| matches(row) > 0),
+    ));
     let Some(header) = (0..above).max_by_key(|&k| matches(&sheet.rows[k])) else {
         return Err(Fault::new(
             "the file has no header to name its columns",
             "add one, or write `--data NAME=FILE` for one array",
         ));
     };
-    if sheet.rows[header].stored() == 1 && may_have_decimal_commas(&sheet, &sheet.rows[header + 1..]) {
+    if sheet.rows[header].stored() == 1
+        && may_have_decimal_commas(&sheet, &sheet.rows[header + 1..])
+    {
         sheet = Sheet::parse(text, NO_DELIMITER)?;
     }
-    let body: Vec<Row> = sheet.rows.drain(header + 1..).filter(|row| !is_comment(row)).collect();
+    let body: Vec<Row> = sheet
+        .rows
+        .drain(header + 1..)
+        .filter(|row| !is_comment(row))
+        .collect();
     let header = &sheet.rows[header];
     require_width(&body, header.width())?;
     let (mut columns, mut names) = (Vec::new(), Vec::new());
-    for (column, own) in (0..header.width()).filter_map(|column| Some((column, find(header.cell(column))?))) {
-        let is_spelt_elsewhere =
-            header.cell(column) != own.name && (0..header.width()).any(|other| header.cell(other) == own.name);
+    for (column, own) in
+        (0..header.width()).filter_map(|column| Some((column, find(header.cell(column))?)))
+    {
+        let is_spelt_elsewhere = header.cell(column) != own.name
+            && (0..header.width()).any(|other| header.cell(other) == own.name);
         if names.contains(&own.name) && !is_spelt_elsewhere {
-            return Err(Fault::new(format!("two columns are named `{}`", own.name), "rename or remove one")
-                .at(header.line, column + 1));
+            return Err(Fault::new(
+                format!("two columns are named `{}`", own.name),
+                "rename or remove one",
+            )
+            .at(header.line, column + 1));
         }
         if !is_spelt_elsewhere {
             columns.push(column);
@@ -101,27 +143,55 @@ pub fn named<'m>(text: &str, wanted: &[Wanted<'m>], decimal: Option<Decimal>) ->
     }
     refuse_a_total(&body)?;
     let numbers = sheet.numbers(&body, &columns, decimal)?;
-    let vector = |k: usize| Array::Vector(numbers.iter().skip(k).step_by(columns.len()).copied().collect());
-    Ok(names.iter().enumerate().map(|(k, &name)| (name, vector(k))).collect())
+    let vector = |k: usize| {
+        Array::Vector(
+            numbers
+                .iter()
+                .skip(k)
+                .step_by(columns.len())
+                .copied()
+                .collect(),
+        )
+    };
+    Ok(names
+        .iter()
+        .enumerate()
+        .map(|(k, &name)| (name, vector(k)))
+        .collect())
 }
 
 fn refuse_a_total(rows: &[Row]) -> Result<(), Fault> {
-    let letters = |row: &Row| row.cell(0).to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
-    let is_total = |row: &&Row| ["total", "totals", "grandtotal", "subtotal", "sum"].contains(&&*letters(row));
+    let letters = |row: &Row| {
+        row.cell(0)
+            .to_lowercase()
+            .replace(|c: char| !c.is_alphanumeric(), "")
+    };
+    let is_total =
+        |row: &&Row| ["total", "totals", "grandtotal", "subtotal", "sum"].contains(&&*letters(row));
     let Some(last) = rows.last().filter(is_total) else {
         return Ok(());
     };
-    let message = format!("the last row is labelled `{}`, so it may not be data", last.cell(0));
-    Err(Fault::new(message, "remove the row, or give it another label if it is data").at(last.line, 1))
+    let message = format!(
+        "the last row is labelled `{}`, so it may not be data",
+        last.cell(0)
+    );
+    Err(Fault::new(
+        message,
+        "remove the row, or give it another label if it is data",
+    )
+    .at(last.line, 1))
 }
 
 fn is_text(rows: &[Row], column: usize) -> bool {
-    rows.iter().all(|row| number::read(row.cell(column)) == Reading::Text)
+    rows.iter()
+        .all(|row| number::read(row.cell(column)) == Reading::Text)
 }
 
 /// Whether a column numbers these rows, from `first` on.
 fn counts_from(rows: &[Row], column: usize, first: f64) -> bool {
-    rows.iter().zip(0..).all(|(row, k)| number::plain(row.cell(column)) == Some(first + f64::from(k)))
+    rows.iter()
+        .zip(0..)
+        .all(|(row, k)| number::plain(row.cell(column)) == Some(first + f64::from(k)))
 }
 
 fn counts_rows(rows: &[Row], column: usize) -> bool {
@@ -129,11 +199,17 @@ fn counts_rows(rows: &[Row], column: usize) -> bool {
 }
 
 /// Whether a file that should hold one column of numbers has decimal commas, and not two columns.
-fn has_decimal_commas(sheet: &Sheet, above: usize, wanted: Wanted, decimal: Option<Decimal>) -> Result<bool, Fault> {
+fn has_decimal_commas(
+    sheet: &Sheet,
+    above: usize,
+    wanted: Wanted,
+    decimal: Option<Decimal>,
+) -> Result<bool, Fault> {
     let (headers, body) = sheet.rows.split_at(above);
     let is_one_column = wanted.dimensions == 0 || wanted.dimensions == 1 && body.len() > 1;
-    let allows =
-        is_one_column && decimal != Some(Decimal::Point) && headers.last().is_none_or(|header| header.stored() == 1);
+    let allows = is_one_column
+        && decimal != Some(Decimal::Point)
+        && headers.last().is_none_or(|header| header.stored() == 1);
     if !allows || !may_have_decimal_commas(sheet, body) {
         return Ok(false);
     }
@@ -141,19 +217,25 @@ fn has_decimal_commas(sheet: &Sheet, above: usize, wanted: Wanted, decimal: Opti
         && counts_from(body, 0, number::plain(body[0].cell(0)).unwrap_or(f64::NAN));
     if decimal.is_none() && body.len() > 1 && is_numbered {
         let help = "remove a column that only counts the rows, or confirm decimal commas with `--decimal comma`";
-        return Err(
-            Fault::new("these could be numbered rows, or numbers with decimal commas", help).at(body[0].line, 1)
-        );
+        return Err(Fault::new(
+            "these could be numbered rows, or numbers with decimal commas",
+            help,
+        )
+        .at(body[0].line, 1));
     }
     Ok(true)
 }
 
 /// Whether the first of these rows, though it holds numbers, is a header: it has an empty corner, or is a run of years.
 fn begins_with_header(above: &[Row], rows: &[Row], start: usize) -> bool {
-    let [first, rest @ ..] = rows else { return false };
-    let has_corner = first.cell(start).is_empty() && (is_text(rest, start) || counts_rows(rest, start));
-    let is_years =
-        is_text(rows, start) && has_years(first, start + 1) && above.iter().all(|row| row.width() < first.width());
+    let [first, rest @ ..] = rows else {
+        return false;
+    };
+    let has_corner =
+        first.cell(start).is_empty() && (is_text(rest, start) || counts_rows(rest, start));
+    let is_years = is_text(rows, start)
+        && has_years(first, start + 1)
+        && above.iter().all(|row| row.width() < first.width());
     !rest.is_empty() && (has_corner || is_years)
 }
 
@@ -162,18 +244,35 @@ fn columns_of(header: Option<&Row>, body: &[Row], start: usize) -> (usize, std::
     let is_even = body.iter().all(|row| row.stored() == body[0].stored());
     // A column that the header names is a column, even if all its cells are empty.
     let named = header.map_or(0, Row::width).min(body[0].stored());
-    let width = body.iter().take(if is_even { body.len() } else { 1 }).map(Row::width).fold(named.max(1), usize::max);
-    let header = header.filter(|header| header.width() == width || header.width() + 1 == width && width > 2);
-    let has_corner = header
-        .is_some_and(|header| header.cell(start).is_empty() || header.width() < width && counts_rows(body, start));
+    let width = body
+        .iter()
+        .take(if is_even { body.len() } else { 1 })
+        .map(Row::width)
+        .fold(named.max(1), usize::max);
+    let header =
+        header.filter(|header| header.width() == width || header.width() + 1 == width && width > 2);
+    let has_corner = header.is_some_and(|header| {
+        header.cell(start).is_empty() || header.width() < width && counts_rows(body, start)
+    });
     // In a single row, a cell that begins like a number is more likely a slip than a label.
-    let is_word =
-        |column: usize| !body[0].cell(column).trim_start_matches(['-', '+']).starts_with(|c: char| c.is_ascii_digit());
+    let is_word = |column: usize| {
+        !body[0]
+            .cell(column)
+            .trim_start_matches(['-', '+'])
+            .starts_with(|c: char| c.is_ascii_digit())
+    };
     let has_labels = |column: usize| is_text(body, column) && (body.len() > 1 || is_word(column));
     let first = start + usize::from(width > start + 1 && (has_corner || has_labels(start)));
     (
         width,
-        first..width - usize::from(width > first + 1 && body.len() > 1 && has_labels(width - 1) && is_word(width - 1)),
+        first
+            ..width
+                - usize::from(
+                    width > first + 1
+                        && body.len() > 1
+                        && has_labels(width - 1)
+                        && is_word(width - 1),
+                ),
     )
 }
 
@@ -184,19 +283,29 @@ pub fn one(text: &str, wanted: Wanted, decimal: Option<Decimal>) -> Result<Array
     if has_decimal_commas(&sheet, above, wanted, decimal)? {
         sheet = Sheet::parse(text, NO_DELIMITER)?;
     }
-    let mut body: Vec<Row> = sheet.rows.drain(above.min(sheet.rows.len())..).filter(|row| !is_comment(row)).collect();
+    let mut body: Vec<Row> = sheet
+        .rows
+        .drain(above.min(sheet.rows.len())..)
+        .filter(|row| !is_comment(row))
+        .collect();
     let Some(first) = body.first() else {
         return Err(Fault::new(
             "the file holds no numbers",
             "check that it is the right file; for no data, write `--set NAME=[]`",
         ));
     };
-    let start = (0..first.width()).find(|&column| body.iter().any(|row| !row.cell(column).is_empty())).unwrap_or(0);
+    let start = (0..first.width())
+        .find(|&column| body.iter().any(|row| !row.cell(column).is_empty()))
+        .unwrap_or(0);
     if begins_with_header(&sheet.rows, &body, start) {
         sheet.rows.push(body.remove(0));
     }
     let (width, columns) = columns_of(sheet.rows.last(), &body, start);
     require_width(&body, width).and_then(|()| refuse_a_total(&body))?;
     let numbers = sheet.numbers(&body, &columns.clone().collect::<Vec<_>>(), decimal)?;
-    Ok(Array::Dense(DMatrix::from_row_slice(body.len(), columns.len(), &numbers)))
+    Ok(Array::Dense(DMatrix::from_row_slice(
+        body.len(),
+        columns.len(),
+        &numbers,
+    )))
 }

@@ -26,10 +26,14 @@ fn named_columns_read_alike_however_they_were_saved() {
         "price\tunit_cost\n1,5\t-2\n1234,5\t4",
         "# run 2 of 9\n# price unit_cost\n1.5e0 -2\n1234.5   4\n",
     ] {
-        let found = table::named(text, &COLUMNS, None).unwrap_or_else(|fault| panic!("{fault:?}\n{text}"));
+        let found =
+            table::named(text, &COLUMNS, None).unwrap_or_else(|fault| panic!("{fault:?}\n{text}"));
         assert_eq!(
             found,
-            [("price", Array::Vector(vec![1.5, 1234.5])), ("unit_cost", Array::Vector(vec![-2.0, 4.0]))],
+            [
+                ("price", Array::Vector(vec![1.5, 1234.5])),
+                ("unit_cost", Array::Vector(vec![-2.0, 4.0]))
+            ],
             "{text}"
         );
     }
@@ -48,11 +52,16 @@ fn a_matrix_reads_alike_with_or_without_headers_and_labels() {
         "a,b,kind\n1,2.5,red\n3,4,blue\n",
         "2026-01-01,1,2.5\n2026-01-02,3,4\n",
     ] {
-        let found = table::one(text, wanted("a", 2), None).unwrap_or_else(|fault| panic!("{fault:?}\n{text}"));
+        let found = table::one(text, wanted("a", 2), None)
+            .unwrap_or_else(|fault| panic!("{fault:?}\n{text}"));
         assert_eq!(entries(&found), dmatrix![1.0, 2.5; 3.0, 4.0], "{text}");
     }
     for text in ["7,5\n3\n", "b\n7,5\n3,0\n", "7.5\n\n3\n", "x,7.5\ny,3\n"] {
-        assert_eq!(entries(&table::one(text, wanted("b", 1), None).unwrap()), dmatrix![7.5; 3.0], "{text}");
+        assert_eq!(
+            entries(&table::one(text, wanted("b", 1), None).unwrap()),
+            dmatrix![7.5; 3.0],
+            "{text}"
+        );
     }
 }
 
@@ -64,7 +73,11 @@ fn a_faulty_cell_is_an_error_with_its_row_and_column() {
         ("1,2\n3,4,5\n", (2, 3), "3 cells"),
         ("a,b,c\n1,2,\n3,4,\n", (2, 3), "empty"),
         ("x,1,2\ny,3,4\nTotal,4,6\n", (3, 1), "may not be data"),
-        ("x,1,2\ny,3,4\nGrand Total:,4,6\n", (3, 1), "may not be data"),
+        (
+            "x,1,2\ny,3,4\nGrand Total:,4,6\n",
+            (3, 1),
+            "may not be data",
+        ),
         ("NaN,2\n3,4\n", (1, 1), "not a number"),
         ("1,2\n3,1e999\n", (2, 2), "not a number"),
         ("1;2\n3;1.234\n", (2, 2), "1.234 or 1234"),
@@ -73,24 +86,64 @@ fn a_faulty_cell_is_an_error_with_its_row_and_column() {
         ("1O\n2\n", (1, 1), "not a number"),
     ] {
         let fault = table::one(text, wanted("a", 2), None).expect_err(text);
-        assert!(fault.place == Some(place) && fault.message.contains(words), "{fault:?}\n{text}");
+        assert!(
+            fault.place == Some(place) && fault.message.contains(words),
+            "{fault:?}\n{text}"
+        );
     }
-    assert_eq!(table::named("price,unit_cost\n", &COLUMNS, None).unwrap_err().place, Some((1, 1)));
-    assert_eq!(entries(&table::one("1;2\n3;1.234\n", wanted("a", 2), Some(Decimal::Comma)).unwrap())[(1, 1)], 1234.0);
+    assert_eq!(
+        table::named("price,unit_cost\n", &COLUMNS, None)
+            .unwrap_err()
+            .place,
+        Some((1, 1))
+    );
+    assert_eq!(
+        entries(&table::one("1;2\n3;1.234\n", wanted("a", 2), Some(Decimal::Comma)).unwrap())
+            [(1, 1)],
+        1234.0
+    );
 }
 
 #[test]
 fn matrix_market_has_its_symmetric_and_array_forms() {
     let parse = |kind: &str, rest: &str| {
-        market::parse(&format!("%%MatrixMarket matrix {kind}\n% a comment\n{rest}")).map(|array| entries(&array))
+        market::parse(&format!(
+            "%%MatrixMarket matrix {kind}\n% a comment\n{rest}"
+        ))
+        .map(|array| entries(&array))
     };
-    assert_eq!(parse("coordinate real symmetric", "2 2 2\n1 1 3\n2 1 -1\n").unwrap(), dmatrix![3.0, -1.0; -1.0, 0.0]);
-    assert_eq!(parse("array integer general", "2 2\n1\n2\n3\n4\n").unwrap(), dmatrix![1.0, 3.0; 2.0, 4.0]);
-    assert_eq!(parse("array real skew-symmetric", "2 2\n5\n").unwrap(), dmatrix![0.0, -5.0; 5.0, 0.0]);
-    for (rest, line) in [("2 2 2\n1 1 3\n", 3), ("2 2 1\n0 1 3\n", 4), ("2 2 1\n1 1 nan\n", 4)] {
-        assert_eq!(parse("coordinate real general", rest).unwrap_err().place.unwrap().0, line);
+    assert_eq!(
+        parse("coordinate real symmetric", "2 2 2\n1 1 3\n2 1 -1\n").unwrap(),
+        dmatrix![3.0, -1.0; -1.0, 0.0]
+    );
+    assert_eq!(
+        parse("array integer general", "2 2\n1\n2\n3\n4\n").unwrap(),
+        dmatrix![1.0, 3.0; 2.0, 4.0]
+    );
+    assert_eq!(
+        parse("array real skew-symmetric", "2 2\n5\n").unwrap(),
+        dmatrix![0.0, -5.0; 5.0, 0.0]
+    );
+    for (rest, line) in [
+        ("2 2 2\n1 1 3\n", 3),
+        ("2 2 1\n0 1 3\n", 4),
+        ("2 2 1\n1 1 nan\n", 4),
+    ] {
+        assert_eq!(
+            parse("coordinate real general", rest)
+                .unwrap_err()
+                .place
+                .unwrap()
+                .0,
+            line
+        );
     }
-    assert_eq!(parse("coordinate real general", "100000000000 2 0\n").unwrap_err().code, epicut::Code::Limit);
+    assert_eq!(
+        parse("coordinate real general", "100000000000 2 0\n")
+            .unwrap_err()
+            .code,
+        epicut::Code::Limit
+    );
 }
 
 #[test]
@@ -100,7 +153,10 @@ fn json_has_infinities_and_sparse_matrices() {
     let found = json::named(text, &COLUMNS).unwrap();
     assert_eq!(
         (entries(&found[0].1), entries(&found[1].1)),
-        (dmatrix![1.0; f64::NEG_INFINITY; f64::INFINITY], dmatrix![0.0, 7.0])
+        (
+            dmatrix![1.0; f64::NEG_INFINITY; f64::INFINITY],
+            dmatrix![0.0, 7.0]
+        )
     );
     for text in [
         r#"{"price": [1, null]}"#,
@@ -128,12 +184,16 @@ fn no_text_panics_a_reader() {
         ",", ";", "\t", "\n", "\"", "\"\"\n", " ", "#", ".", "-", "9", "0", "e", "é", "€", "[", "]", "{", "}", "/*", "//", "\\",
         "sep=", "array", "99999999999", "NaN", "Total",
     ];
-    let range = std::env::var("EPICUT_SEEDS")
-        .ok()
-        .and_then(|text| text.split_once("..").map(|(a, b)| a.parse().unwrap()..b.parse().unwrap()));
+    let range = std::env::var("EPICUT_SEEDS").ok().and_then(|text| {
+        text.split_once("..")
+            .map(|(a, b)| a.parse().unwrap()..b.parse().unwrap())
+    });
     let mut read = 0;
     for mut rng in range.unwrap_or(0..5_000).map(fastrand::Rng::with_seed) {
-        let mut letters: Vec<String> = SAMPLES[rng.usize(..SAMPLES.len())].chars().map(String::from).collect();
+        let mut letters: Vec<String> = SAMPLES[rng.usize(..SAMPLES.len())]
+            .chars()
+            .map(String::from)
+            .collect();
         for _ in 0..rng.usize(1..6) {
             let at = rng.usize(..letters.len());
             letters[at] = if rng.bool() {
@@ -142,17 +202,34 @@ fn no_text_panics_a_reader() {
                 letters[at].clone() + pieces[rng.usize(..pieces.len())]
             };
         }
-        let text = if rng.u8(0..8) == 0 { letters[..rng.usize(..letters.len())].concat() } else { letters.concat() };
-        let named = [table::named(&text, &COLUMNS, None), json::named(&text, &COLUMNS)]
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|found| found.1);
-        let single = [table::one(&text, wanted("a", rng.usize(..3)), None), market::parse(&text), parse_value(&text)]
-            .into_iter()
-            .flatten();
-        for array in named.chain(single).filter(|array| !matches!(array, Array::Sparse(_))) {
-            assert!(entries(&array).iter().all(|entry| !entry.is_nan()), "{text}");
+        let text = if rng.u8(0..8) == 0 {
+            letters[..rng.usize(..letters.len())].concat()
+        } else {
+            letters.concat()
+        };
+        let named = [
+            table::named(&text, &COLUMNS, None),
+            json::named(&text, &COLUMNS),
+        ]
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|found| found.1);
+        let single = [
+            table::one(&text, wanted("a", rng.usize(..3)), None),
+            market::parse(&text),
+            parse_value(&text),
+        ]
+        .into_iter()
+        .flatten();
+        for array in named
+            .chain(single)
+            .filter(|array| !matches!(array, Array::Sparse(_)))
+        {
+            assert!(
+                entries(&array).iter().all(|entry| !entry.is_nan()),
+                "{text}"
+            );
             read += 1;
         }
     }

@@ -17,8 +17,15 @@ const FONT: &str = "sans-serif";
 const BLUE: RGBColor = RGBColor(0, 114, 178);
 const ORANGE: RGBColor = RGBColor(213, 94, 0);
 const GREEN: RGBColor = RGBColor(0, 158, 115);
-const PALETTE: [RGBColor; 7] =
-    [BLUE, ORANGE, GREEN, RGBColor(204, 121, 167), RGBColor(230, 159, 0), RGBColor(86, 180, 233), BLACK];
+const PALETTE: [RGBColor; 7] = [
+    BLUE,
+    ORANGE,
+    GREEN,
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    BLACK,
+];
 const GREY: RGBColor = RGBColor(150, 150, 150);
 
 fn picture(size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> String {
@@ -52,13 +59,20 @@ fn legend(area: &Area, entries: &[(&str, ShapeStyle)]) -> Drawn {
 pub fn solve(solution: &Solution, history: &History, functions: &mut Functions) -> String {
     let is_planar = solution.point().len() == 2 && solution.point().iter().all(|x| x.abs() < 1e100);
     picture(if is_planar { (1120, 680) } else { (820, 620) }, |whole| {
-        let whole = whole.titled(&format!("{}: {}", solution.method(), solution.status()), (FONT, 18))?;
+        let whole = whole.titled(
+            &format!("{}: {}", solution.method(), solution.status()),
+            (FONT, 18),
+        )?;
         let (left, right) = whole.split_horizontally(if is_planar { 640 } else { 0 });
         if is_planar {
             plane::draw(&left, solution, history, functions)?;
         }
         let (top, bottom) = right.split_vertically(right.dim_in_pixel().1 * 11 / 20);
-        progress::gaps(&top, &[(history, BLUE.stroke_width(2))], progress::Axis::Plain)?;
+        progress::gaps(
+            &top,
+            &[(history, BLUE.stroke_width(2))],
+            progress::Axis::Plain,
+        )?;
         progress::cuts_held(&bottom, history)
     })
 }
@@ -70,11 +84,26 @@ pub fn compare(histories: &[(&str, History)]) -> String {
             .mix([1.0, 0.45, 0.8][k / PALETTE.len() % 3])
             .stroke_width([2, 5, 1][k / PALETTE.len() % 3])
     };
-    let rows = 1 + histories.iter().map(|run| 60 + 7 * run.0.len() as u32).sum::<u32>() / 700;
+    let rows = 1 + histories
+        .iter()
+        .map(|run| 60 + 7 * run.0.len() as u32)
+        .sum::<u32>()
+        / 700;
     picture((960, 560 + 20 * rows), |whole| {
         let (chart, key) = whole.split_vertically(550);
-        let lines: Vec<_> = histories.iter().enumerate().map(|(k, run)| (&run.1, style(k))).collect();
+        let lines: Vec<_> = histories
+            .iter()
+            .enumerate()
+            .map(|(k, run)| (&run.1, style(k)))
+            .collect();
         progress::gaps(&chart, &lines, progress::Axis::Logarithmic)?;
-        legend(&key, &histories.iter().enumerate().map(|(k, run)| (run.0, style(k))).collect::<Vec<_>>())
+        legend(
+            &key,
+            &histories
+                .iter()
+                .enumerate()
+                .map(|(k, run)| (run.0, style(k)))
+                .collect::<Vec<_>>(),
+        )
     })
 }

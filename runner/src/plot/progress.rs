@@ -14,37 +14,90 @@ pub enum Axis {
 }
 
 fn thinned(history: &History) -> impl Iterator<Item = &[Step]> {
-    history.steps.chunks(history.steps.len().div_ceil(MOST_POINTS).max(1))
+    history
+        .steps
+        .chunks(history.steps.len().div_ceil(MOST_POINTS).max(1))
 }
 
 /// The points of a gap's line, in powers of ten. A gap of 0 is drawn at the rounding of the objective.
 fn gap_line(history: &History, axis: Axis) -> Vec<(f64, f64)> {
     let point = |step: &Step| {
-        let gap = (step.upper - step.lower).max(f64::EPSILON * step.upper.abs()).max(1e-18);
-        (if axis == Axis::Plain { step.number as f64 } else { (step.number as f64).log10() }, gap.log10())
+        let gap = (step.upper - step.lower)
+            .max(f64::EPSILON * step.upper.abs())
+            .max(1e-18);
+        (
+            if axis == Axis::Plain {
+                step.number as f64
+            } else {
+                (step.number as f64).log10()
+            },
+            gap.log10(),
+        )
     };
-    thinned(history).filter_map(<[Step]>::last).map(point).filter(|point| point.1.is_finite()).collect()
+    thinned(history)
+        .filter_map(<[Step]>::last)
+        .map(point)
+        .filter(|point| point.1.is_finite())
+        .collect()
 }
 
 fn whole(value: &f64, words: impl Fn(f64) -> String) -> String {
-    if (value - value.round()).abs() < 1e-9 { words(value.round() + 0.0) } else { String::new() }
+    if (value - value.round()).abs() < 1e-9 {
+        words(value.round() + 0.0)
+    } else {
+        String::new()
+    }
 }
 
 pub fn gaps(area: &Area, runs: &[(&History, ShapeStyle)], axis: Axis) -> Drawn {
     let lines: Vec<_> = runs.iter().map(|run| gap_line(run.0, axis)).collect();
-    let extent = |pick: fn(f64, f64) -> f64| lines.iter().flatten().map(|point| point.1).reduce(pick).unwrap_or(0.0);
-    let last =
-        runs.iter().filter_map(|run| run.0.steps.last()).map(|step| step.number).max().unwrap_or(1).max(2) as f64;
-    let across = if axis == Axis::Plain { 0.0..1.02 * last } else { -0.05..last.log10().ceil() };
+    let extent = |pick: fn(f64, f64) -> f64| {
+        lines
+            .iter()
+            .flatten()
+            .map(|point| point.1)
+            .reduce(pick)
+            .unwrap_or(0.0)
+    };
+    let last = runs
+        .iter()
+        .filter_map(|run| run.0.steps.last())
+        .map(|step| step.number)
+        .max()
+        .unwrap_or(1)
+        .max(2) as f64;
+    let across = if axis == Axis::Plain {
+        0.0..1.02 * last
+    } else {
+        -0.05..last.log10().ceil()
+    };
     let mut chart = ChartBuilder::on(area)
         .margin(16)
         .x_label_area_size(40)
         .y_label_area_size(66)
-        .build_cartesian_2d(across, extent(f64::min).floor() - 0.3..extent(f64::max).ceil() + 0.3)?;
-    let iteration = |x: &f64| whole(x, |x| format!("{}", if axis == Axis::Plain { x } else { 10.0_f64.powf(x) }));
+        .build_cartesian_2d(
+            across,
+            extent(f64::min).floor() - 0.3..extent(f64::max).ceil() + 0.3,
+        )?;
+    let iteration = |x: &f64| {
+        whole(x, |x| {
+            format!(
+                "{}",
+                if axis == Axis::Plain {
+                    x
+                } else {
+                    10.0_f64.powf(x)
+                }
+            )
+        })
+    };
     let power = |y: &f64| whole(y, |y| format!("1e{y}"));
     let mut mesh = chart.configure_mesh();
-    mesh.max_light_lines(0).bold_line_style(GREY.mix(0.25)).label_style((FONT, 15)).x_labels(7).y_labels(8);
+    mesh.max_light_lines(0)
+        .bold_line_style(GREY.mix(0.25))
+        .label_style((FONT, 15))
+        .x_labels(7)
+        .y_labels(8);
     mesh.x_desc("iteration")
         .y_desc("gap, upper − lower")
         .x_label_formatter(&iteration)
@@ -59,7 +112,13 @@ pub fn gaps(area: &Area, runs: &[(&History, ShapeStyle)], axis: Axis) -> Drawn {
 
 pub fn cuts_held(area: &Area, history: &History) -> Drawn {
     let last = history.steps.last().map_or(1, |step| step.number).max(2) as f64;
-    let most = history.steps.iter().map(|step| step.cuts_held).max().unwrap_or(0).max(1) as f64;
+    let most = history
+        .steps
+        .iter()
+        .map(|step| step.cuts_held)
+        .max()
+        .unwrap_or(0)
+        .max(1) as f64;
     let mut chart = ChartBuilder::on(area)
         .margin(16)
         .x_label_area_size(40)
@@ -67,12 +126,28 @@ pub fn cuts_held(area: &Area, history: &History) -> Drawn {
         .build_cartesian_2d(0.0..1.02 * last, 0.0..1.1 * most)?;
     let count = |value: &f64| whole(value, |value| value.to_string());
     let mut mesh = chart.configure_mesh();
-    mesh.max_light_lines(0).bold_line_style(GREY.mix(0.25)).label_style((FONT, 15)).x_labels(7).y_labels(6);
-    mesh.x_desc("iteration").y_desc("cuts held").x_label_formatter(&count).y_label_formatter(&count).draw()?;
+    mesh.max_light_lines(0)
+        .bold_line_style(GREY.mix(0.25))
+        .label_style((FONT, 15))
+        .x_labels(7)
+        .y_labels(6);
+    mesh.x_desc("iteration")
+        .y_desc("cuts held")
+        .x_label_formatter(&count)
+        .y_label_formatter(&count)
+        .draw()?;
     // Each stretch keeps its highest and its lowest, so that thinning does not hide the drops.
     let ends = |steps: &[Step]| {
-        [steps.iter().map(|step| step.cuts_held).max(), steps.iter().map(|step| step.cuts_held).min()]
-            .map(|held| (steps[0].number as f64, held.unwrap_or(0) as f64))
+        [
+            steps.iter().map(|step| step.cuts_held).max(),
+            steps.iter().map(|step| step.cuts_held).min(),
+        ]
+        .map(|held| (steps[0].number as f64, held.unwrap_or(0) as f64))
     };
-    chart.draw_series(LineSeries::new(thinned(history).flat_map(ends), ORANGE.stroke_width(2))).map(drop)
+    chart
+        .draw_series(LineSeries::new(
+            thinned(history).flat_map(ends),
+            ORANGE.stroke_width(2),
+        ))
+        .map(drop)
 }

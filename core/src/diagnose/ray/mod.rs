@@ -22,7 +22,10 @@ pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
     tape.visit(feasible);
     tape.forward(problem.graph(), &problem.live, run.oracle.externs);
     let values = tape.values.clone();
-    for (kind, program) in recession::programs(problem, &values, 0.0).iter().enumerate() {
+    for (kind, program) in recession::programs(problem, &values, 0.0)
+        .iter()
+        .enumerate()
+    {
         if program.objective.is_constant() {
             continue;
         }
@@ -43,14 +46,34 @@ pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
 /// The direction of the steepest fall, and whether there seems to be any.
 fn steepest(run: &mut Run, program: &Program, violation: f64) -> Flow<(Vec<f64>, bool)> {
     let gap = 1e-14 * program.graph.largest_coefficient(program.objective);
-    let outcome =
-        run.nested(program.clone(), Stop { violation: Some(violation), ..Stop::gaps(gap, 0.01) }, route::nested)?;
+    let outcome = run.nested(
+        program.clone(),
+        Stop {
+            violation: Some(violation),
+            ..Stop::gaps(gap, 0.01)
+        },
+        route::nested,
+    )?;
     Ok((outcome.warm.point, outcome.objective < 0.0))
 }
 
 /// The direction, without as many of its smallest entries as it takes to make it a proof.
 fn proven(program: &Program, found: &[f64], clock: &Clock) -> Option<Vec<f64>> {
     let longest = simd::norm_inf(found);
-    let cleaned = |dust: f64| found.iter().map(|d| if d.abs() <= dust * longest { 0.0 } else { d / longest }).collect();
-    [1e-3, 1e-7, 1e-11, 1e-14, 0.0].into_iter().map(cleaned).find(|own: &Vec<f64>| is_proof(program, own, clock))
+    let cleaned = |dust: f64| {
+        found
+            .iter()
+            .map(|d| {
+                if d.abs() <= dust * longest {
+                    0.0
+                } else {
+                    d / longest
+                }
+            })
+            .collect()
+    };
+    [1e-3, 1e-7, 1e-11, 1e-14, 0.0]
+        .into_iter()
+        .map(cleaned)
+        .find(|own: &Vec<f64>| is_proof(program, own, clock))
 }

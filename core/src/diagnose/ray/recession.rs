@@ -16,30 +16,48 @@ struct Recession<'a> {
 
 impl Recession<'_> {
     fn require(&mut self, lower: f64, form: Form, upper: f64) {
-        self.program.constraints.push(Constraint::between(lower, form, upper));
+        self.program
+            .constraints
+            .push(Constraint::between(lower, form, upper));
     }
 
     /// Requires a square, or a convex quadratic form, not to change.
     fn hold_still(&mut self, node: usize) {
         let (graph, own) = (self.graph, &mut self.program.graph);
-        let mut roots: Vec<Form> = graph.arguments(node).iter().map(|&u| own.form(graph.terms(u), 0.0)).collect();
+        let mut roots: Vec<Form> = graph
+            .arguments(node)
+            .iter()
+            .map(|&u| own.form(graph.terms(u), 0.0))
+            .collect();
         if let Atom::Quadratic { matrix, .. } = graph.atom(node) {
             let matrix = graph.matrix(matrix);
-            roots =
-                (0..matrix.rows()).map(|i| own.sum(matrix.row(i).entries().map(|(j, a)| roots[j].times(a)))).collect();
+            roots = (0..matrix.rows())
+                .map(|i| own.sum(matrix.row(i).entries().map(|(j, a)| roots[j].times(a))))
+                .collect();
         }
-        roots.into_iter().for_each(|root| self.require(0.0, root, 0.0));
+        roots
+            .into_iter()
+            .for_each(|root| self.require(0.0, root, 0.0));
     }
 
     /// The rate of a convex or concave form. Its quadratic terms must not grow at all.
     fn rate(&mut self, form: Form) -> Form {
         let graph = self.graph;
         let can_move = |&(j, _): &(usize, f64)| self.program.lower[j] < self.program.upper[j];
-        let mut parts = vec![self.program.graph.form(graph.variables_of(form).filter(can_move), 0.0)];
-        let polynomials = || graph.atoms_of(form).filter(|atom| graph.is_polynomial(atom.0));
+        let mut parts = vec![
+            self.program
+                .graph
+                .form(graph.variables_of(form).filter(can_move), 0.0),
+        ];
+        let polynomials = || {
+            graph
+                .atoms_of(form)
+                .filter(|atom| graph.is_polynomial(atom.0))
+        };
         // Multiplying out would square the condition of the arguments, so it is only for terms that are convex together.
-        let is_plain =
-            |sign: f64| polynomials().all(|(node, weight)| graph.atom(node).is_convex() && sign * weight > 0.0);
+        let is_plain = |sign: f64| {
+            polynomials().all(|(node, weight)| graph.atom(node).is_convex() && sign * weight > 0.0)
+        };
         if is_plain(1.0) || is_plain(-1.0) {
             polynomials().for_each(|(node, _)| self.hold_still(node));
         } else {
@@ -47,12 +65,19 @@ impl Recession<'_> {
             polynomials().for_each(|(node, weight)| polynomial.add_node(graph, node, weight));
             let (matrix, variables) = polynomial.compact_matrix();
             for i in 0..variables.len() {
-                let row = self.program.graph.form(matrix.row(i).entries().map(|(j, a)| (variables[j], a)), 0.0);
+                let row = self
+                    .program
+                    .graph
+                    .form(matrix.row(i).entries().map(|(j, a)| (variables[j], a)), 0.0);
                 self.require(0.0, row, 0.0);
             }
             parts.push(self.program.graph.form(polynomial.linear, 0.0));
         }
-        parts.extend(graph.atoms_of(form).map(|(node, weight)| self.rates[node].0.times(weight)));
+        parts.extend(
+            graph
+                .atoms_of(form)
+                .map(|(node, weight)| self.rates[node].0.times(weight)),
+        );
         self.program.graph.sum(parts)
     }
 
@@ -63,7 +88,10 @@ impl Recession<'_> {
             // Nothing is known of it but that it stays put when its variables do.
             for &argument in graph.arguments(node) {
                 let function = Function::new(graph, argument);
-                let inner = function.nodes().iter().flat_map(|&inner| graph.arguments(inner as usize));
+                let inner = function
+                    .nodes()
+                    .iter()
+                    .flat_map(|&inner| graph.arguments(inner as usize));
                 for &form in inner.chain([&argument]) {
                     let moved = self.program.graph.form(graph.variables_of(form), 0.0);
                     self.require(0.0, moved, 0.0);
@@ -71,11 +99,21 @@ impl Recession<'_> {
             }
             return (Form::ZERO, Form::ZERO);
         }
-        let mut u: Vec<Form> = graph.arguments(node).iter().map(|&argument| self.rate(argument)).collect();
+        let mut u: Vec<Form> = graph
+            .arguments(node)
+            .iter()
+            .map(|&argument| self.rate(argument))
+            .collect();
         let count = u.len();
-        u[atom.domain(count)].iter().for_each(|&form| self.require(0.0, form, infinity));
+        u[atom.domain(count)]
+            .iter()
+            .for_each(|&form| self.require(0.0, form, infinity));
         let mut apply = |atom: Atom, u: &[Form]| {
-            if u.iter().all(|u| u.is_constant()) { Form::ZERO } else { self.program.graph.apply(atom, u) }
+            if u.iter().all(|u| u.is_constant()) {
+                Form::ZERO
+            } else {
+                self.program.graph.apply(atom, u)
+            }
         };
         let rate = match atom {
             Atom::Max | Atom::LogSumExp => apply(Atom::Max, &u),
@@ -86,29 +124,50 @@ impl Recession<'_> {
                 } else {
                     u[0]
                 };
-                size.times(if let Atom::Huber(m) = atom { 2.0 * m } else { 1.0 })
+                size.times(if let Atom::Huber(m) = atom {
+                    2.0 * m
+                } else {
+                    1.0
+                })
             }
             Atom::NegGeoMean if u.iter().any(|u| u.is_constant()) => {
                 let is_positive = self.values[graph.variables() + node] < 0.0;
-                return (Form::ZERO, self.program.graph.sum(u.into_iter().filter(|_| is_positive)));
+                return (
+                    Form::ZERO,
+                    self.program
+                        .graph
+                        .sum(u.into_iter().filter(|_| is_positive)),
+                );
             }
             Atom::SumLargest(_) => apply(atom, &u),
             Atom::Norm(_) => apply(atom, &u).times(1.0 + self.margin),
             Atom::NegGeoMean => apply(atom, &u).times(1.0 - self.margin),
-            Atom::QuadOverLin if !u[count - 1].is_constant() => apply(atom, &u).times(1.0 + self.margin),
+            Atom::QuadOverLin if !u[count - 1].is_constant() => {
+                apply(atom, &u).times(1.0 + self.margin)
+            }
             Atom::RelEntropy if !u[1].is_constant() => {
                 let own = apply(atom, &u);
                 self.program.graph.add(own, u[0].times(self.margin))
             }
             Atom::NegLog | Atom::NegRoot(_) => {
-                let inner = graph.atoms_of(graph.arguments(node)[0]).map(|(inner, _)| self.rates[inner].1);
+                let inner = graph
+                    .atoms_of(graph.arguments(node)[0])
+                    .map(|(inner, _)| self.rates[inner].1);
                 return (Form::ZERO, self.program.graph.sum(inner.chain([u[0]])));
             }
             Atom::Reciprocal(_) => Form::ZERO,
             _ => {
                 let rises = atom.monotonicity(0, count) == Monotonicity::Rising;
                 for form in u.drain(..) {
-                    self.require(if rises || !self.program.graph.is_affine(form) { -infinity } else { 0.0 }, form, 0.0);
+                    self.require(
+                        if rises || !self.program.graph.is_affine(form) {
+                            -infinity
+                        } else {
+                            0.0
+                        },
+                        form,
+                        0.0,
+                    );
                 }
                 Form::ZERO
             }
@@ -120,14 +179,26 @@ impl Recession<'_> {
 /// The nodes that the model uses, apart from those inside a promise.
 fn outer_nodes(program: &Program) -> Vec<usize> {
     let (graph, mut is_used) = (&program.graph, vec![false; program.graph.node_count()]);
-    let roots = program.constraints.iter().map(|row| row.form).chain([program.objective]);
-    roots.flat_map(|root| graph.atoms_of(root)).for_each(|(node, _)| is_used[node] = true);
+    let roots = program
+        .constraints
+        .iter()
+        .map(|row| row.form)
+        .chain([program.objective]);
+    roots
+        .flat_map(|root| graph.atoms_of(root))
+        .for_each(|(node, _)| is_used[node] = true);
     for node in (0..is_used.len()).rev() {
         if is_used[node] && !graph.atom(node).is_promise() {
-            graph.arguments(node).iter().flat_map(|&u| graph.atoms_of(u)).for_each(|(inner, _)| is_used[inner] = true);
+            graph
+                .arguments(node)
+                .iter()
+                .flat_map(|&u| graph.atoms_of(u))
+                .for_each(|(inner, _)| is_used[inner] = true);
         }
     }
-    (0..is_used.len()).filter(|&node| is_used[node] && !graph.is_polynomial(node)).collect()
+    (0..is_used.len())
+        .filter(|&node| is_used[node] && !graph.is_polynomial(node))
+        .collect()
 }
 
 /// The programs whose negative values are rays: that of a linear fall, and that of a slower one.
@@ -136,21 +207,46 @@ fn outer_nodes(program: &Program) -> Vec<usize> {
 pub fn programs(problem: &Problem, values: &[f64], margin: f64) -> [Program; 2] {
     let graph = problem.graph();
     let rates = vec![(Form::ZERO, Form::ZERO); graph.node_count()];
-    let mut this = Recession { graph, program: Program::empty(), values, margin, rates };
+    let mut this = Recession {
+        graph,
+        program: Program::empty(),
+        values,
+        margin,
+        rates,
+    };
     this.program.add_variables(problem.variables(), 0.0, 0.0);
-    let reach = |bound: &f64| if bound.is_finite() { 0.0 } else { bound.signum() };
-    (this.program.lower, this.program.upper) =
-        (problem.program.lower.iter().map(reach).collect(), problem.program.upper.iter().map(reach).collect());
-    outer_nodes(&problem.program).into_iter().for_each(|node| this.rates[node] = this.rate_of_node(node));
+    let reach = |bound: &f64| {
+        if bound.is_finite() {
+            0.0
+        } else {
+            bound.signum()
+        }
+    };
+    (this.program.lower, this.program.upper) = (
+        problem.program.lower.iter().map(reach).collect(),
+        problem.program.upper.iter().map(reach).collect(),
+    );
+    outer_nodes(&problem.program)
+        .into_iter()
+        .for_each(|node| this.rates[node] = this.rate_of_node(node));
     for row in &problem.program.constraints {
-        let (rate, side) = (this.rate(row.form), |side: f64| if side.is_finite() { 0.0 } else { side });
+        let (rate, side) = (this.rate(row.form), |side: f64| {
+            if side.is_finite() { 0.0 } else { side }
+        });
         this.require(side(row.lower), rate, side(row.upper));
     }
     let rate = this.rate(problem.objective.form);
     // A logarithm or a root falls without end at a rate of 0, if its argument grows and nothing else rises.
-    let growth = this.program.graph.sum(graph.atoms_of(problem.objective.form).map(|(node, _)| -this.rates[node].1));
+    let growth = this.program.graph.sum(
+        graph
+            .atoms_of(problem.objective.form)
+            .map(|(node, _)| -this.rates[node].1),
+    );
     [(rate, Form::ZERO), (growth, rate)].map(|(objective, held)| {
-        let mut program = Program { objective, ..this.program.clone() };
+        let mut program = Program {
+            objective,
+            ..this.program.clone()
+        };
         program.constraints.push(Constraint::nonpositive(held));
         program
     })

@@ -18,16 +18,26 @@ struct Group {
 
 impl Group {
     fn dot(&self, system: &System, i: usize) -> f64 {
-        if self.members == 0 { 0.0 } else { self.scale * system.rows.row(i).dot(&self.sum) }
+        if self.members == 0 {
+            0.0
+        } else {
+            self.scale * system.rows.row(i).dot(&self.sum)
+        }
     }
 
     fn multiply(&mut self, factor: f64) {
-        (self.scale, self.level, self.squares) =
-            (self.scale * factor, self.level * factor, self.squares * factor * factor);
+        (self.scale, self.level, self.squares) = (
+            self.scale * factor,
+            self.level * factor,
+            self.squares * factor * factor,
+        );
         if !(1e-50..1e50).contains(&self.scale) {
             let scale = std::mem::replace(&mut self.scale, 1.0);
             if self.members > 0 {
-                self.weights.iter_mut().chain(&mut self.sum).for_each(|entry| *entry *= scale);
+                self.weights
+                    .iter_mut()
+                    .chain(&mut self.sum)
+                    .for_each(|entry| *entry *= scale);
             }
             self.members = if scale == 0.0 { 0 } else { self.members };
         }
@@ -36,9 +46,13 @@ impl Group {
     /// Gives row `i` this weight. `along` is the row's inner product with the sum.
     fn set(&mut self, system: &System, i: usize, weight: f64, along: f64) {
         let change = weight - self.scale * self.weights[i];
-        self.members = (self.members + usize::from(weight != 0.0)).saturating_sub(usize::from(self.weights[i] != 0.0));
+        self.members = (self.members + usize::from(weight != 0.0))
+            .saturating_sub(usize::from(self.weights[i] != 0.0));
         self.weights[i] = weight / self.scale;
-        system.rows.row(i).add_to(change / self.scale, &mut self.sum);
+        system
+            .rows
+            .row(i)
+            .add_to(change / self.scale, &mut self.sum);
         self.level += change * system.levels[i];
         self.squares += change * (2.0 * along + change);
     }
@@ -53,19 +67,46 @@ pub struct Aggregates {
 
 impl Aggregates {
     pub fn new(system: &System, variant: Variant) -> Self {
-        let (weights, sum) = (vec![0.0; system.levels.len()], vec![0.0; system.rows.cols()]);
-        let empty = Group { weights, sum, scale: 1.0, members: 0, level: 0.0, squares: 0.0 };
-        Self { groups: [empty.clone(), empty], cross: 0.0, variant }
+        let (weights, sum) = (
+            vec![0.0; system.levels.len()],
+            vec![0.0; system.rows.cols()],
+        );
+        let empty = Group {
+            weights,
+            sum,
+            scale: 1.0,
+            members: 0,
+            level: 0.0,
+            squares: 0.0,
+        };
+        Self {
+            groups: [empty.clone(), empty],
+            cross: 0.0,
+            variant,
+        }
     }
 
     /// Takes row `i` out of the aggregate, and projects on the rest and the row.
     fn step_with_one(&mut self, system: &System, i: usize) {
         let group = &mut self.groups[0];
         let (weight, along) = (group.scale * group.weights[i], group.dot(system, i));
-        let (residual, has_rest) = (system.levels[i] - along, group.members > usize::from(weight != 0.0));
-        let (squares, cross) =
-            if has_rest { (group.squares - weight * (2.0 * along - weight), along - weight) } else { (0.0, 0.0) };
-        let slope = if has_rest { group.level - group.squares - weight * residual } else { 0.0 };
+        let (residual, has_rest) = (
+            system.levels[i] - along,
+            group.members > usize::from(weight != 0.0),
+        );
+        let (squares, cross) = if has_rest {
+            (
+                group.squares - weight * (2.0 * along - weight),
+                along - weight,
+            )
+        } else {
+            (0.0, 0.0)
+        };
+        let slope = if has_rest {
+            group.level - group.squares - weight * residual
+        } else {
+            0.0
+        };
         let dual = SmallDual {
             gram: [[squares, cross], [cross, 1.0]],
             slopes: [slope, residual],
@@ -80,13 +121,23 @@ impl Aggregates {
     fn step_with_two(&mut self, system: &System, i: usize) {
         let ([first, second], cross) = (&self.groups, self.cross);
         let along = [first.dot(system, i), second.dot(system, i)];
-        let gram = [[first.squares, cross, along[0]], [cross, second.squares, along[1]], [along[0], along[1], 1.0]];
+        let gram = [
+            [first.squares, cross, along[0]],
+            [cross, second.squares, along[1]],
+            [along[0], along[1], 1.0],
+        ];
         let slopes = [
             first.level - first.squares - cross,
             second.level - second.squares - cross,
             system.levels[i] - along[0] - along[1],
         ];
-        let [a, b, own] = SmallDual { gram, slopes, now: [1.0, 1.0, 0.0], last_is_free: false }.maximize();
+        let [a, b, own] = SmallDual {
+            gram,
+            slopes,
+            now: [1.0, 1.0, 0.0],
+            last_is_free: false,
+        }
+        .maximize();
         let mut along = [a * along[0], b * along[1]];
         self.groups[0].multiply(a);
         self.groups[1].multiply(b);
@@ -105,13 +156,22 @@ impl Aggregates {
 impl Projector for Aggregates {
     #[inline]
     fn residual(&self, system: &System, i: usize) -> f64 {
-        let residual = system.levels[i] - self.groups[0].dot(system, i) - self.groups[1].dot(system, i);
+        let residual =
+            system.levels[i] - self.groups[0].dot(system, i) - self.groups[1].dot(system, i);
         let may_leave = self.variant == Variant::OneGroup && self.groups[0].weights[i] != 0.0;
-        if may_leave || system.is_equation[i] { residual.abs() } else { residual }
+        if may_leave || system.is_equation[i] {
+            residual.abs()
+        } else {
+            residual
+        }
     }
 
     fn step(&mut self, system: &System, i: usize) {
-        if self.variant == Variant::OneGroup { self.step_with_one(system, i) } else { self.step_with_two(system, i) }
+        if self.variant == Variant::OneGroup {
+            self.step_with_one(system, i)
+        } else {
+            self.step_with_two(system, i)
+        }
     }
 
     fn refresh(&mut self, system: &System) -> Vec<f64> {
@@ -119,12 +179,23 @@ impl Projector for Aggregates {
             let scale = std::mem::replace(&mut group.scale, 1.0);
             group.weights.iter_mut().for_each(|weight| *weight *= scale);
             group.sum = system.combination(&group.weights);
-            (group.level, group.squares) =
-                (simd::dot(&group.weights, &system.levels), simd::dot(&group.sum, &group.sum));
+            (group.level, group.squares) = (
+                simd::dot(&group.weights, &system.levels),
+                simd::dot(&group.sum, &group.sum),
+            );
         }
         let [first, second] = &self.groups;
-        self.cross = if first.members > 0 && second.members > 0 { simd::dot(&first.sum, &second.sum) } else { 0.0 };
-        first.weights.iter().zip(&second.weights).map(|(a, b)| a + b).collect()
+        self.cross = if first.members > 0 && second.members > 0 {
+            simd::dot(&first.sum, &second.sum)
+        } else {
+            0.0
+        };
+        first
+            .weights
+            .iter()
+            .zip(&second.weights)
+            .map(|(a, b)| a + b)
+            .collect()
     }
 }
 
@@ -143,11 +214,16 @@ impl<const N: usize> SmallDual<N> {
     fn maximize(&self) -> [f64; N] {
         let (mut best, mut highest) = (self.now, 0.0);
         for support in (0..1 << N).rev() {
-            let Some(change) = self.change_on(support) else { continue };
+            let Some(change) = self.change_on(support) else {
+                continue;
+            };
             let bend = |i: usize| (0..N).map(|j| self.gram[i][j] * change[j]).sum::<f64>();
-            let gain: f64 = (0..N).map(|i| change[i] * (self.slopes[i] - 0.5 * bend(i))).sum();
+            let gain: f64 = (0..N)
+                .map(|i| change[i] * (self.slopes[i] - 0.5 * bend(i)))
+                .sum();
             let found: [f64; N] = std::array::from_fn(|i| self.now[i] + change[i]);
-            if gain > highest && (0..N).all(|i| found[i] >= 0.0 || i + 1 == N && self.last_is_free) {
+            if gain > highest && (0..N).all(|i| found[i] >= 0.0 || i + 1 == N && self.last_is_free)
+            {
                 (best, highest) = (found, gain);
                 if support + 1 == 1 << N {
                     break;

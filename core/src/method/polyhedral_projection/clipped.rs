@@ -34,7 +34,8 @@ impl Clipped {
     }
 
     fn clip(&mut self, system: &System) {
-        (0..self.sum.len()).for_each(|j| self.point[j] = self.sum[j].clamp(system.lower[j], system.upper[j]));
+        (0..self.sum.len())
+            .for_each(|j| self.point[j] = self.sum[j].clamp(system.lower[j], system.upper[j]));
     }
 
     /// The dual where the aggregate has the multiplier `1 + at[0]`, and the row, whose level is given, has `at[1]`.
@@ -60,13 +61,17 @@ impl Projector for Clipped {
     fn step(&mut self, system: &System, i: usize) {
         self.row.fill(0.0);
         system.rows.row(i).add_to(1.0, &mut self.row);
-        let (level, squares, mut at) = (system.levels[i], simd::dot(&self.sum, &self.sum), [0.0; 2]);
+        let (level, squares, mut at) =
+            (system.levels[i], simd::dot(&self.sum, &self.sum), [0.0; 2]);
         for _ in 0..NEWTON_STEPS {
             // A little curvature where every entry is clipped keeps the step finite.
             let Local(slopes, [aa, ab, bb]) = self.local(system, level, at);
             let (aa, bb) = (aa + 1e-10 * squares + f64::MIN_POSITIVE.sqrt(), bb + 1e-10);
-            let direction = [bb * slopes[0] - ab * slopes[1], aa * slopes[1] - ab * slopes[0]]
-                .map(|entry| entry / (aa * bb - ab * ab));
+            let direction = [
+                bb * slopes[0] - ab * slopes[1],
+                aa * slopes[1] - ab * slopes[0],
+            ]
+            .map(|entry| entry / (aa * bb - ab * ab));
             let rise = |slopes: [f64; 2]| slopes[0] * direction[0] + slopes[1] * direction[1];
             let moved = |share: f64| [at[0] + share * direction[0], at[1] + share * direction[1]];
             let (first, last) = (rise(slopes), rise(self.local(system, level, moved(1.0)).0));
@@ -77,13 +82,18 @@ impl Projector for Clipped {
             } else {
                 shares.find(|&share| rise(self.local(system, level, moved(share)).0) >= 0.0)
             };
-            let Some(share) = share.filter(|_| first > 0.0) else { break };
+            let Some(share) = share.filter(|_| first > 0.0) else {
+                break;
+            };
             at = moved(share);
             if share == 1.0 && last.abs() <= 1e-6 * first {
                 break;
             }
         }
-        self.weights.iter_mut().chain(&mut self.sum).for_each(|entry| *entry += at[0] * *entry);
+        self.weights
+            .iter_mut()
+            .chain(&mut self.sum)
+            .for_each(|entry| *entry += at[0] * *entry);
         self.weights[i] += at[1];
         simd::axpy(at[1], &self.row, &mut self.sum);
         self.level += at[0] * self.level + at[1] * level;
@@ -91,7 +101,10 @@ impl Projector for Clipped {
     }
 
     fn refresh(&mut self, system: &System) -> Vec<f64> {
-        (self.sum, self.level) = (system.combination(&self.weights), simd::dot(&self.weights, &system.levels));
+        (self.sum, self.level) = (
+            system.combination(&self.weights),
+            simd::dot(&self.weights, &system.levels),
+        );
         self.clip(system);
         self.weights.clone()
     }

@@ -60,14 +60,26 @@ trait Projector {
 impl PolyhedralProjection {
     fn solve(&self, run: &mut Run) -> Ending {
         if let Order::Barrier(share) = self.order {
-            Flaw::refuse(Flaw::unless(share > 0.0 && share <= 1.0, "g", share, "above 0 and at most 1"))?;
+            Flaw::refuse(Flaw::unless(
+                share > 0.0 && share <= 1.0,
+                "g",
+                share,
+                "above 0 and at most 1",
+            ))?;
         }
         let problem = run.problem;
-        if self.variant == Variant::Nonnegative && problem.rows().iter().any(|row| row.lower < row.upper) {
+        if self.variant == Variant::Nonnegative
+            && problem.rows().iter().any(|row| row.lower < row.upper)
+        {
             let lack = "equalities and bounds alone under `variant = nonnegative`";
-            return Err(Fault::Unsuitable { lack, instead: "polyhedral_projection(variant = one_group)" }.into());
+            return Err(Fault::Unsuitable {
+                lack,
+                instead: "polyhedral_projection(variant = one_group)",
+            }
+            .into());
         }
-        let distance = Distance::of(problem.graph(), problem.objective.form).ok_or(Halt::Stalled)?;
+        let distance =
+            Distance::of(problem.graph(), problem.objective.form).ok_or(Halt::Stalled)?;
         let system = System::new(problem, distance, self.variant);
         match self.variant {
             Variant::Nonnegative => self.iterate(run, &system, Clipped::new(&system)),
@@ -76,25 +88,44 @@ impl PolyhedralProjection {
     }
 
     fn iterate(&self, run: &mut Run, system: &System, mut projector: impl Projector) -> Ending {
-        let (count, limit) = (system.levels.len(), run.stop.iterations.unwrap_or(usize::MAX));
+        let (count, limit) = (
+            system.levels.len(),
+            run.stop.iterations.unwrap_or(usize::MAX),
+        );
         let reports_steps = run.is_watched() && system.rows.stored().len() <= WATCHED_SIZE;
-        let (mut threshold, mut visits, mut look, mut least) =
-            (f64::INFINITY, 0, FIRST_LOOK.max(200 * count), [f64::INFINITY; 2]);
-        let first_residual = (0..count).map(|i| projector.residual(system, i)).fold(0.0, f64::max);
+        let (mut threshold, mut visits, mut look, mut least) = (
+            f64::INFINITY,
+            0,
+            FIRST_LOOK.max(200 * count),
+            [f64::INFINITY; 2],
+        );
+        let first_residual = (0..count)
+            .map(|i| projector.residual(system, i))
+            .fold(0.0, f64::max);
         let (mut settled, mut reported, mut quiet) = (SETTLED * first_residual, f64::INFINITY, 0);
         loop {
             let (mut largest, mut steps) = (0.0_f64, 0);
-            for turn in 0..if self.order == Order::Cyclic { count } else { count.min(20) } {
+            for turn in 0..if self.order == Order::Cyclic {
+                count
+            } else {
+                count.min(20)
+            } {
                 let picked = match self.order {
                     Order::Cyclic => Some((turn, projector.residual(system, turn))),
                     Order::Barrier(share) => {
-                        let residuals: Vec<f64> = (0..count).map(|i| projector.residual(system, i)).collect();
+                        let residuals: Vec<f64> =
+                            (0..count).map(|i| projector.residual(system, i)).collect();
                         let top = residuals.iter().fold(0.0, |a: f64, &b| a.max(b));
                         (threshold, visits) = (threshold.min(share * top), visits + count.min(100));
-                        residuals.iter().position(|&residual| residual >= threshold && residual > 0.0).map(|i| (i, top))
+                        residuals
+                            .iter()
+                            .position(|&residual| residual >= threshold && residual > 0.0)
+                            .map(|i| (i, top))
                     }
                 };
-                let Some((i, residual)) = picked.filter(|picked| picked.1 > settled) else { continue };
+                let Some((i, residual)) = picked.filter(|picked| picked.1 > settled) else {
+                    continue;
+                };
                 // A step is counted by the report that follows it, or else here.
                 run.counts.iterations += usize::from(steps > 0 && !reports_steps);
                 projector.step(system, i);
@@ -102,7 +133,9 @@ impl PolyhedralProjection {
                 if reports_steps {
                     report(run, system, &mut projector, residual)?;
                 }
-                if run.counts.iterations + 1 >= limit && !reports_steps || steps % 256 == 0 && run.clock.has_run_out() {
+                if run.counts.iterations + 1 >= limit && !reports_steps
+                    || steps % 256 == 0 && run.clock.has_run_out()
+                {
                     break;
                 }
             }
@@ -113,14 +146,27 @@ impl PolyhedralProjection {
                 || run.counts.iterations + 1 >= limit
                 || run.clock.has_run_out();
             if !is_due && system.rows.stored().len() > WATCHED_SIZE {
-                (run.counts.iterations, quiet, visits) = (run.counts.iterations + 1, quiet + 1, visits + count);
+                (run.counts.iterations, quiet, visits) =
+                    (run.counts.iterations + 1, quiet + 1, visits + count);
                 continue;
             }
             (reported, quiet) = (largest, 0);
-            let length = if reports_steps && steps > 0 { 0.0 } else { report(run, system, &mut projector, largest)? };
-            (settled, visits, least[1]) = (settled.max(SETTLED * length), visits + count, least[1].min(largest));
+            let length = if reports_steps && steps > 0 {
+                0.0
+            } else {
+                report(run, system, &mut projector, largest)?
+            };
+            (settled, visits, least[1]) = (
+                settled.max(SETTLED * length),
+                visits + count,
+                least[1].min(largest),
+            );
             if steps == 0 {
-                return Err(if length < 1e10 * (1.0 + first_residual) { Halt::Converged } else { Halt::Stalled });
+                return Err(if length < 1e10 * (1.0 + first_residual) {
+                    Halt::Converged
+                } else {
+                    Halt::Stalled
+                });
             }
             if visits >= look {
                 if least[1] > 0.7 * least[0] || !length.is_finite() {
@@ -133,12 +179,18 @@ impl PolyhedralProjection {
 }
 
 /// Offers the bound and perhaps the point that the weights give, and ends an iteration. Returns the point's distance.
-fn report(run: &mut Run, system: &System, projector: &mut impl Projector, residual: f64) -> Flow<f64> {
+fn report(
+    run: &mut Run,
+    system: &System,
+    projector: &mut impl Projector,
+    residual: f64,
+) -> Flow<f64> {
     let found = system.interpret(run.problem, &projector.refresh(system));
     run.offer_bound(found.bound, &found.multipliers, &found.slopes);
     if residual <= 1e-5 * (1.0 + found.length) {
         run.offer(&found.point);
     }
     let bounds: Vec<f64> = found.slopes.iter().map(|slope| -slope).collect();
-    run.tick_with(&found.point, Some((&found.multipliers, &bounds)), None).map(|()| found.length)
+    run.tick_with(&found.point, Some((&found.multipliers, &bounds)), None)
+        .map(|()| found.length)
 }

@@ -35,8 +35,14 @@ pub struct Interpretation {
 
 impl System {
     pub fn new(problem: &Problem, distance: Distance, variant: Variant) -> Self {
-        let (graph, program, p, n) = (problem.graph(), &problem.program, &distance.point, problem.variables());
-        let (mut entries, mut levels, mut is_equation, mut owners) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (graph, program, p, n) = (
+            problem.graph(),
+            &problem.program,
+            &distance.point,
+            problem.variables(),
+        );
+        let (mut entries, mut levels, mut is_equation, mut owners) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let mut add = |owner: Owner, terms: &[(usize, f64)], lower: f64, upper: f64| {
             let (norm, at_p) = (
                 terms.iter().map(|term| term.1.powi(2)).sum::<f64>().sqrt(),
@@ -49,26 +55,52 @@ impl System {
                 .take(if is_one { 1 } else { 2 })
                 .filter(|side| side.0.is_finite())
             {
-                entries.extend(terms.iter().map(|&(j, a)| (levels.len(), j, sign * a / norm)));
+                entries.extend(
+                    terms
+                        .iter()
+                        .map(|&(j, a)| (levels.len(), j, sign * a / norm)),
+                );
                 levels.push(sign * (level - at_p) / norm);
                 is_equation.push(is_one);
                 owners.push((owner, sign / norm));
             }
         };
         for (i, row) in problem.rows().iter().enumerate() {
-            add(Owner::Row(i), &graph.terms(row.form).collect::<Vec<_>>(), row.lower, row.upper);
+            add(
+                Owner::Row(i),
+                &graph.terms(row.form).collect::<Vec<_>>(),
+                row.lower,
+                row.upper,
+            );
         }
         let (mut lower, mut upper) = (vec![f64::NEG_INFINITY; n], vec![f64::INFINITY; n]);
         for j in 0..n {
             if variant == Variant::Nonnegative {
                 (lower[j], upper[j]) = (program.lower[j] - p[j], program.upper[j] - p[j]);
             } else {
-                add(Owner::Bounds(j), &[(j, 1.0)], program.lower[j], program.upper[j]);
+                add(
+                    Owner::Bounds(j),
+                    &[(j, 1.0)],
+                    program.lower[j],
+                    program.upper[j],
+                );
             }
         }
         let rows = Matrix::sparse(levels.len(), n, &entries);
-        let rows = if 2 * entries.len() > rows.size() { rows.to_dense() } else { rows };
-        Self { rows, levels, is_equation, lower, upper, owners, distance }
+        let rows = if 2 * entries.len() > rows.size() {
+            rows.to_dense()
+        } else {
+            rows
+        };
+        Self {
+            rows,
+            levels,
+            is_equation,
+            lower,
+            upper,
+            owners,
+            distance,
+        }
     }
 
     /// The sum of the rows with these weights.
@@ -85,20 +117,41 @@ impl System {
     /// By weak duality, the squared distance is at least `‖u‖² + 2 Σ w (b - a·u)` at the `u` that minimizes that.
     pub fn interpret(&self, problem: &Problem, weights: &[f64]) -> Interpretation {
         let sum = self.combination(weights);
-        let u: Vec<f64> = (0..sum.len()).map(|j| sum[j].clamp(self.lower[j], self.upper[j])).collect();
+        let u: Vec<f64> = (0..sum.len())
+            .map(|j| sum[j].clamp(self.lower[j], self.upper[j]))
+            .collect();
         let squares = simd::dot(&u, &u);
         let least = squares + 2.0 * (simd::dot(weights, &self.levels) - simd::dot(&sum, &u));
         let scale = 2.0 * self.distance.slope(squares);
-        let (mut multipliers, mut slopes) =
-            (vec![0.0; problem.linear], u.iter().zip(&sum).map(|(u, sum)| scale * (u - sum)).collect::<Vec<_>>());
+        let (mut multipliers, mut slopes) = (
+            vec![0.0; problem.linear],
+            u.iter()
+                .zip(&sum)
+                .map(|(u, sum)| scale * (u - sum))
+                .collect::<Vec<_>>(),
+        );
         for (&(owner, factor), weight) in self.owners.iter().zip(weights) {
             match owner {
                 Owner::Row(i) => multipliers[i] -= scale * factor * weight,
                 Owner::Bounds(j) => slopes[j] += scale * factor * weight,
             }
         }
-        let point = u.iter().zip(&self.distance.point).map(|(u, p)| p + u).collect();
-        let bound = if least.is_finite() { self.distance.value(least.max(0.0)) } else { f64::NEG_INFINITY };
-        Interpretation { point, length: squares.sqrt(), bound, multipliers, slopes }
+        let point = u
+            .iter()
+            .zip(&self.distance.point)
+            .map(|(u, p)| p + u)
+            .collect();
+        let bound = if least.is_finite() {
+            self.distance.value(least.max(0.0))
+        } else {
+            f64::NEG_INFINITY
+        };
+        Interpretation {
+            point,
+            length: squares.sqrt(),
+            bound,
+            multipliers,
+            slopes,
+        }
     }
 }

@@ -41,7 +41,9 @@ impl Improve for ConditionalGradient {
     fn improve(&self, search: &mut Search) {
         let (from, mut gradient) = (search.point(), search.point().to_vec());
         search.try_point(&mut from.to_vec(), &mut gradient);
-        let Some(vertex) = search.lowest_vertex(&gradient) else { return };
+        let Some(vertex) = search.lowest_vertex(&gradient) else {
+            return;
+        };
         let slope = |gradient: &[f64]| simd::dot(gradient, &vertex) - simd::dot(gradient, from);
         let (first, mut share) = (slope(&gradient), 1.0);
         let (mut low, mut high) = ((0.0, first), (1.0, f64::INFINITY));
@@ -70,12 +72,17 @@ impl Improve for Subgradient {
     fn improve(&self, search: &mut Search) {
         const STEPS: usize = 20;
         let (mut x, mut gradient) = (search.point().to_vec(), search.point().to_vec());
-        let (mut value, mut length) = (search.try_point(&mut x, &mut gradient), 0.1 * (1.0 + simd::norm_inf(&x)));
+        let (mut value, mut length) = (
+            search.try_point(&mut x, &mut gradient),
+            0.1 * (1.0 + simd::norm_inf(&x)),
+        );
         let mut next_gradient = gradient.clone();
         for _ in 0..STEPS {
             let step = length / simd::dot(&gradient, &gradient).sqrt();
             let aim: Vec<f64> = x.iter().zip(&gradient).map(|(x, g)| x - step * g).collect();
-            let Some(mut next) = Some(aim).filter(|aim| simd::all_finite(aim)).and_then(|aim| search.nearest(&aim))
+            let Some(mut next) = Some(aim)
+                .filter(|aim| simd::all_finite(aim))
+                .and_then(|aim| search.nearest(&aim))
             else {
                 return;
             };

@@ -14,18 +14,25 @@ pub struct QuasiNewton;
 impl Improve for QuasiNewton {
     fn improve(&self, search: &mut Search) {
         let ground = search.ground;
-        let earlier = ground.earlier.filter(|earlier| earlier.value < ground.value);
+        let earlier = ground
+            .earlier
+            .filter(|earlier| earlier.value < ground.value);
         // From a minimum found before there is nothing to gain, and the recorded point gives the better cut.
         if earlier.is_some_and(|earlier| earlier.is_minimum) {
             return;
         }
-        let mut x = earlier.map_or(ground.point, |earlier| &earlier.point).to_vec();
+        let mut x = earlier
+            .map_or(ground.point, |earlier| &earlier.point)
+            .to_vec();
         let (n, mut gradient) = (x.len(), x.clone());
         let mut value = search.try_point(&mut x, &mut gradient);
         let mut master = Master::quadratic(ground.region.clone(), vec![0.0; n]);
         let (mut hessian, mut image) = (vec![0.0; n * n], vec![0.0; n]);
         let first = (simd::norm_inf(&gradient) / (1.0 + simd::norm_inf(&x))).max(1e-12);
-        hessian.iter_mut().step_by(n + 1).for_each(|entry| *entry = first);
+        hessian
+            .iter_mut()
+            .step_by(n + 1)
+            .for_each(|entry| *entry = first);
         for _ in 0..50 + 20 * n {
             master.cost.clone_from(&gradient);
             master.origin.clone_from(&x);
@@ -35,23 +42,42 @@ impl Improve for QuasiNewton {
             {
                 break;
             }
-            let mut step: Vec<f64> = master.x.iter().zip(&x).map(|(to, from)| to - from).collect();
+            let mut step: Vec<f64> = master
+                .x
+                .iter()
+                .zip(&x)
+                .map(|(to, from)| to - from)
+                .collect();
             let slope = simd::dot(&gradient, &step);
             if -slope <= PROMISE_SHARE * (ground.gap)(value) {
                 break;
             }
-            let Some((next, found, mut change)) = line_search(search, &x, &step, (value, slope)) else { break };
+            let Some((next, found, mut change)) = line_search(search, &x, &step, (value, slope))
+            else {
+                break;
+            };
             for j in 0..n {
-                (step[j], change[j], gradient[j]) = (next[j] - x[j], change[j] - gradient[j], change[j]);
+                (step[j], change[j], gradient[j]) =
+                    (next[j] - x[j], change[j] - gradient[j], change[j]);
             }
             (x, value) = (next, found);
             simd::dot_rows(&hessian, &step, &mut image);
             let (predicted, actual) = (simd::dot(&step, &image), simd::dot(&step, &change));
             // Powell's damping keeps the estimate definite where the function is flat.
-            let share = if actual < 0.01 * predicted { 0.99 * predicted / (predicted - actual) } else { 1.0 };
+            let share = if actual < 0.01 * predicted {
+                0.99 * predicted / (predicted - actual)
+            } else {
+                1.0
+            };
             (0..n).for_each(|j| change[j] = share * change[j] + (1.0 - share) * image[j]);
             simd::add_outer(&mut hessian, n, -predicted.recip(), &image, &image);
-            simd::add_outer(&mut hessian, n, simd::dot(&step, &change).recip(), &change, &change);
+            simd::add_outer(
+                &mut hessian,
+                n,
+                simd::dot(&step, &change).recip(),
+                &change,
+                &change,
+            );
         }
         search.found.is_minimum = true;
     }
@@ -76,7 +102,11 @@ fn line_search(
             return Some((next, found, gradient));
         }
         let parabola = -0.5 * slope * share / (found - value - share * slope);
-        share *= if parabola.is_finite() { parabola.clamp(0.02, 0.5) } else { 0.2 };
+        share *= if parabola.is_finite() {
+            parabola.clamp(0.02, 0.5)
+        } else {
+            0.2
+        };
     }
     None
 }

@@ -41,9 +41,21 @@ pub struct Search<'s> {
 }
 
 impl<'s> Search<'s> {
-    pub(crate) fn new(ground: &'s Ground<'s>, objective: &'s mut dyn FnMut(&[f64], &mut [f64]) -> f64) -> Self {
-        let found = Found { point: ground.point.to_vec(), value: ground.value, is_minimum: false };
-        Self { ground, objective, found, calls_elsewhere: 0 }
+    pub(crate) fn new(
+        ground: &'s Ground<'s>,
+        objective: &'s mut dyn FnMut(&[f64], &mut [f64]) -> f64,
+    ) -> Self {
+        let found = Found {
+            point: ground.point.to_vec(),
+            value: ground.value,
+            is_minimum: false,
+        };
+        Self {
+            ground,
+            objective,
+            found,
+            calls_elsewhere: 0,
+        }
     }
 
     /// The recorded point.
@@ -60,25 +72,38 @@ impl<'s> Search<'s> {
     ///
     /// A subgradient goes into `gradient` unless that is empty. The value is NaN if a length is wrong.
     pub fn try_point(&mut self, x: &mut [f64], gradient: &mut [f64]) -> f64 {
-        let Ground { problem, region, .. } = self.ground;
+        let Ground {
+            problem, region, ..
+        } = self.ground;
         if x.len() != region.n || !gradient.is_empty() && gradient.len() != region.n {
             return f64::NAN;
         }
         problem.clip(x);
         let value = (self.objective)(x, gradient);
         if value < self.found.value
-            && region.most_violated(x, &vec![false; region.len()], 1e-10, &mut Vec::new()).is_none()
+            && region
+                .most_violated(x, &vec![false; region.len()], 1e-10, &mut Vec::new())
+                .is_none()
         {
-            self.found = Found { point: x.to_vec(), value, is_minimum: false };
+            self.found = Found {
+                point: x.to_vec(),
+                value,
+                is_minimum: false,
+            };
         }
         value
     }
 
     /// A point of Q at which a linear function is least. Free variables stay within the method's box.
     pub fn lowest_vertex(&self, cost: &[f64]) -> Option<Vec<f64>> {
-        let cost =
-            Some(cost).filter(|cost| cost.len() == self.ground.region.n && epicut_graph::simd::all_finite(cost))?;
-        let mut master = Master::linear(self.ground.fenced.clone(), cost.to_vec(), self.point().to_vec());
+        let cost = Some(cost).filter(|cost| {
+            cost.len() == self.ground.region.n && epicut_graph::simd::all_finite(cost)
+        })?;
+        let mut master = Master::linear(
+            self.ground.fenced.clone(),
+            cost.to_vec(),
+            self.point().to_vec(),
+        );
         (master.solve(&self.ground.clock) == Solved::Optimal).then(|| master.x.clone())
     }
 
@@ -103,7 +128,8 @@ impl<'s> Search<'s> {
         }
         let alone = |policy: &&dyn super::Improve| {
             let mut oracle = Oracle::new(ground.problem, &NoExterns, ground.derived);
-            let mut objective = |x: &[f64], gradient: &mut [f64]| oracle.evaluate(Target::Objective, x, gradient);
+            let mut objective =
+                |x: &[f64], gradient: &mut [f64]| oracle.evaluate(Target::Objective, x, gradient);
             let mut search = Search::new(ground, &mut objective);
             policy.improve(&mut search);
             (search.found, oracle.tape.visits)

@@ -28,22 +28,35 @@ impl Scene<'_> {
     }
 
     fn in_a_declaration(&self) -> Advice {
-        ["var", "param"].into_iter().find(|word| first_token(self.before).eq_ignore_ascii_case(word))?;
-        let is_number = self.found.starts_with(|c: char| c.is_ascii_digit() || c == '-');
+        ["var", "param"]
+            .into_iter()
+            .find(|word| first_token(self.before).eq_ignore_ascii_case(word))?;
+        let is_number = self
+            .found
+            .starts_with(|c: char| c.is_ascii_digit() || c == '-');
         let (message, help) = match self.found {
             "<" | ">" if self.previous != "=" => {
-                return Some(("a bound cannot be strict", format!("write `{}=`", self.found)));
+                return Some((
+                    "a bound cannot be strict",
+                    format!("write `{}=`", self.found),
+                ));
             }
             "(" if self.expects(Rule::sizes) => ("sizes go in square brackets", "write `x[n]`"),
             "[" if self.previous == "]" => ("a matrix has one pair of brackets", "write `A[m, n]`"),
-            ".." if !self.before.contains(['=', '>', '<']) && !self.before.contains(" in") => {
-                ("a size is a count, not a range", "write `x[n]`, whose indices are `0..n`")
+            ".." if !self.before.contains(['=', '>', '<']) && !self.before.contains(" in") => (
+                "a size is a count, not a range",
+                "write `x[n]`, whose indices are `0..n`",
+            ),
+            "integer" | "int" | "binary" | "boolean" | "bool" => (
+                "variables are continuous",
+                "remove it; a convex model can only bound the integer optimum",
+            ),
+            _ if self.found == "in" || self.previous == "in" => {
+                ("bounds go in square brackets", "write `in [0, 1]`")
             }
-            "integer" | "int" | "binary" | "boolean" | "bool" => {
-                ("variables are continuous", "remove it; a convex model can only bound the integer optimum")
+            _ if is_number && self.before == self.previous => {
+                ("bounds come after the name", "write `var x in [0, 1]`")
             }
-            _ if self.found == "in" || self.previous == "in" => ("bounds go in square brackets", "write `in [0, 1]`"),
-            _ if is_number && self.before == self.previous => ("bounds come after the name", "write `var x in [0, 1]`"),
             _ => return None,
         };
         Some((message, help.into()))
@@ -55,16 +68,21 @@ impl Scene<'_> {
         let is_type = |word| ["f64", "f32", "usize", "i32", "i64", "u32", "u64"].contains(&word);
         let begins_a_type = is_type(next) || ["&", "Vec", "DVector", "DMatrix"].contains(&next);
         let is_rust = self.rest.starts_with("::") || self.previous == "self" && self.found == ".";
-        let is_field = keyword == "param" && self.found == "." && next.starts_with(char::is_alphabetic);
+        let is_field =
+            keyword == "param" && self.found == "." && next.starts_with(char::is_alphabetic);
         let (message, help) = match self.found {
-            _ if is_rust || is_field => {
-                ("Rust code needs braces", "give it to a parameter, as in `param w = { self.w };`, which a macro takes")
-            }
-            ":" if ["param", "var", "let"].contains(&&*keyword) && begins_a_type => {
-                ("a declaration takes no type", "leave it out; an array has its sizes, as in `param a[n]`")
-            }
+            _ if is_rust || is_field => (
+                "Rust code needs braces",
+                "give it to a parameter, as in `param w = { self.w };`, which a macro takes",
+            ),
+            ":" if ["param", "var", "let"].contains(&&*keyword) && begins_a_type => (
+                "a declaration takes no type",
+                "leave it out; an array has its sizes, as in `param a[n]`",
+            ),
             "as" if is_type(next) => ("numbers have one type here", "leave out the cast"),
-            found if is_type(found.trim_start_matches('_')) => ("numbers have one type here", "leave out the suffix"),
+            found if is_type(found.trim_start_matches('_')) => {
+                ("numbers have one type here", "leave out the suffix")
+            }
             _ => return None,
         };
         Some((message, help.into()))
@@ -73,56 +91,82 @@ impl Scene<'_> {
     fn of_python(&self) -> Advice {
         let (previous, bracket) = (self.previous, self.open_bracket());
         let next = first_token(&self.rest[self.found.len()..]);
-        let names_objective = self.is_objective() && self.before.split_whitespace().count() == 2 && bracket.is_none();
+        let names_objective =
+            self.is_objective() && self.before.split_whitespace().count() == 2 && bracket.is_none();
         Some(match self.found {
             ":" if next == "=" => ("`:=` is not in the language", "write `=`".into()),
-            ":" if bracket == Some('[') || self.expects(Rule::until) => {
-                ("a range is not written with `:`", "write `a..b`, or `..` for all".into())
-            }
-            ":" | "=" if names_objective => {
-                ("an objective takes no name", format!("remove `{previous}` and `{}`", self.found))
-            }
-            ":" if previous == "]" && !self.expects(Rule::EOI) => {
-                ("a constraint's name takes no index", "write `name: x[i] >= 0 for i in 0..n`".into())
-            }
+            ":" if bracket == Some('[') || self.expects(Rule::until) => (
+                "a range is not written with `:`",
+                "write `a..b`, or `..` for all".into(),
+            ),
+            ":" | "=" if names_objective => (
+                "an objective takes no name",
+                format!("remove `{previous}` and `{}`", self.found),
+            ),
+            ":" if previous == "]" && !self.expects(Rule::EOI) => (
+                "a constraint's name takes no index",
+                "write `name: x[i] >= 0 for i in 0..n`".into(),
+            ),
             "=" if bracket == Some('(') && previous == "axis" => (
                 "arguments have no names",
                 "write `column_sums(A)` or `row_sums(A)`, or a `for` over `A[i, ..]`".into(),
             ),
-            "=" if bracket == Some('(') && self.before.trim_end_matches(is_word).trim_end().ends_with(',') => {
+            "=" if bracket == Some('(')
+                && self
+                    .before
+                    .trim_end_matches(is_word)
+                    .trim_end()
+                    .ends_with(',') =>
+            {
                 ("arguments have no names", format!("remove `{previous}=`"))
             }
-            "\"" | "'" if bracket == Some('(') && previous == "," => {
-                ("an argument cannot be text", "write `norm(x, inf)`; `norm(A)` is the Frobenius norm".into())
-            }
+            "\"" | "'" if bracket == Some('(') && previous == "," => (
+                "an argument cannot be text",
+                "write `norm(x, inf)`; `norm(A)` is the Frobenius norm".into(),
+            ),
             "." if ["cp", "cvx", "cvxpy", "np", "numpy", "math"].contains(&previous) => {
                 ("functions need no module", format!("remove `{previous}.`"))
             }
-            "." if ["t", "transpose"].contains(&next) => ("this is not a transpose", format!("write `{previous}.T`")),
-            "." if next.starts_with(char::is_alphabetic) => {
-                ("functions come before their arguments", format!("write `{next}(x)`"))
+            "." if ["t", "transpose"].contains(&next) => {
+                ("this is not a transpose", format!("write `{previous}.T`"))
             }
-            "@" => ("`@` is not a product here", "write `*`, which is the matrix product".into()),
-            "<" | ">" if previous == self.found => {
-                ("there are no semidefinite constraints", format!("write `{previous}=` to compare entry by entry"))
-            }
+            "." if next.starts_with(char::is_alphabetic) => (
+                "functions come before their arguments",
+                format!("write `{next}(x)`"),
+            ),
+            "@" => (
+                "`@` is not a product here",
+                "write `*`, which is the matrix product".into(),
+            ),
+            "<" | ">" if previous == self.found => (
+                "there are no semidefinite constraints",
+                format!("write `{previous}=` to compare entry by entry"),
+            ),
             _ => return None,
         })
     }
 
     fn of_logic(&self) -> Advice {
         let (message, help) = match self.found {
-            "and" | "or" if self.expects(Rule::and) => ("conditions are not joined by words", "write `&&` or `||`"),
-            "and" | "&&" if self.expects(Rule::EOI) => {
-                ("constraints are not joined like conditions", "end each with `;`")
+            "and" | "or" if self.expects(Rule::and) => {
+                ("conditions are not joined by words", "write `&&` or `||`")
             }
-            "or" | "||" if self.expects(Rule::EOI) && !self.is_objective() => {
-                ("a choice between constraints is not convex", "solve the model once with each")
-            }
-            "forall" | "foreach" | "∀" => ("a loop begins with `for`", "write `x[i] >= 0 for i in 0..n`"),
-            _ if self.previous == "for" && !self.expects(Rule::range) => {
-                ("a `for` comes after what it repeats", "write `x[i] >= 0 for i in 0..n`")
-            }
+            "and" | "&&" if self.expects(Rule::EOI) => (
+                "constraints are not joined like conditions",
+                "end each with `;`",
+            ),
+            "or" | "||" if self.expects(Rule::EOI) && !self.is_objective() => (
+                "a choice between constraints is not convex",
+                "solve the model once with each",
+            ),
+            "forall" | "foreach" | "∀" => (
+                "a loop begins with `for`",
+                "write `x[i] >= 0 for i in 0..n`",
+            ),
+            _ if self.previous == "for" && !self.expects(Rule::range) => (
+                "a `for` comes after what it repeats",
+                "write `x[i] >= 0 for i in 0..n`",
+            ),
             _ => return None,
         };
         Some((message, help.into()))
@@ -130,26 +174,42 @@ impl Scene<'_> {
 
     fn of_print(&self) -> Advice {
         let (message, help) = match self.found {
-            "'" | "′" | "’" if self.expects(Rule::string) => ("a path needs double quotes", "write `\"file.csv\"`"),
+            "'" | "′" | "’" if self.expects(Rule::string) => {
+                ("a path needs double quotes", "write `\"file.csv\"`")
+            }
             "'" | "′" | "’" => {
-                return Some(("`'` is not a transpose here", format!("write `{}.T`", self.previous)));
+                return Some((
+                    "`'` is not a transpose here",
+                    format!("write `{}.T`", self.previous),
+                ));
             }
             "<" | ">" if self.previous == "=" => {
-                return Some(("this comparison is backwards", format!("write `{}=`", self.found)));
+                return Some((
+                    "this comparison is backwards",
+                    format!("write `{}=`", self.found),
+                ));
             }
-            "|" => ("bars are not an absolute value here", "write `abs(x)`, or `norm(x)` for a vector"),
+            "|" => (
+                "bars are not an absolute value here",
+                "write `abs(x)`, or `norm(x)` for a vector",
+            ),
             "||" | "‖" => ("bars are not a norm here", "write `norm(x)`"),
             "²" => ("a power needs `^`", "write `^2`"),
             "³" => ("a power needs `^`", "write `^3`"),
             "∑" => ("`∑` is not in the language", "write `sum(e for i in 0..n)`"),
             "√" => ("`√` is not in the language", "write `sqrt(x)`"),
-            "{" | "}" => ("braces cannot stand here", "group with `( )`; braces are only for `param a = { rust };`"),
-            _ if self.rest.starts_with("...") || self.found == "…" => {
-                ("three dots are not in the language", "a range is `0..n`, and a long sum is `sum(e for i in 0..n)`")
-            }
-            _ if self.found.starts_with(|c| ('₀'..='₉').contains(&c)) => {
-                ("a name cannot have lowered digits", "write `x1`, or index a vector as `x[1]`")
-            }
+            "{" | "}" => (
+                "braces cannot stand here",
+                "group with `( )`; braces are only for `param a = { rust };`",
+            ),
+            _ if self.rest.starts_with("...") || self.found == "…" => (
+                "three dots are not in the language",
+                "a range is `0..n`, and a long sum is `sum(e for i in 0..n)`",
+            ),
+            _ if self.found.starts_with(|c| ('₀'..='₉').contains(&c)) => (
+                "a name cannot have lowered digits",
+                "write `x1`, or index a vector as `x[1]`",
+            ),
             _ => return None,
         };
         Some((message, help.into()))

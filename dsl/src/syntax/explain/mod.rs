@@ -7,8 +7,8 @@ use crate::{Code, Diagnostic, Span, nearest};
 use pest::error::{Error, ErrorVariant, InputLocation};
 
 const KEYWORDS: &[&str] = &[
-    "param", "var", "let", "start", "data", "extern", "minimize", "maximize", "minimise", "maximise", "subject",
-    "solve", "stop", "s.t",
+    "param", "var", "let", "start", "data", "extern", "minimize", "maximize", "minimise",
+    "maximise", "subject", "solve", "stop", "s.t",
 ];
 
 fn is_word(c: char) -> bool {
@@ -17,10 +17,13 @@ fn is_word(c: char) -> bool {
 
 /// The word, number or symbol at the start of `text`.
 fn first_token(text: &str) -> &str {
-    let pair =
-        ["s.t", "..", "==", "<=", ">=", "||", "&&", "=<", "=>"].into_iter().find(|symbol| text.starts_with(symbol));
+    let pair = ["s.t", "..", "==", "<=", ">=", "||", "&&", "=<", "=>"]
+        .into_iter()
+        .find(|symbol| text.starts_with(symbol));
     let length = match text.chars().next() {
-        Some(c) if is_word(c) && !"²³".contains(c) => text.find(|c| !is_word(c)).unwrap_or(text.len()),
+        Some(c) if is_word(c) && !"²³".contains(c) => {
+            text.find(|c| !is_word(c)).unwrap_or(text.len())
+        }
         first => first.map_or(0, char::len_utf8),
     };
     pair.map_or(&text[..length], |symbol| &text[..symbol.len()])
@@ -56,7 +59,10 @@ pub fn explain(text: &str, statement: Span, failure: &Error<Rule>) -> Diagnostic
     let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = failure.location;
     let own = &text[statement.range()];
     let (before, rest) = (own[..offset].trim_end(), own[offset..].trim_start());
-    let (end, at) = (statement.start as usize + before.len(), statement.end as usize - rest.len());
+    let (end, at) = (
+        statement.start as usize + before.len(),
+        statement.end as usize - rest.len(),
+    );
     let (previous, found) = (last_token(before), first_token(rest));
     let scene = Scene {
         before: before.trim_start(),
@@ -83,14 +89,19 @@ impl Scene<'_> {
     }
 
     fn is_objective(&self) -> bool {
-        ["minimi", "maximi"].iter().any(|word| self.before.to_lowercase().starts_with(word))
+        ["minimi", "maximi"]
+            .iter()
+            .any(|word| self.before.to_lowercase().starts_with(word))
     }
 
     /// A statement that begins with two words in a row was meant to begin with a keyword.
     fn misspelt_keyword(&self) -> Option<Explanation> {
         let word = self.previous;
         let begins = self.before == word && word.starts_with(char::is_alphabetic);
-        if !begins || !self.found.starts_with(is_word) && !self.found.is_empty() || self.expects(Rule::arithmetic) {
+        if !begins
+            || !self.found.starts_with(is_word) && !self.found.is_empty()
+            || self.expects(Rule::arithmetic)
+        {
             return None;
         }
         let meant = match word.to_lowercase().as_str() {
@@ -114,57 +125,104 @@ impl Scene<'_> {
             }
             _ => meant,
         };
-        Some((self.previous_span, format!("`{word}` does not begin a statement"), format!("did you mean `{phrase}`?")))
+        Some((
+            self.previous_span,
+            format!("`{word}` does not begin a statement"),
+            format!("did you mean `{phrase}`?"),
+        ))
     }
 
     fn missing_separator(&self) -> Option<Explanation> {
         let (previous, found) = (self.previous, self.found);
-        let is_keyword = KEYWORDS.iter().any(|keyword| keyword.eq_ignore_ascii_case(found));
-        let starts_operand = found.starts_with(|c| is_word(c) || c == '(') && !["for", "if", "in"].contains(&found);
-        if self.expects(Rule::EOI) && (is_keyword || self.on_new_line && starts_operand || found == ":") {
-            let message = format!("the statement should end before `{}`", if found == ":" { previous } else { found });
-            return Some((self.previous_span, message, "add `;` at the end of each statement".into()));
+        let is_keyword = KEYWORDS
+            .iter()
+            .any(|keyword| keyword.eq_ignore_ascii_case(found));
+        let starts_operand =
+            found.starts_with(|c| is_word(c) || c == '(') && !["for", "if", "in"].contains(&found);
+        if self.expects(Rule::EOI)
+            && (is_keyword || self.on_new_line && starts_operand || found == ":")
+        {
+            let message = format!(
+                "the statement should end before `{}`",
+                if found == ":" { previous } else { found }
+            );
+            return Some((
+                self.previous_span,
+                message,
+                "add `;` at the end of each statement".into(),
+            ));
         }
         if self.expects(Rule::EOI) && found == "," && self.expects(Rule::at_most) {
-            return Some((self.found_span, "a comma cannot part constraints".into(), "end each with `;`".into()));
+            return Some((
+                self.found_span,
+                "a comma cannot part constraints".into(),
+                "end each with `;`".into(),
+            ));
         }
         if !starts_operand {
             return None;
         }
         let span = self.previous_span.to(self.found_span);
-        let is_name = !self.expects(Rule::EOI) && self.rest[found.len()..].trim_start().starts_with(':');
+        let is_name =
+            !self.expects(Rule::EOI) && self.rest[found.len()..].trim_start().starts_with(':');
         if is_name && previous.starts_with(char::is_alphabetic) {
-            return Some((span, "a name cannot have a space".into(), format!("write `{previous}_{found}`")));
+            return Some((
+                span,
+                "a name cannot have a space".into(),
+                format!("write `{previous}_{found}`"),
+            ));
         }
         if self.expects(Rule::times) {
             let touching = self.previous_span.end == self.found_span.start;
-            let or_comma = if self.expects(Rule::comma) && !touching { ", or part them with `,`" } else { "" };
+            let or_comma = if self.expects(Rule::comma) && !touching {
+                ", or part them with `,`"
+            } else {
+                ""
+            };
             let message = format!("there is no operator between `{previous}` and `{found}`");
-            return Some((span, message, format!("write `{previous} * {found}`{or_comma}")));
+            return Some((
+                span,
+                message,
+                format!("write `{previous} * {found}`{or_comma}"),
+            ));
         }
         let message = format!("there is no `,` between `{previous}` and `{found}`");
-        self.expects(Rule::comma).then(|| (span, message, format!("write `{previous}, {found}`")))
+        self.expects(Rule::comma)
+            .then(|| (span, message, format!("write `{previous}, {found}`")))
     }
 
     fn unexpected(&self) -> Explanation {
         let after_operand = self.expects(Rule::times);
         let (wanted, help) = match () {
-            () if self.expects(Rule::convex) => ("`convex` or `concave`", "write `extern convex f;`"),
-            () if self.expects(Rule::string) => ("a path in double quotes", "write `data \"file.json\";`"),
-            () if after_operand && self.expects(Rule::until) && !self.expects(Rule::close_bracket) => {
+            () if self.expects(Rule::convex) => {
+                ("`convex` or `concave`", "write `extern convex f;`")
+            }
+            () if self.expects(Rule::string) => {
+                ("a path in double quotes", "write `data \"file.json\";`")
+            }
+            () if after_operand
+                && self.expects(Rule::until)
+                && !self.expects(Rule::close_bracket) =>
+            {
                 ("`..`", "a loop runs over a range, as in `for i in 0..n`")
             }
             () if self.expects(Rule::close_paren) && after_operand => {
                 ("`)`", "only a condition may compare, after `if`")
             }
-            () if self.expects(Rule::close_bracket) && after_operand => ("`,` or `]`", "part entries with `,`"),
-            () if after_operand && self.is_objective() => {
-                ("`;`", "constraints follow `subject to`, and a sum is `sum(e for i in 0..n)`")
+            () if self.expects(Rule::close_bracket) && after_operand => {
+                ("`,` or `]`", "part entries with `,`")
             }
-            () if after_operand && !self.expects(Rule::EOI) && self.expects(Rule::at_most) => {
-                ("`<=`, `>=` or `==`", "a statement with no keyword is a constraint, such as `x + y <= 1;`")
+            () if after_operand && self.is_objective() => (
+                "`;`",
+                "constraints follow `subject to`, and a sum is `sum(e for i in 0..n)`",
+            ),
+            () if after_operand && !self.expects(Rule::EOI) && self.expects(Rule::at_most) => (
+                "`<=`, `>=` or `==`",
+                "a statement with no keyword is a constraint, such as `x + y <= 1;`",
+            ),
+            () if self.expects(Rule::EOI) && !self.before.is_empty() => {
+                ("`;`", "end the statement with `;`")
             }
-            () if self.expects(Rule::EOI) && !self.before.is_empty() => ("`;`", "end the statement with `;`"),
             () if self.expects(Rule::assign) => ("`=`", "write `name = value`"),
             () if self.expects(Rule::in_word) => ("`in`", "write `for i in 0..n`"),
             () if self.expects(Rule::range) => ("a name", "write `for i in 0..n`"),
@@ -172,17 +230,36 @@ impl Scene<'_> {
             () if self.previous.eq_ignore_ascii_case("in") && self.expects(Rule::comma) => {
                 ("`[`", "write `in [lower, upper]`")
             }
-            () if self.expects(Rule::comma) && after_operand => ("`,`", "write `in [lower, upper]`"),
-            () if self.before.is_empty() => ("a statement", "begin with `var`, `param`, `minimize` or `subject to`"),
-            () if self.expects(Rule::item) || self.expects(Rule::name) && !self.expects(Rule::number) => {
+            () if self.expects(Rule::comma) && after_operand => {
+                ("`,`", "write `in [lower, upper]`")
+            }
+            () if self.before.is_empty() => (
+                "a statement",
+                "begin with `var`, `param`, `minimize` or `subject to`",
+            ),
+            () if self.expects(Rule::item)
+                || self.expects(Rule::name) && !self.expects(Rule::number) =>
+            {
                 ("a name", "a name begins with a letter or `_`")
             }
             () => ("an expression", "write a number, a name or `(` here"),
         };
         if self.found.is_empty() {
-            return (self.previous_span, format!("expected {wanted} after `{}`", self.previous), help.into());
+            return (
+                self.previous_span,
+                format!("expected {wanted} after `{}`", self.previous),
+                help.into(),
+            );
         }
-        let found = if self.found == "\"" { self.found.into() } else { self.found.escape_debug().to_string() };
-        (self.found_span, format!("expected {wanted}, found `{found}`"), help.into())
+        let found = if self.found == "\"" {
+            self.found.into()
+        } else {
+            self.found.escape_debug().to_string()
+        };
+        (
+            self.found_span,
+            format!("expected {wanted}, found `{found}`"),
+            help.into(),
+        )
     }
 }
