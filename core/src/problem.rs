@@ -1,7 +1,9 @@
 //! A program made ready for the methods: bounds taken out of the rows, and everything scaled.
 
 use crate::tape::Function;
-use epicut_graph::{Atom, Constraint, Form, Graph, Interval, Program, Ratio, Structure, simd};
+use epicut_graph::{
+    Atom, Constraint, Form, Graph, Homogeneity, Interval, Program, Ratio, Structure, kernel, simd,
+};
 
 /// Where a constraint of the problem comes from.
 #[derive(Clone, Copy, Debug)]
@@ -70,31 +72,21 @@ fn node_sizes(graph: &Graph, live: &[u32]) -> Vec<f64> {
     let mut sizes = vec![1.0; graph.node_count()];
     for node in live.iter().map(|&node| node as usize) {
         let arguments = graph.arguments(node);
-        let largest = |forms: &[Form]| {
-            forms
-                .iter()
-                .map(|&u| size_of(graph, u, &sizes))
-                .fold(0.0, f64::max)
-        };
-        let (u, last) = (
-            largest(arguments),
-            largest(&arguments[arguments.len().saturating_sub(1)..]),
-        );
-        let size = match graph.atom(node) {
-            Atom::Square | Atom::Product => u * last.min(largest(&arguments[..1])),
-            Atom::Quadratic { matrix, .. } => u * u * simd::norm_inf(graph.matrix(matrix).stored()),
-            Atom::Power(p) | Atom::NegRoot(p) => u.powf(p.min(4.0)),
-            Atom::Huber(m) => u * u.min(m),
-            Atom::Quotient => largest(&arguments[..1]) / last,
-            Atom::Abs
-            | Atom::Max
-            | Atom::SumLargest(_)
-            | Atom::Norm(_)
-            | Atom::NegGeoMean
-            | Atom::Assumed => u,
-            Atom::NegEntropy | Atom::RelEntropy => u,
-            _ => 1.0,
-        };
+        let mut largest: Option<f64> = None;
+        let mut product = 1.0;
+        for (k, &u) in arguments.iter().enumerate() {
+            let size = size_of(graph, u, &sizes);
+            match graph.atom(node).homogeneity(graph, k, arguments.len()) {
+                _ if size == 0.0 => {}
+                Homogeneity::Term { factor, degree } => {
+                    let term = factor * kernel::raise(size, degree.min(4.0));
+                    largest = Some(largest.map_or(term, |largest| largest.max(term)));
+                }
+                Homogeneity::Factor { degree } => product *= kernel::raise(size, degree),
+                Homogeneity::Exponent | Homogeneity::Unknown => {}
+            }
+        }
+        let size = product * largest.unwrap_or(1.0);
         sizes[node] = if size.is_normal() { size } else { 1.0 };
     }
     sizes

@@ -15,6 +15,7 @@ pub struct Form {
 
 impl Form {
     pub const ZERO: Self = Self::constant(0.0);
+    pub const ONE: Self = Self::constant(1.0);
 
     pub const fn constant(constant: f64) -> Self {
         Self {
@@ -303,6 +304,25 @@ impl Graph {
             self.coefficients.push(coefficient);
         }
         self.finish(start, constant)
+    }
+
+    /// The variables and the constant of a form of another graph.
+    pub fn copy_variables(&mut self, other: &Self, form: Form) -> Form {
+        let columns = &other.columns[form.range()];
+        let len = columns.partition_point(|&j| (j as usize) < other.variables);
+        let start = self.columns.len() as u32;
+        self.columns.extend_from_slice(&columns[..len]);
+        self.coefficients
+            .extend_from_slice(&other.coefficients[form.range()][..len]);
+        if len == 0 {
+            Form::constant(form.constant)
+        } else {
+            Form {
+                start,
+                len: len as u32,
+                ..form
+            }
+        }
     }
 
     /// The first column of forms that are consecutive plain columns, as the entries of a variable are.

@@ -3,6 +3,7 @@
 //! This crate is internal to `epicut` and has no stable interface.
 
 mod atom;
+mod conic;
 mod form;
 mod graph;
 mod interval;
@@ -14,7 +15,10 @@ pub mod semidefinite;
 pub mod simd;
 mod structure;
 
-pub use atom::{Atom, Monotonicity};
+pub use atom::{
+    Atom, Epigraph, HessianPart, Homogeneity, Kind, Monotonicity, Polyhedral, Rate, Recession,
+};
+pub use conic::{Cone, ConicForm, Link};
 pub use form::Form;
 pub use graph::Graph;
 pub use interval::Interval;

@@ -275,6 +275,16 @@ pub fn invert_transposed(upper: &[f64], n: usize, out: &mut [f64]) {
     }
 }
 
+/// The power of two at or under a size, by which scaling rounds nothing. It is 1 for 0 and for what is not finite.
+#[inline]
+pub fn power_of_two(size: f64) -> f64 {
+    if size.is_normal() {
+        f64::from_bits(size.to_bits() & (0x7ff << 52))
+    } else {
+        1.0
+    }
+}
+
 /// The largest absolute value, ignoring NaN.
 #[inline]
 pub fn norm_inf(x: &[f64]) -> f64 {

@@ -1,6 +1,6 @@
 //! What kind of problem a program is, and which kinds a method can take.
 
-use crate::{Atom, Form, Graph, Polynomial, Program};
+use crate::{Atom, Form, Graph, Kind, Polynomial, Program};
 
 /// The narrowest class of a program, once its maxima and absolute values are written as inequalities.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,9 +15,9 @@ pub enum Class {
 pub struct Structure {
     pub class: Class,
     /// The number of maxima and absolute values.
-    pub kinks: usize,
-    /// The number of norms, which are smooth except at zero.
-    pub norms: usize,
+    pub polyhedral: usize,
+    /// The number of other nonsmooth atoms, such as norms.
+    pub nonsmooth: usize,
     pub has_promise: bool,
     pub has_extern: bool,
 }
@@ -33,8 +33,8 @@ impl Structure {
         };
         let mut found = Self {
             class: Class::Linear,
-            kinks: 0,
-            norms: 0,
+            polyhedral: 0,
+            nonsmooth: 0,
             has_promise: false,
             has_extern: false,
         };
@@ -50,8 +50,8 @@ impl Structure {
                 _ => Class::Nonlinear,
             };
             found.class = found.class.max(class);
-            found.kinks += usize::from(atom.is_polyhedral());
-            found.norms += usize::from(matches!(atom, Atom::Norm(_)));
+            found.polyhedral += usize::from(atom.is_polyhedral());
+            found.nonsmooth += usize::from(atom.kind() == Kind::Nonsmooth);
             found.has_promise |= atom.is_promise();
             found.has_extern |= matches!(atom, Atom::Extern { .. });
         }

@@ -1,6 +1,5 @@
 //! The outside solvers. What they say is only a proposal, which the caller checks.
 
-use super::form::{Cone, ConicForm};
 use super::frame::Frame;
 use super::watch::{Watcher, watched};
 use crate::driver::Clock;
@@ -9,6 +8,7 @@ use clarabel::solver::{
     DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
 };
 use epicut_graph::Form;
+use epicut_graph::{Cone, ConicForm};
 use good_lp::{
     DualValues, Expression, ProblemVariables, ResolutionError, SolutionWithDual, SolverModel,
     Variable,

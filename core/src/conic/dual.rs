@@ -3,9 +3,9 @@
 //! An interior-point solver leaves a residual in stationarity, which a free variable would turn into minus infinity.
 //! So the duals are first moved, within their cones, until that residual is rounding.
 
-use super::form::{Cone, ConicForm};
 use crate::certificate::{Minorant, ROUNDING_SLOPE};
 use crate::sparse::{Entry, NormalEquations};
+use epicut_graph::{Cone, ConicForm};
 use epicut_graph::{Matrix, simd};
 
 /// Before each factorization, the relative size under which a dual is taken as 0. The duals of a slack constraint are tiny,
@@ -22,7 +22,15 @@ const MOVES: usize = 3;
 /// The least share of itself that a dual with a sign keeps in one move.
 const KEPT: f64 = 1e-4;
 
-impl Cone {
+pub trait DualCone: Sized {
+    fn head(self, z: &[f64]) -> usize;
+    fn least_head(self, head: usize, z: &[f64], slopes: &mut [f64]) -> f64;
+    fn sign(self, k: usize) -> f64;
+    fn first_loose(self) -> usize;
+    fn is_curved(self) -> bool;
+}
+
+impl DualCone for Cone {
     /// In the dual cone one entry, the head, is at least a convex function of the others.
     ///
     /// Of two candidates it is the smaller, which depends gently on the larger.
@@ -92,7 +100,7 @@ impl Cone {
 }
 
 /// The moves of the duals: one for each row, of which a head's is its margin over its least value.
-struct Moves {
+pub struct Moves {
     weights: Vec<f64>,
     /// What each move does to the residual, times its weight.
     effects: Matrix,
@@ -100,10 +108,25 @@ struct Moves {
     follows: Vec<Option<usize>>,
 }
 
-impl ConicForm {
+pub trait Dual {
+    fn bound(
+        &self,
+        minorant: Minorant,
+        x: &mut [f64],
+        z: &mut [f64],
+        value: f64,
+        gap: f64,
+    ) -> (f64, Vec<f64>);
+    fn tangent(&self, x: &[f64], z: &[f64], leaves_bounds: bool, minorant: &mut Minorant);
+    fn without_noise(&self, z: &[f64], share: f64) -> Vec<f64>;
+    fn moves(&self, z: &[f64]) -> Moves;
+    fn shift(&self, z: &mut [f64], steps: &[f64], follows: &[Option<usize>]);
+}
+
+impl Dual for ConicForm {
     /// A lower bound, or minus infinity, and the slopes that the bounds take up. It stops repairing well within `gap`
     /// of `value`, the objective at the point.
-    pub fn bound(
+    fn bound(
         &self,
         mut minorant: Minorant,
         x: &mut [f64],
@@ -165,22 +188,6 @@ impl ConicForm {
         }
         z.copy_from_slice(&best.2);
         (best.0 - self.rounding, best.1)
-    }
-
-    pub fn objective(&self, x: &[f64]) -> f64 {
-        self.arena.value(self.cost, x)
-            + self
-                .hessian()
-                .map(|(i, j, entry)| 0.5 * entry * x[i] * x[j])
-                .sum::<f64>()
-    }
-
-    /// Both triangles of `2Q`.
-    fn hessian(&self) -> impl Iterator<Item = Entry> + '_ {
-        self.quadratic
-            .iter()
-            .flat_map(|&(i, j, v)| [Some((i, j, 2.0 * v)), (i != j).then_some((j, i, 2.0 * v))])
-            .flatten()
     }
 
     /// The tangent of the Lagrangian at `x`. With `leaves_bounds`, rows that the bounds imply take no part.

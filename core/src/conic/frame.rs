@@ -3,9 +3,9 @@
 //! Its own equilibration reaches four orders of magnitude and treats a cone as a whole. Given a rough point, this brings
 //! every variable and every entry of a cone near 1, by maps that leave the cones as they are.
 
-use super::form::{Cone, ConicForm};
 use crate::sparse::Entry;
 use epicut_graph::Form;
+use epicut_graph::{Cone, ConicForm};
 
 pub struct Frame {
     /// Each variable is this many of Clarabel's.

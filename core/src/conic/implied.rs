@@ -1,16 +1,21 @@
 //! Bounds that the linear rows imply, to which a residual can be charged where no repair of the duals removes it.
 
-use super::form::{Cone, ConicForm};
 use epicut_graph::Form;
+use epicut_graph::{Cone, ConicForm};
 
 /// The most sweeps over the rows. Each carries a bound at least one row further.
 const SWEEPS: usize = 12;
 /// What a new bound is widened by, relative to the terms that it comes from. It is far more than their rounding.
 const WIDENING: f64 = 1e-9;
 
-impl ConicForm {
+pub trait Implied {
+    fn imply_bounds(&mut self, ceiling: f64);
+    fn imply_from(&mut self, row: Form) -> bool;
+}
+
+impl Implied for ConicForm {
     /// Fills in infinite bounds with ones that hold at every feasible point whose objective is at most `ceiling`.
-    pub fn imply_bounds(&mut self, ceiling: f64) {
+    fn imply_bounds(&mut self, ceiling: f64) {
         // The quadratic part of the objective is not negative.
         let mut nonnegative = vec![(-self.cost).plus(ceiling)];
         for (cone, range) in &self.cones {

@@ -1,11 +1,22 @@
-//! Writes a problem in cones. Each atom becomes a new variable that is at least its value.
+//! Writes a problem in cones. Each atom becomes a form that is at least its value.
 
-use super::form::{Cone, ConicForm, Link};
 use crate::{Problem, sparse};
-use epicut_graph::{Atom, Form, Graph, Matrix, Monotonicity, Polynomial};
+use epicut_graph::{
+    Atom, Cone, ConicForm, Epigraph, Form, Graph, Link, Matrix, Monotonicity, Polynomial, simd,
+};
 use std::collections::HashMap;
 
-const ONE: Form = Form::constant(1.0);
+/// What becomes of the squares in the objective.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Squares {
+    /// Short ones are multiplied out, which is quicker but can cancel.
+    Expanded,
+    /// Each keeps its argument, as a variable of its own.
+    Kept,
+}
+
+/// The most terms of a square that is multiplied out. Its entries are then no more than those of a row for it.
+const EXPANDED_TERMS: usize = 3;
 
 /// A convex form as an affine one plus the squares of others, plus products to be multiplied out.
 #[derive(Default)]
@@ -15,107 +26,86 @@ struct Parts {
     polynomial: Polynomial,
 }
 
-/// What stands for a node: an affine form, plus the square of another.
-#[derive(Clone, Copy)]
-struct Stand(Form, Option<Form>);
-
 struct Lowering<'a> {
     graph: &'a Graph,
     out: ConicForm,
-    stands: Vec<Option<Stand>>,
+    /// By node, for those that are not polynomials.
+    epigraphs: Vec<Option<Epigraph>>,
+    /// A square root of each matrix of a quadratic form, once it has been needed.
     roots: HashMap<u32, Matrix>,
 }
 
-/// The conic form, and the rows that give each constraint's multiplier.
-///
-/// With `multiplies_out`, short squares go straight into the objective, which is quicker but can cancel.
-pub fn lower(problem: &Problem, multiplies_out: bool) -> (ConicForm, Vec<[Option<Link>; 2]>) {
-    let (program, graph) = (&problem.program, problem.graph());
-    let out = ConicForm::new(&program.lower, &program.upper);
+/// The conic form, whose variables begin with the problem's own.
+pub fn lower(problem: &Problem, squares: Squares) -> ConicForm {
+    let program = &problem.program;
+    let graph = problem.graph();
     let mut this = Lowering {
         graph,
-        out,
-        stands: vec![None; graph.node_count()],
+        out: ConicForm::new(&program.lower, &program.upper),
+        epigraphs: vec![None; graph.node_count()],
         roots: HashMap::new(),
     };
-    let mut links = Vec::with_capacity(program.constraints.len());
     for row in problem.rows() {
         let form = this.copy(row.form);
-        links.push(this.out.between(row.lower, form, row.upper));
+        let links = this.out.between(row.lower, form, row.upper);
+        this.out.links.push(links);
     }
     for j in 0..problem.variables() {
         let variable = this.out.arena.unit(j);
         this.out
             .between(program.lower[j], variable, program.upper[j]);
     }
-    for node in program
-        .live_nodes()
-        .into_iter()
-        .map(|node| node as usize)
-        .filter(|&node| !graph.is_polynomial(node))
-    {
-        this.stands[node] = Some(this.stand_for(node));
+    for node in program.live_nodes().into_iter().map(|node| node as usize) {
+        if !graph.is_polynomial(node) {
+            this.epigraphs[node] = Some(this.epigraph(node));
+        }
     }
-    links.extend(
-        problem
-            .curves
-            .iter()
-            .map(|curve| this.at_most(curve.form, Form::ZERO)),
-    );
-    this.objective(program.objective, multiplies_out);
-    (this.out, links)
+    for constraint in &problem.curves {
+        let link = this.nonpositive(constraint.form);
+        this.out.links.push([Some(link), None]);
+    }
+    this.objective(program.objective, squares);
+    this.out
 }
 
 impl Lowering<'_> {
     fn copy(&mut self, form: Form) -> Form {
-        self.out
-            .arena
-            .form(self.graph.variables_of(form), form.constant)
+        self.out.arena.copy_variables(self.graph, form)
     }
 
     /// Splits a convex form. A quadratic form joins the polynomial unfactored if `is_plain` holds of its arguments.
     fn parts(&mut self, form: Form, is_plain: impl Fn(&Form) -> bool) -> Parts {
-        let (graph, mut parts) = (
-            self.graph,
-            Parts {
-                affine: vec![self.copy(form)],
-                ..Parts::default()
-            },
-        );
+        let graph = self.graph;
+        let mut parts = Parts {
+            affine: vec![self.copy(form)],
+            ..Parts::default()
+        };
         let is_convex_alone =
             |(node, weight): (usize, f64)| weight > 0.0 && graph.atom(node).is_convex();
         let is_collective = !graph.atoms_of(form).all(is_convex_alone);
-        for (node, weight) in graph.atoms_of(form) {
+        // By rising node, so that the new variables come in order and the sum needs no sorting.
+        let atoms = graph
+            .terms(form)
+            .filter_map(|(j, weight)| Some((j.checked_sub(graph.variables())?, weight)));
+        for (node, weight) in atoms {
             let arguments = graph.arguments(node);
-            match (self.stands[node], graph.atom(node)) {
-                (Some(Stand(affine, root)), _) => {
-                    parts.affine.push(affine.times(weight));
-                    parts
-                        .squares
-                        .extend(root.map(|root| root.times(weight.sqrt())));
-                }
-                _ if is_collective => parts.polynomial.add_node(graph, node, weight),
-                (_, Atom::Quadratic { .. }) if arguments.iter().all(&is_plain) => {
-                    parts.polynomial.add_node(graph, node, weight);
-                }
-                (_, Atom::Quadratic { matrix, .. }) => {
-                    let arguments: Vec<Form> = arguments.iter().map(|&u| self.copy(u)).collect();
-                    let root = self
-                        .roots
-                        .entry(matrix)
-                        .or_insert_with(|| sparse::square_root(graph.matrix(matrix)));
-                    let row = |i: usize| {
-                        self.out.arena.sum(
-                            root.row(i)
-                                .entries()
-                                .map(|(j, a)| arguments[j].times(a * weight.sqrt())),
-                        )
-                    };
-                    parts.squares.extend((0..root.rows()).map(row));
-                }
-                _ => parts
+            if let Some(Epigraph { affine, root }) = self.epigraphs[node] {
+                parts.affine.push(affine.times(weight));
+                parts
                     .squares
-                    .push(self.copy(arguments[0]).times(weight.sqrt())),
+                    .extend(root.map(|root| root.times(weight.sqrt())));
+            } else if is_collective {
+                parts.polynomial.add_node(graph, node, weight);
+            } else if let Atom::Quadratic { matrix, .. } = graph.atom(node) {
+                if arguments.iter().all(&is_plain) {
+                    parts.polynomial.add_node(graph, node, weight);
+                } else {
+                    self.factored(matrix, arguments, weight, &mut parts.squares);
+                }
+            } else {
+                parts
+                    .squares
+                    .push(self.copy(arguments[0]).times(weight.sqrt()));
             }
         }
         parts.affine.push(
@@ -126,24 +116,43 @@ impl Lowering<'_> {
         parts
     }
 
-    fn objective(&mut self, form: Form, multiplies_out: bool) {
+    /// Adds the rows of `√weight F u`, where `FᵀF` is the matrix. A long argument is stated once.
+    fn factored(&mut self, matrix: u32, arguments: &[Form], weight: f64, squares: &mut Vec<Form>) {
+        let mut short = Vec::with_capacity(arguments.len());
+        for &u in arguments {
+            let u = self.copy(u);
+            short.push(self.out.short(u, EXPANDED_TERMS));
+        }
+        let root = self
+            .roots
+            .entry(matrix)
+            .or_insert_with(|| sparse::square_root(self.graph.matrix(matrix)));
+        for i in 0..root.rows() {
+            let row = self
+                .out
+                .arena
+                .sum(root.row(i).entries().map(|(j, a)| short[j].times(a)));
+            squares.push(row.times(weight.sqrt()));
+        }
+    }
+
+    fn objective(&mut self, form: Form, treatment: Squares) {
+        let expands = treatment == Squares::Expanded;
         let Parts {
             mut affine,
             squares,
             polynomial,
         } = self.parts(form, |u| {
-            u.term_count() <= 1 && (multiplies_out || u.constant == 0.0)
+            u.term_count() <= 1 && (expands || u.constant == 0.0)
         });
         let mut expanded = Polynomial::default();
         for root in squares {
-            let root = self.out.short(
-                root,
-                if multiplies_out {
-                    3
-                } else {
-                    usize::from(root.constant == 0.0)
-                },
-            );
+            let longest = if expands {
+                EXPANDED_TERMS
+            } else {
+                usize::from(root.constant == 0.0)
+            };
+            let root = self.out.short(root, longest);
             expanded.add_product(&self.out.arena, root, root, 1.0);
         }
         affine.push(self.out.arena.form(expanded.linear, expanded.constant));
@@ -168,52 +177,39 @@ impl Lowering<'_> {
         if !polynomial.entries.is_empty() {
             let (matrix, variables) = polynomial.compact_matrix();
             let root = sparse::square_root(&matrix);
-            squares.extend((0..root.rows()).map(|i| {
-                self.out
-                    .arena
-                    .form(root.row(i).entries().map(|(j, a)| (variables[j], a)), 0.0)
-            }));
+            for i in 0..root.rows() {
+                squares.push(
+                    self.out
+                        .arena
+                        .form(root.row(i).entries().map(|(j, a)| (variables[j], a)), 0.0),
+                );
+            }
         }
         (self.out.arena.sum(affine), squares)
     }
 
-    /// States that a convex form is at most a form of the conic program.
-    fn at_most(&mut self, form: Form, ceiling: Form) -> [Option<Link>; 2] {
+    /// States that a convex form is at most 0.
+    fn nonpositive(&mut self, form: Form) -> Link {
         let (affine, squares) = self.affine_and_squares(form);
-        let room = self.out.arena.add(ceiling, -affine);
-        self.fit(&squares, room)
-    }
-
-    /// States that a sum of squares is at most `room`.
-    fn fit(&mut self, squares: &[Form], room: Form) -> [Option<Link>; 2] {
+        let room = -affine;
         if squares.is_empty() {
-            return [
-                Some((self.out.state(Cone::Nonnegative, &[room]), 1.0)),
-                None,
-            ];
+            return (self.out.state(Cone::Nonnegative, &[room]), 1.0);
         }
         if room.is_constant() && room.constant > 0.0 {
             let radius = room.constant.sqrt();
-            return [
-                Some((
-                    self.out.second_order(Form::constant(radius), squares),
-                    0.5 / radius,
-                )),
-                None,
-            ];
+            return (
+                self.out.second_order(Form::constant(radius), &squares),
+                0.5 / radius,
+            );
         }
         // The two factors of the room are balanced by a guess at its size.
-        let guess = squares
-            .iter()
-            .map(|root| root.constant.powi(2))
-            .sum::<f64>()
-            .max(room.constant.abs())
-            .max(1.0)
-            .sqrt();
-        let first = self
-            .out
-            .rotated(room.times(guess.recip()), Form::constant(guess), squares);
-        [Some((first, guess.recip())), None]
+        let at_zero: f64 = squares.iter().map(|root| root.constant.powi(2)).sum();
+        let guess = simd::power_of_two(at_zero.max(room.constant.abs()).max(1.0).sqrt());
+        (
+            self.out
+                .rotated(room.times(guess.recip()), Form::constant(guess), &squares),
+            guess.recip(),
+        )
     }
 
     /// An affine form that is at least a convex one.
@@ -222,132 +218,19 @@ impl Lowering<'_> {
         if squares.is_empty() {
             return affine;
         }
-        let total = self.out.variable();
-        self.fit(&squares, total);
+        let total = self.out.squares_over(&squares, Form::ONE);
         self.out.arena.add(affine, total)
     }
 
-    fn stand_for(&mut self, node: usize) -> Stand {
-        let (atom, arguments) = (self.graph.atom(node), self.graph.arguments(node));
-        if atom == Atom::Max {
-            let t = self.out.variable();
-            for &u in arguments {
-                self.at_most(u, t);
-            }
-            return Stand(t, None);
-        }
-        let falls = |k: usize| atom.monotonicity(k, arguments.len()) == Monotonicity::Falling;
-        let u: Vec<Form> = arguments
-            .iter()
-            .enumerate()
-            .map(|(k, &u)| {
-                if falls(k) {
-                    -self.above(-u)
-                } else {
-                    self.above(u)
-                }
-            })
-            .collect();
-        match atom {
-            Atom::Square => Stand(Form::ZERO, Some(u[0])),
-            Atom::Huber(m) => {
-                let (inside, beyond) = (self.out.variable(), self.out.variable());
-                let rest = self.out.arena.add(u[0], -inside);
-                self.epigraph(Atom::Abs, &[rest], beyond);
-                Stand(beyond.times(2.0 * m), Some(inside))
-            }
-            _ => {
-                let t = self.out.variable();
-                match atom {
-                    Atom::Softplus => self.epigraph(Atom::LogSumExp, &[u[0], Form::ZERO], t),
-                    _ => self.epigraph(atom, &u, t),
-                }
-                Stand(t, None)
-            }
-        }
-    }
-
-    /// States `atom(u) <= t`.
-    fn epigraph(&mut self, atom: Atom, u: &[Form], t: Form) {
-        let (out, last) = (&mut self.out, u.len() - 1);
-        match atom {
-            Atom::Abs => {
-                let sides = [out.arena.add(t, -u[0]), out.arena.add(t, u[0])];
-                out.state(Cone::Nonnegative, &sides)
-            }
-            Atom::SumLargest(k) => {
-                let threshold = out.variable();
-                let mut total = vec![t, threshold.times(-f64::from(k))];
-                for &u in u {
-                    let excess = out.nonnegative_variable();
-                    let row = out.arena.sum([excess, threshold, -u]);
-                    out.state(Cone::Nonnegative, &[row]);
-                    total.push(-excess);
-                }
-                self.nonnegative_sum(total)
-            }
-            Atom::Power(4.0) => {
-                let square = out.variable();
-                out.rotated(square, ONE, u);
-                out.rotated(t, ONE, &[square])
-            }
-            Atom::Power(p) => out.state(Cone::Power(p.recip()), &[t, ONE, u[0]]),
-            Atom::NegRoot(0.5) => out.rotated(u[0], ONE, &[t]),
-            Atom::NegRoot(p) => out.state(Cone::Power(p), &[u[0], ONE, t]),
-            Atom::Reciprocal(1.0) => out.rotated(t, u[0], &[ONE]),
-            Atom::Reciprocal(p) => out.state(Cone::Power((1.0 + p).recip()), &[t, u[0], ONE]),
-            Atom::Exp => out.state(Cone::Exponential, &[u[0], ONE, t]),
-            Atom::NegLog => out.state(Cone::Exponential, &[-t, ONE, u[0]]),
-            Atom::NegEntropy => out.state(Cone::Exponential, &[-t, u[0], ONE]),
-            Atom::RelEntropy => out.state(Cone::Exponential, &[-t, u[0], u[1]]),
-            Atom::LogSumExp => {
-                let mut total = vec![ONE];
-                for &u in u {
-                    let (share, exponent) = (out.variable(), out.arena.add(u, -t));
-                    out.state(Cone::Exponential, &[exponent, ONE, share]);
-                    total.push(-share);
-                }
-                self.nonnegative_sum(total)
-            }
-            Atom::Norm(2.0) => out.second_order(t, u),
-            Atom::Norm(p) => {
-                let mut total = vec![t];
-                for &u in u {
-                    let share = out.variable();
-                    out.state(Cone::Power(p.recip()), &[share, t, u]);
-                    total.push(-share);
-                }
-                self.nonnegative_sum(total)
-            }
-            Atom::QuadOverLin => out.rotated(t, u[last], &u[..last]),
-            Atom::NegGeoMean if last == 0 => {
-                let sides = [u[0], out.arena.add(t, u[0])];
-                out.state(Cone::Nonnegative, &sides)
-            }
-            Atom::NegGeoMean => {
-                // The mean of all is a weighted mean of the means of two halves.
-                let halves = [&u[..u.len() / 2], &u[u.len() / 2..]];
-                let [a, b] = halves.map(|half| {
-                    if let [only] = half {
-                        return *only;
-                    }
-                    let negated = self.out.variable();
-                    self.epigraph(atom, half, negated);
-                    -negated
-                });
-                let share = halves[0].len() as f64 / u.len() as f64;
-                if share == 0.5 {
-                    self.out.rotated(a, b, &[t])
-                } else {
-                    self.out.state(Cone::Power(share), &[a, b, t])
-                }
-            }
-            _ => unreachable!("the checker and `Need::Formulas` admit no other atom"),
+    fn epigraph(&mut self, node: usize) -> Epigraph {
+        let atom = self.graph.atom(node);
+        let arguments = self.graph.arguments(node);
+        let stand_in = |(k, &u): (usize, &Form)| match atom.monotonicity(k, arguments.len()) {
+            Monotonicity::Falling => -self.above(-u),
+            Monotonicity::Rising | Monotonicity::BySign | Monotonicity::Neither => self.above(u),
         };
-    }
-
-    fn nonnegative_sum(&mut self, terms: Vec<Form>) -> usize {
-        let sum = self.out.arena.sum(terms);
-        self.out.state(Cone::Nonnegative, &[sum])
+        let u: Vec<Form> = arguments.iter().enumerate().map(stand_in).collect();
+        atom.epigraph(&mut self.out, &u, Form::ONE)
+            .expect("the checker and `Need::Formulas` admit only atoms with cones")
     }
 }

@@ -2,14 +2,14 @@
 
 mod backend;
 mod dual;
-mod form;
+
 mod frame;
 mod implied;
 mod lower;
 mod watch;
 
 pub(crate) use backend::{Reply, Verdict, through_good_lp};
-pub(crate) use form::ConicForm;
+pub(crate) use epicut_graph::ConicForm;
 
 #[cfg(not(feature = "highs"))]
 use backend::through_good_lp as through_linear_solver;
@@ -21,8 +21,10 @@ use crate::driver::{Ending, Fault, Flow, Halt, Run};
 use crate::oracle::Target;
 use crate::restore::restore;
 use backend::{Manner, Request, through_clarabel};
+pub(crate) use dual::Dual;
 use epicut_graph::simd;
 use frame::Frame;
+use implied::Implied;
 use std::ops::ControlFlow;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,9 +49,16 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
     run.offer_plain_bound(problem.interval_bound());
     let (share, mut earlier) = (run.stop.relative_part(), None);
     for (attempt, (tolerance, manner)) in ATTEMPTS.into_iter().enumerate() {
-        let (mut form, links) = lower::lower(problem, attempt == 0);
+        let mut form = lower::lower(
+            problem,
+            if attempt == 0 {
+                lower::Squares::Expanded
+            } else {
+                lower::Squares::Kept
+            },
+        );
         run.poll()?;
-        let bytes = form.bytes_to_solve();
+        let bytes = bytes_to_solve(&form);
         if bytes > MOST_BYTES {
             return Err(if run.is_nested {
                 Halt::Stalled
@@ -128,16 +137,7 @@ pub(crate) fn solve(run: &mut Run, backend: Backend) -> Ending {
         } else {
             form.bound(Minorant::new(problem.unit), &mut x, &mut z, value, gap)
         };
-        let multipliers: Vec<f64> = links
-            .iter()
-            .map(|links| {
-                links
-                    .iter()
-                    .flatten()
-                    .map(|&(row, factor)| factor * z[row])
-                    .sum()
-            })
-            .collect();
+        let multipliers = form.multipliers(&z);
         run.offer_bound(bound.min(ceiling), &multipliers, &slopes);
         run.offer(&point);
         if !run.is_optimal() && run.upper() > value + 0.1 * gap {
@@ -177,4 +177,10 @@ fn observed(run: &mut Run, form: &ConicForm, frame: Frame, request: Request) -> 
         through_clarabel(form, frame, request, &clock, Some(&mut watcher)),
         flow,
     )
+}
+
+/// Fitted to the peak memory of solves with little fill.
+fn bytes_to_solve(form: &ConicForm) -> usize {
+    let terms = form.rows.iter().map(|row| row.term_count()).sum::<usize>() + form.quadratic.len();
+    350 * (form.variables() + form.rows.len()) + 310 * terms + 1_400 * form.cones.len()
 }

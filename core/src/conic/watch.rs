@@ -1,8 +1,8 @@
 //! Keeps the clock and the observer in charge while an outside solver runs.
 
 use super::backend::Reply;
-use super::form::ConicForm;
 use crate::driver::Clock;
+use epicut_graph::ConicForm;
 use std::ops::ControlFlow;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;

@@ -2,7 +2,7 @@
 
 use super::{Solved, State};
 use crate::certificate::Minorant;
-use crate::conic::{ConicForm, Reply, Verdict, through_good_lp};
+use crate::conic::{ConicForm, Dual, Reply, Verdict, through_good_lp};
 use crate::driver::Clock;
 use epicut_graph::Form;
 

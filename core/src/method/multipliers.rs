@@ -143,8 +143,8 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
         minorant: Minorant::new(run.problem.unit),
         moduli,
     };
-    let mut uses_cuts =
-        inner == Inner::Cuts || inner == Inner::Auto && is_small && problem.structure.kinks > 0;
+    let mut uses_cuts = inner == Inner::Cuts
+        || inner == Inner::Auto && is_small && problem.structure.polyhedral > 0;
     let (mut k, mut violation, mut step) =
         (rule.first().unwrap_or(10.0), f64::INFINITY, f64::INFINITY);
     let (mut record, mut idle) = (f64::INFINITY, 0);
@@ -166,7 +166,7 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
         uses_cuts |= !is_minimum
             && inner == Inner::Auto
             && is_small
-            && (problem.structure.norms > 0 || problem.structure.has_promise);
+            && (problem.structure.nonsmooth > 0 || problem.structure.has_promise);
         if uses_cuts {
             is_minimum = ascent.by_cuts(run)?;
         }

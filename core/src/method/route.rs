@@ -252,7 +252,8 @@ fn follow(run: &mut Run, depth: Depth) -> Ending {
             Choice::Multipliers => {
                 let is_needed =
                     lacked_memory || problem.structure.class == Class::Nonlinear && n > MANY / 3;
-                place == 0 || depth == Depth::Whole && problem.structure.kinks == 0 && is_needed
+                place == 0
+                    || depth == Depth::Whole && problem.structure.polyhedral == 0 && is_needed
             }
             Choice::Changed => depth == Depth::Whole && !Change::candidates(run).is_empty(),
             _ => true,

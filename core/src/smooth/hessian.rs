@@ -1,7 +1,7 @@
 //! The dense Hessian of a Lagrangian, summed node by node.
 
 use crate::tape::{Function, Tape};
-use epicut_graph::kernel::Bend;
+use epicut_graph::HessianPart;
 use epicut_graph::{Atom, Form, Graph, simd};
 
 /// Long rank-one terms are added this many at a time, which reads the matrix once for all of them.
@@ -33,9 +33,9 @@ impl Hessian {
         }
     }
 
-    /// Sums the bends of the nodes, which the tape has evaluated, each times its adjoint. `adjoints` is by column.
+    /// Sums the Hessians of the nodes, which the tape has evaluated, each times its adjoint. `adjoints` is by column.
     ///
-    /// Returns whether every bend exists.
+    /// Returns whether every one exists.
     pub fn assemble(
         &mut self,
         graph: &Graph,
@@ -76,8 +76,8 @@ impl Hessian {
             self.gather(graph, node, tape);
             let range = graph.argument_range(node);
             let (inputs, slopes) = (&tape.inputs[range.clone()], &tape.slopes[range]);
-            atom.bend(graph, inputs, tape.values[n + node], slopes, |bend| {
-                self.add(weight, bend)
+            atom.hessian(graph, inputs, tape.values[n + node], slopes, |part| {
+                self.add(weight, part)
             });
         }
         self.flush();
@@ -110,11 +110,11 @@ impl Hessian {
         self.functions[place].get_or_insert_with(|| Function::new(graph, form))
     }
 
-    fn add(&mut self, weight: f64, bend: Bend) {
+    fn add(&mut self, weight: f64, part: HessianPart) {
         let (n, ends, terms) = (self.n, &self.ends, &self.terms);
         let gradient = |i: usize| &terms[ends[i]..ends[i + 1]];
-        let scale = match bend {
-            Bend::Entry(i, j, entry) if i != j || 3 * gradient(i).len() < n + 3 => {
+        let scale = match part {
+            HessianPart::Entry(i, j, entry) if i != j || 3 * gradient(i).len() < n + 3 => {
                 for &(row, a) in gradient(i) {
                     for &(col, b) in gradient(j) {
                         self.matrix[row * n + col] += weight * entry * a * b;
@@ -125,14 +125,14 @@ impl Hessian {
                 }
                 return;
             }
-            Bend::Entry(_, _, scale) | Bend::Outer(scale, _) => scale,
+            HessianPart::Entry(_, _, scale) | HessianPart::Outer(scale, _) => scale,
         };
         self.batch.resize(BATCH * n, 0.0);
         let vector = &mut self.batch[self.weights.len() * n..][..n];
         vector.fill(0.0);
-        match bend {
-            Bend::Entry(i, ..) => gradient(i).iter().for_each(|&(j, a)| vector[j] = a),
-            Bend::Outer(_, mix) => mix.iter().enumerate().for_each(|(i, share)| {
+        match part {
+            HessianPart::Entry(i, ..) => gradient(i).iter().for_each(|&(j, a)| vector[j] = a),
+            HessianPart::Outer(_, mix) => mix.iter().enumerate().for_each(|(i, share)| {
                 gradient(i)
                     .iter()
                     .for_each(|&(j, a)| vector[j] += share * a)

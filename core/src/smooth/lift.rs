@@ -2,7 +2,7 @@
 
 use crate::Problem;
 use crate::driver::Run;
-use epicut_graph::{Atom, Constraint, Form, Program};
+use epicut_graph::{Constraint, Form, Polyhedral, Program};
 use std::borrow::Cow;
 
 /// A smooth program whose variables and constraints begin with the problem's own.
@@ -10,62 +10,62 @@ pub struct Lifted<'a> {
     pub program: Cow<'a, Program>,
     pub live: Cow<'a, [u32]>,
     /// The node that each new variable stands for, as far as they stand for nodes.
-    kinks: Vec<usize>,
+    polyhedral: Vec<usize>,
 }
 
 /// The variables and rows that lifting adds.
 pub fn growth(problem: &Problem) -> (usize, usize) {
-    let graph = problem.graph();
-    let each = problem.live.iter().map(|&node| {
-        match (
-            graph.atom(node as usize),
-            graph.arguments(node as usize).len(),
-        ) {
-            (Atom::Abs, _) => (1, 2),
-            (Atom::Max, count) => (1, count),
-            (Atom::SumLargest(_), count) => (2 + count, 1 + count),
-            _ => (0, 0),
-        }
-    });
-    if problem.structure.kinks == 0 {
-        (0, 0)
-    } else {
-        each.fold((0, 0), |a, b| (a.0 + b.0, a.1 + b.1))
+    if problem.structure.polyhedral == 0 {
+        return (0, 0);
     }
+    let graph = problem.graph();
+    let each = problem.live.iter().filter_map(|&node| {
+        let count = graph.arguments(node as usize).len();
+        Some(match graph.atom(node as usize).polyhedral()? {
+            Polyhedral::Abs => (1, 2),
+            Polyhedral::Max => (1, count),
+            Polyhedral::SumLargest(_) => (2 + count, 1 + count),
+        })
+    });
+    each.fold((0, 0), |a, b| (a.0 + b.0, a.1 + b.1))
 }
 
 impl<'a> Lifted<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         let nodes = problem.live.iter().map(|&node| node as usize);
-        let kinks: Vec<usize> = nodes
+        let polyhedral: Vec<usize> = nodes
             .filter(|&node| problem.graph().atom(node).is_polyhedral())
             .collect();
-        if kinks.is_empty() {
+        if polyhedral.is_empty() {
             return Self {
                 program: Cow::Borrowed(&problem.program),
                 live: Cow::Borrowed(&problem.live),
-                kinks,
+                polyhedral,
             };
         }
         let mut program = problem.program.clone();
-        let first = program.graph.replace_by_variables(&kinks);
-        program.lower.resize(first + kinks.len(), f64::NEG_INFINITY);
-        program.upper.resize(first + kinks.len(), f64::INFINITY);
+        let first = program.graph.replace_by_variables(&polyhedral);
+        program
+            .lower
+            .resize(first + polyhedral.len(), f64::NEG_INFINITY);
+        program
+            .upper
+            .resize(first + polyhedral.len(), f64::INFINITY);
         program.graph.sort_terms(program.objective);
         program
             .constraints
             .iter()
             .for_each(|row| program.graph.sort_terms(row.form));
         let mut extra = program
-            .add_variables(growth(problem).0 - kinks.len(), 0.0, f64::INFINITY)
+            .add_variables(growth(problem).0 - polyhedral.len(), 0.0, f64::INFINITY)
             .into_iter();
         let mut arguments = Vec::new();
-        for (k, &node) in kinks.iter().enumerate() {
+        for (k, &node) in polyhedral.iter().enumerate() {
             let t = program.graph.unit(first + k);
             program.graph.arguments(node).clone_into(&mut arguments);
-            match program.graph.atom(node) {
-                Atom::Abs => arguments.push(-arguments[0]),
-                Atom::SumLargest(count) => {
+            match program.graph.atom(node).polyhedral() {
+                Some(Polyhedral::Abs) => arguments.push(-arguments[0]),
+                Some(Polyhedral::SumLargest(count)) => {
                     // The sum of the k largest is the least of k q + Σ max(u - q, 0) over q.
                     let threshold = extra.next().unwrap_or(Form::ZERO);
                     program
@@ -81,7 +81,7 @@ impl<'a> Lifted<'a> {
                     }
                     arguments.push(program.graph.sum(total));
                 }
-                _ => {}
+                Some(Polyhedral::Max) | None => {}
             }
             for &u in &arguments {
                 if u.is_constant() {
@@ -96,17 +96,21 @@ impl<'a> Lifted<'a> {
         Self {
             live: Cow::Owned(program.live_nodes()),
             program: Cow::Owned(program),
-            kinks,
+            polyhedral,
         }
     }
 
     /// A point of the problem, with each new variable at the value of its node.
     pub fn extend(&self, run: &mut Run, x: &[f64]) -> Vec<f64> {
         let (problem, tape, mut point) = (run.problem, &mut run.oracle.tape, x.to_vec());
-        if !self.kinks.is_empty() {
+        if !self.polyhedral.is_empty() {
             tape.visit(x);
             tape.forward(problem.graph(), &problem.live, run.oracle.externs);
-            point.extend(self.kinks.iter().map(|node| tape.values[x.len() + node]));
+            point.extend(
+                self.polyhedral
+                    .iter()
+                    .map(|node| tape.values[x.len() + node]),
+            );
             point.resize(self.program.lower.len(), 0.0);
         }
         point

@@ -73,7 +73,7 @@ impl<'a> Newton<'a> {
         domain_forms(graph, &local.lifted.live)
             .flat_map(|form| graph.terms(form))
             .for_each(|(j, _)| is_guarded[j] = true);
-        let share = (1 + run.problem.structure.kinks) as f64 / curves.len() as f64;
+        let share = (1 + run.problem.structure.polyhedral) as f64 / curves.len() as f64;
         rows[linear..]
             .iter()
             .for_each(|&i| weights[i] = share.min(1.0));

@@ -3,7 +3,7 @@
 use crate::driver::Clock;
 use crate::mend::{CONDITION, Mending};
 use crate::tape::{NoExterns, Tape};
-use epicut_graph::{Atom, Program};
+use epicut_graph::Program;
 
 /// A direction must hold its constraints to this, relative to their terms, which is rounding.
 ///
@@ -13,18 +13,6 @@ pub const EXACTNESS: f64 = 1e-13;
 const LEAST_RATE: f64 = 1e-9;
 /// What a curved rate is raised by. Where it touches a plane, a violation of ε would buy a fall of √ε.
 const CLEARANCE: f64 = 1e-9;
-
-/// Whether a rate's value at these arguments has no rounding of its own.
-fn is_exact(atom: Atom, u: &[f64]) -> bool {
-    let nonzero = |u: &[f64]| u.iter().filter(|&&u| u != 0.0).count();
-    match atom {
-        Atom::Norm(_) => nonzero(u) <= 1,
-        Atom::NegGeoMean => nonzero(u) < u.len() || u.iter().all(|&entry| entry == u[0]),
-        Atom::QuadOverLin => nonzero(&u[..u.len() - 1]) == 0,
-        Atom::RelEntropy => u[0] == 0.0 || u[0] == u[1],
-        _ => true,
-    }
-}
 
 /// Each column's value, erring upwards, and the size of the terms that make it.
 fn columns(program: &Program, direction: &[f64]) -> (Vec<f64>, Vec<f64>) {
@@ -39,7 +27,10 @@ fn columns(program: &Program, direction: &[f64]) -> (Vec<f64>, Vec<f64>) {
             .iter()
             .map(|&u| graph.magnitude(u, &sizes))
             .sum();
-        if !is_exact(graph.atom(node), &tape.inputs[graph.argument_range(node)]) {
+        if !graph
+            .atom(node)
+            .is_exact_at(&tape.inputs[graph.argument_range(node)])
+        {
             tape.values[column] += CLEARANCE * sizes[column];
         }
     }

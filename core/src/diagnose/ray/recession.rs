@@ -2,16 +2,15 @@
 
 use crate::Problem;
 use crate::tape::Function;
-use epicut_graph::{Atom, Constraint, Form, Graph, Monotonicity, Polynomial, Program};
+use epicut_graph::{Atom, Constraint, Form, Graph, Polynomial, Program, Rate};
 
 struct Recession<'a> {
     graph: &'a Graph,
     program: Program,
     values: &'a [f64],
     margin: f64,
-    /// The rate of each node that is not a polynomial. With it, for a node whose rate is 0, a form that is positive only
-    /// if the node falls without end all the same, as a logarithm or a root does.
-    rates: Vec<(Form, Form)>,
+    /// The rate of each node that is not a polynomial.
+    rates: Vec<Rate>,
 }
 
 impl Recession<'_> {
@@ -76,17 +75,19 @@ impl Recession<'_> {
         parts.extend(
             graph
                 .atoms_of(form)
-                .map(|(node, weight)| self.rates[node].0.times(weight)),
+                .map(|(node, weight)| self.rates[node].linear.times(weight)),
         );
         self.program.graph.sum(parts)
     }
 
     /// An upper bound on a node's rate, with the constraints under which it is finite.
-    fn rate_of_node(&mut self, node: usize) -> (Form, Form) {
-        let (graph, atom, infinity) = (self.graph, self.graph.atom(node), f64::INFINITY);
+    fn rate_of_node(&mut self, node: usize) -> Rate {
+        let graph = self.graph;
+        let atom = graph.atom(node);
+        let arguments = graph.arguments(node);
         if atom.is_promise() {
             // Nothing is known of it but that it stays put when its variables do.
-            for &argument in graph.arguments(node) {
+            for &argument in arguments {
                 let function = Function::new(graph, argument);
                 let inner = function
                     .nodes()
@@ -97,82 +98,26 @@ impl Recession<'_> {
                     self.require(0.0, moved, 0.0);
                 }
             }
-            return (Form::ZERO, Form::ZERO);
+            return Rate::ZERO;
         }
-        let mut u: Vec<Form> = graph
-            .arguments(node)
+        let u: Vec<Form> = arguments
             .iter()
             .map(|&argument| self.rate(argument))
             .collect();
-        let count = u.len();
-        u[atom.domain(count)]
-            .iter()
-            .for_each(|&form| self.require(0.0, form, infinity));
-        let mut apply = |atom: Atom, u: &[Form]| {
-            if u.iter().all(|u| u.is_constant()) {
-                Form::ZERO
-            } else {
-                self.program.graph.apply(atom, u)
-            }
+        for &form in &u[atom.domain(u.len())] {
+            self.require(0.0, form, f64::INFINITY);
+        }
+        let inner = graph
+            .atoms_of(arguments[0])
+            .map(|(inner, _)| self.rates[inner].slow_fall);
+        let inner_fall = self.program.graph.sum(inner);
+        let mut recession = epicut_graph::Recession {
+            program: &mut self.program,
+            margin: self.margin,
+            value: self.values[graph.variables() + node],
+            inner_fall,
         };
-        let rate = match atom {
-            Atom::Max | Atom::LogSumExp => apply(Atom::Max, &u),
-            Atom::Softplus => apply(Atom::Max, &[u[0], Form::ZERO]),
-            Atom::Abs | Atom::Huber(_) => {
-                let size = if self.program.graph.is_affine(u[0]) && !u[0].is_constant() {
-                    self.program.graph.apply(Atom::Abs, &u)
-                } else {
-                    u[0]
-                };
-                size.times(if let Atom::Huber(m) = atom {
-                    2.0 * m
-                } else {
-                    1.0
-                })
-            }
-            Atom::NegGeoMean if u.iter().any(|u| u.is_constant()) => {
-                let is_positive = self.values[graph.variables() + node] < 0.0;
-                return (
-                    Form::ZERO,
-                    self.program
-                        .graph
-                        .sum(u.into_iter().filter(|_| is_positive)),
-                );
-            }
-            Atom::SumLargest(_) => apply(atom, &u),
-            Atom::Norm(_) => apply(atom, &u).times(1.0 + self.margin),
-            Atom::NegGeoMean => apply(atom, &u).times(1.0 - self.margin),
-            Atom::QuadOverLin if !u[count - 1].is_constant() => {
-                apply(atom, &u).times(1.0 + self.margin)
-            }
-            Atom::RelEntropy if !u[1].is_constant() => {
-                let own = apply(atom, &u);
-                self.program.graph.add(own, u[0].times(self.margin))
-            }
-            Atom::NegLog | Atom::NegRoot(_) => {
-                let inner = graph
-                    .atoms_of(graph.arguments(node)[0])
-                    .map(|(inner, _)| self.rates[inner].1);
-                return (Form::ZERO, self.program.graph.sum(inner.chain([u[0]])));
-            }
-            Atom::Reciprocal(_) => Form::ZERO,
-            _ => {
-                let rises = atom.monotonicity(0, count) == Monotonicity::Rising;
-                for form in u.drain(..) {
-                    self.require(
-                        if rises || !self.program.graph.is_affine(form) {
-                            -infinity
-                        } else {
-                            0.0
-                        },
-                        form,
-                        0.0,
-                    );
-                }
-                Form::ZERO
-            }
-        };
-        (rate, Form::ZERO)
+        atom.rate(&mut recession, &u)
     }
 }
 
@@ -206,7 +151,7 @@ fn outer_nodes(program: &Program) -> Vec<usize> {
 /// `values` holds every column at a feasible point. A positive `margin` overstates each curved rate by that share.
 pub fn programs(problem: &Problem, values: &[f64], margin: f64) -> [Program; 2] {
     let graph = problem.graph();
-    let rates = vec![(Form::ZERO, Form::ZERO); graph.node_count()];
+    let rates = vec![Rate::ZERO; graph.node_count()];
     let mut this = Recession {
         graph,
         program: Program::empty(),
@@ -240,7 +185,7 @@ pub fn programs(problem: &Problem, values: &[f64], margin: f64) -> [Program; 2] 
     let growth = this.program.graph.sum(
         graph
             .atoms_of(problem.objective.form)
-            .map(|(node, _)| -this.rates[node].1),
+            .map(|(node, _)| -this.rates[node].slow_fall),
     );
     [(rate, Form::ZERO), (growth, rate)].map(|(objective, held)| {
         let mut program = Program {
