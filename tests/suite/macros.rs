@@ -146,10 +146,8 @@ fn results_are_typed_and_no_name_clashes() {
 #[test]
 fn what_depends_on_data_is_checked_at_binding_with_its_place() {
     let weight = -1.0;
-    let (line, outcome) = (
-        line!(),
-        problem! { param weight; var x; minimize x^2 + weight * abs(x) }.solve(),
-    );
+    let line = line!() + 1;
+    let outcome = problem! { param weight; var x; minimize x^2 + weight * abs(x) }.solve();
     let error = outcome.unwrap_err();
     let fault = &error.diagnostics()[0];
     assert_eq!(
