@@ -61,8 +61,9 @@ pub mod method {
     //! ```
 
     pub use crate::named::parse;
+    pub use epicut_core::Auto;
     pub use epicut_core::method::{
-        ActiveSet, Auto, Barrier, Centers, Conic, EpigraphCuts, Level, Linear, Method, Multipliers,
+        ActiveSet, Barrier, Centers, Conic, EpigraphCuts, Level, Linear, Method, Multipliers,
         Newton, ParallelCuts, Parametrization, Penalty, PolyhedralProjection, ProjectionCuts,
         SubgradientCuts, SupportingPlanes, Uzawa,
     };

@@ -196,7 +196,7 @@ impl Solution {
     pub fn reason(&self) -> Option<String> {
         let (first, rest) = self.outcome.route.split_first()?;
         let (reason, later) = (
-            epicut_core::method::Plan::of(&self.instance.problem).reason,
+            epicut_core::Plan::of(&self.instance.problem).reason,
             rest.iter()
                 .map(|choice| choice.name())
                 .collect::<Vec<_>>()

@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::instance::Instance;
-use epicut_core::{Fault, method::Plan};
+use epicut_core::{Fault, Plan};
 use epicut_dsl::methods::METHODS;
 use std::fmt;
 

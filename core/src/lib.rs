@@ -1,34 +1,33 @@
 //! The solvers: problems as numbers and oracles, masters, methods, policies and bounds. It knows no syntax.
 //!
+//! The modules are layers, listed in their order. Each imports only those before it, which `tests/layers.rs` holds.
 //! Only what `epicut` re-exports is a stable interface.
 
-mod certificate;
-mod change;
-mod conic;
-mod crew;
-mod cuts;
-mod diagnose;
-mod driver;
-mod fused;
-mod margin;
-mod master;
-mod mend;
-pub mod method;
-mod modulus;
-mod oracle;
-pub mod policy;
-mod problem;
-mod promise;
-mod restore;
-mod smooth;
-mod sparse;
-mod tape;
+mod base;
 
-pub use driver::{
-    Counts, Culprit, Cut, CutKind, Fault, Iteration, Observer, Outcome, Setup, Status, Stop, Warm,
-    solve,
-};
-pub use oracle::{Derived, Functions};
-pub use problem::Problem;
-pub use sparse::is_definite;
-pub use tape::{Externs, NoExterns};
+mod linalg;
+
+mod model;
+
+mod transform;
+
+mod check;
+
+mod engine;
+
+mod polish;
+
+mod run;
+
+pub mod method;
+
+mod solve;
+
+pub use base::{Counts, Culprit, Fault, Stop};
+pub use linalg::sparse::is_definite;
+pub use method::policy;
+pub use model::Problem;
+pub use model::oracle::{Derived, Functions};
+pub use model::tape::{Externs, NoExterns};
+pub use run::{Cut, CutKind, Iteration, Observer, Outcome, Setup, Status, Warm, solve};
+pub use solve::auto::{Auto, Choice, Plan};

@@ -1,8 +1,8 @@
 //! Andrianova's four methods, which are one scheme with different auxiliary functions.
 
-use crate::margin::{self, Shape};
-use crate::policy::margin::{Auto, Margin};
-use crate::policy::{BarrierKind, Fold, Side};
+use crate::method::margin::{self, Shape};
+use crate::method::policy::margin::{Auto, Margin};
+use crate::method::policy::{BarrierKind, Fold, Side};
 use std::sync::Arc;
 
 /// A method of the scheme: its own policies with their defaults, and a margin.

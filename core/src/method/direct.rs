@@ -1,7 +1,7 @@
 //! The methods that take a model of a given form whole.
 
-use crate::conic::{self, Backend};
-use crate::smooth::{active_set, newton};
+use crate::method::conic::{self, Backend};
+use crate::method::smooth::{active_set, newton};
 
 /// Solves a small or medium linear or quadratic program directly, by the dense dual active-set master.
 ///

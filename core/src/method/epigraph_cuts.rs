@@ -1,11 +1,14 @@
 //! Zabotin and Yarullin (2014).
 
-use crate::cuts::{self, Anchors, End, Plane, Relaxation, Subject, Treatment, Trial, cross};
-use crate::driver::{Ending, Flow, Run};
-use crate::master::Polyhedron;
-use crate::oracle::Target;
-use crate::policy::improve::{Found, Ground, Improve, Search, Stay};
-use crate::policy::{Dropping, Flaw, Master};
+use crate::base::{Ending, Flow};
+use crate::engine::master::Polyhedron;
+use crate::method::cuts::{
+    self, Anchors, End, Plane, Relaxation, Subject, Treatment, Trial, cross,
+};
+use crate::method::policy::improve::{Context, Found, Improve, Search, Stay};
+use crate::method::policy::{Dropping, Flaw, Master};
+use crate::model::oracle::Target;
+use crate::run::Run;
 use std::sync::Arc;
 
 /// Minimizes the height over cuts of the objective's epigraph, and cuts where the segment from the minimizer to an
@@ -217,7 +220,7 @@ impl State<'_> {
             .then(|| trial.measure(run))
             .filter(|&measure| measure > 0.0);
         for (j, crossing) in self.interior_points.support(run, relaxation, &mut trial)? {
-            relaxation.add(&mut run.counts, Subject::Curve(j), &crossing.plane);
+            relaxation.add(&mut run.counts, Subject::Nonlinear(j), &crossing.plane);
         }
         let others = self.other_anchors(run, relaxation);
         for (k, (plane, height)) in trial.terms.into_iter().zip(trial.heights).enumerate() {
@@ -259,19 +262,19 @@ impl State<'_> {
             run.gap_parts(),
         );
         let gap = move |value: f64| least_gap.max(share * value.abs());
-        let mut fenced = self.region.clone();
-        relaxation.fence.apply(&mut fenced);
+        let mut boxed = self.region.clone();
+        relaxation.artificial.apply(&mut boxed);
         let (problem, derived, clock, earlier) = (
             run.problem,
             run.oracle.derived,
             run.clock.clone(),
             self.lowest.as_ref(),
         );
-        let ground = Ground {
+        let context = Context {
             problem,
             derived,
             region: &self.region,
-            fenced,
+            boxed,
             clock,
             point: &trial.point,
             value,
@@ -280,7 +283,7 @@ impl State<'_> {
         };
         let mut objective =
             |x: &[f64], gradient: &mut [f64]| run.oracle.evaluate(Target::Objective, x, gradient);
-        let mut search = Search::new(&ground, &mut objective);
+        let mut search = Search::new(&context, &mut objective);
         self.settings.improve.improve(&mut search);
         let Search {
             found,

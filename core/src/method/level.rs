@@ -1,8 +1,9 @@
 //! The level method.
 
-use crate::cuts;
-use crate::driver::{Ending, Run};
-use crate::policy::{Dropping, Flaw, keep};
+use crate::base::Ending;
+use crate::method::cuts;
+use crate::method::policy::{Dropping, Flaw, keep};
+use crate::run::Run;
 use std::sync::Arc;
 
 /// Projects the best point on the set where the cuts are under `lower + ratio × gap`, and cuts there.

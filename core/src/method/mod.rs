@@ -12,7 +12,7 @@ macro_rules! describe {
                 $name
             }
 
-            fn run(&$this, $run: &mut $crate::driver::Run) -> $crate::driver::Ending {
+            fn run(&$this, $run: &mut $crate::run::Run) -> $crate::base::Ending {
                 $body
             }
         }
@@ -54,36 +54,43 @@ macro_rules! dropping_setters {
     ($method:ident) => {
         setters!($method {
             /// Which cuts stay at a recorded point. The default is those that bind.
-            keep: impl crate::policy::keep::Keep => dropping.keep as std::sync::Arc::new;
+            keep: impl crate::method::policy::keep::Keep => dropping.keep as std::sync::Arc::new;
             /// How the threshold for recording a point shrinks. The default is a tenth of the last measure.
-            eps: impl crate::policy::eps::Eps => dropping.eps as std::sync::Arc::new;
+            eps: impl crate::method::policy::eps::Eps => dropping.eps as std::sync::Arc::new;
         });
     };
 }
 
 mod by_margin;
+pub(crate) mod conic;
+pub(crate) mod cuts;
 mod direct;
 mod epigraph_cuts;
 mod level;
+mod margin;
 mod multipliers;
 mod parallel_cuts;
+pub mod policy;
 mod polyhedral_projection;
-pub(crate) mod route;
+pub(crate) mod smooth;
+mod workers;
+
 mod subgradient_cuts;
 mod supporting_planes;
 
 pub use by_margin::{Barrier, Centers, Parametrization, Penalty};
+pub(crate) use describe;
 pub use direct::{ActiveSet, Conic, Linear, Newton};
 pub use epigraph_cuts::EpigraphCuts;
 pub use level::Level;
 pub use multipliers::{Multipliers, Uzawa};
 pub use parallel_cuts::ParallelCuts;
 pub use polyhedral_projection::PolyhedralProjection;
-pub use route::{Auto, Choice, Plan};
 pub use subgradient_cuts::SubgradientCuts;
 pub use supporting_planes::{ProjectionCuts, SupportingPlanes};
 
-use crate::driver::{Ending, Run};
+use crate::base::Ending;
+use crate::run::Run;
 
 /// A method with its policies. It displays as `solve with` would write it. Only this library implements it.
 pub trait Method: std::fmt::Display + std::fmt::Debug + Send + Sync {

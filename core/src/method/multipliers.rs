@@ -1,13 +1,16 @@
 //! Tretyakov: the method of multipliers, and Uzawa's method beside it.
 
-use crate::certificate::Minorant;
-use crate::driver::{Ending, Flow, Halt, Run, Stop};
+use crate::base::{Ending, Flow, Halt, Stop};
+use crate::check::minorant::Minorant;
+use crate::engine::lbfgs;
+use crate::method::cuts;
+use crate::method::policy::k::{Adaptive, Coefficient, Fixed, Progress};
+use crate::method::policy::{Flaw, Inner};
 use crate::method::{EpigraphCuts, Method};
-use crate::oracle::Target;
-use crate::policy::k::{Adaptive, Coefficient, Fixed, Progress};
-use crate::policy::{Flaw, Inner};
-use crate::smooth::lbfgs;
-use crate::{cuts, modulus, restore::restore};
+use crate::model::modulus;
+use crate::model::oracle::Target;
+use crate::run::Run;
+use crate::run::restore::restore;
 use epicut_graph::{Atom, Constraint, Form, Program, simd};
 use std::sync::Arc;
 
@@ -232,9 +235,9 @@ impl Ascent {
         let mut total = run.oracle.evaluate(Target::Objective, x, gradient);
         let tape = &mut run.oracle.tape;
         problem
-            .curves
+            .nonlinear
             .iter()
-            .for_each(|curve| tape.forward(graph, curve.nodes(), run.oracle.externs));
+            .for_each(|constraint| tape.forward(graph, constraint.nodes(), run.oracle.externs));
         tape.adjoints.fill(0.0);
         for (i, row) in problem.program.constraints.iter().enumerate() {
             let (value, y, k) = (graph.value(row.form, &tape.values), self.y[i], self.k[i]);
@@ -250,7 +253,7 @@ impl Ascent {
             total += if value.is_nan() { value } else { term };
             graph.scatter(row.form, weight, &mut tape.adjoints);
         }
-        if !problem.curves.is_empty() {
+        if !problem.nonlinear.is_empty() {
             tape.backward(graph, &problem.live);
         }
         simd::axpy(1.0, &tape.adjoints[..x.len()], gradient);

@@ -1,14 +1,15 @@
 //! Zabotin and Yarullin (2022), §4.
 
-use crate::crew::{Crew, Job};
-use crate::cuts::{
+use crate::base::{Ending, Flow};
+use crate::engine::master::Solved;
+use crate::method::cuts::{
     self, Anchors, Crossing, Plane, Relaxation, Schedule, Subject, Treatment, Trial, between, cross,
 };
-use crate::driver::{Ending, Flow, Run};
-use crate::master::Solved;
-use crate::oracle::{Oracle, Target};
-use crate::policy::{Dropping, Flaw, Master};
-use crate::tape::Externs;
+use crate::method::policy::{Dropping, Flaw, Master};
+use crate::method::workers::{Job, WorkerPool};
+use crate::model::oracle::{Oracle, Target};
+use crate::model::tape::Externs;
+use crate::run::Run;
 use epicut_graph::simd;
 
 /// Builds the supporting plane of each violated constraint and minimizes with that plane alone added, all at once. Of
@@ -38,7 +39,7 @@ describe!(
     self.dropping
 );
 
-/// The value of each curve at a point, and with `planes` the plane of each violated one.
+/// The value of each nonlinear constraint at a point, and with `planes` the plane of each violated one.
 struct Evaluate<'p> {
     point: &'p [f64],
     planes: bool,
@@ -48,16 +49,16 @@ impl Job for Evaluate<'_> {
     type Done = (f64, Option<Plane>);
 
     fn on<E: Externs + ?Sized>(&self, oracle: &mut Oracle<E>, j: usize) -> Self::Done {
-        let value = oracle.value(Target::Curve(j), self.point);
+        let value = oracle.value(Target::Nonlinear(j), self.point);
         (
             value,
             (self.planes && (value > 0.0 || value.is_nan()))
-                .then(|| Plane::at(oracle, Target::Curve(j), self.point.to_vec())),
+                .then(|| Plane::at(oracle, Target::Nonlinear(j), self.point.to_vec())),
         )
     }
 }
 
-/// The crossing of each violated curve that has an interior point.
+/// The crossing of each violated nonlinear constraint that has an interior point.
 struct Support<'p> {
     violated: &'p [(usize, Plane)],
     insides: Vec<Option<(Vec<f64>, f64)>>,
@@ -70,7 +71,7 @@ impl Job for Support<'_> {
         let ((j, plane), (point, depth)) = (&self.violated[k], self.insides[k].as_ref()?);
         cross(
             oracle,
-            Target::Curve(*j),
+            Target::Nonlinear(*j),
             cuts::End { point, height: 0.0 },
             *depth,
             (plane.clone(), 0.0),
@@ -88,8 +89,8 @@ impl ParallelCuts {
         ))?;
         let base = cuts::prepare(run)?;
         let mut relaxation = Relaxation::new(run, Treatment::Natural, Master::Dense, base)?;
-        let (crew, mut anchors, mut schedule) = (
-            Crew::new(run, self.threads),
+        let (pool, mut anchors, mut schedule) = (
+            WorkerPool::new(run, self.threads),
             Anchors::new(run),
             Schedule::new(&self.dropping)?,
         );
@@ -99,26 +100,26 @@ impl ParallelCuts {
             if run.base.is_some() {
                 run.offer(&trial.point);
             }
-            let planes = evaluate(run, &crew, &trial.point, true);
+            let planes = evaluate(run, &pool, &trial.point, true);
             trial.violated = planes
                 .into_iter()
                 .enumerate()
                 .filter_map(|(j, plane)| Some((j, plane?)))
                 .collect();
-            let crossings = support(run, &crew, &mut anchors, &relaxation, &trial)?;
+            let crossings = support(run, &pool, &mut anchors, &relaxation, &trial)?;
             schedule.conclude(run, &mut relaxation, &mut trial, None)?;
             trial.cut_terms(run, &mut relaxation);
             let Some(deepest) = cuts::deepest(&crossings, &trial.point) else {
                 continue;
             };
-            let chosen = choose(run, &crew, &relaxation, &crossings, deepest);
+            let chosen = choose(run, &pool, &relaxation, &crossings, deepest);
             for k in [Some(deepest), chosen.filter(|&k| k != deepest)]
                 .into_iter()
                 .flatten()
             {
                 relaxation.add(
                     &mut run.counts,
-                    Subject::Curve(crossings[k].0),
+                    Subject::Nonlinear(crossings[k].0),
                     &crossings[k].1.plane,
                 );
             }
@@ -126,10 +127,14 @@ impl ParallelCuts {
     }
 }
 
-/// Evaluates the curves at a point, and offers it.
-fn evaluate(run: &mut Run, crew: &Crew, point: &[f64], planes: bool) -> Vec<Option<Plane>> {
-    let (values, planes): (Vec<f64>, _) = crew
-        .work(run, run.problem.curves.len(), &Evaluate { point, planes })
+/// Evaluates the nonlinear constraints at a point, and offers it.
+fn evaluate(run: &mut Run, pool: &WorkerPool, point: &[f64], planes: bool) -> Vec<Option<Plane>> {
+    let (values, planes): (Vec<f64>, _) = pool
+        .work(
+            run,
+            run.problem.nonlinear.len(),
+            &Evaluate { point, planes },
+        )
         .into_iter()
         .unzip();
     run.offer_evaluated(point, &values);
@@ -138,7 +143,7 @@ fn evaluate(run: &mut Run, crew: &Crew, point: &[f64], planes: bool) -> Vec<Opti
 
 fn support(
     run: &mut Run,
-    crew: &Crew,
+    pool: &WorkerPool,
     anchors: &mut Anchors,
     relaxation: &Relaxation,
     trial: &Trial,
@@ -156,7 +161,7 @@ fn support(
         violated: &trial.violated,
         insides: trial.violated.iter().map(inside).collect(),
     };
-    let found = crew.work(run, trial.violated.len(), &job);
+    let found = pool.work(run, trial.violated.len(), &job);
     let nearest = found
         .iter()
         .zip(&job.insides)
@@ -165,7 +170,7 @@ fn support(
         // A hair farther in, so that rounding cannot leave the point outside.
         evaluate(
             run,
-            crew,
+            pool,
             &between(from, &trial.point, inner * (1.0 - 1e-12)),
             false,
         );
@@ -180,7 +185,7 @@ fn support(
     let mut linearized = |(j, plane): &(usize, Plane)| {
         cuts::retreat(
             &mut run.oracle,
-            Target::Curve(*j),
+            Target::Nonlinear(*j),
             &relaxation.base,
             (plane.clone(), 0.0),
         )
@@ -199,12 +204,12 @@ fn support(
 /// Of the planes whose own minimizer satisfies the deepest plane, the one with the highest minimum.
 fn choose(
     run: &Run,
-    crew: &Crew,
+    pool: &WorkerPool,
     relaxation: &Relaxation,
     crossings: &[(usize, Crossing)],
     deepest: usize,
 ) -> Option<usize> {
-    let row = |k: usize| relaxation.row(Subject::Curve(crossings[k].0), &crossings[k].1.plane);
+    let row = |k: usize| relaxation.row(Subject::Nonlinear(crossings[k].0), &crossings[k].1.plane);
     let ((guard, ceiling), clock) = (row(deepest), &run.clock);
     let minimum = |k: usize| {
         let (mut master, (normal, level)) = (relaxation.master.clone(), row(k));
@@ -213,7 +218,7 @@ fn choose(
         (is_solved && (k == deepest || simd::dot(&guard, &master.x) <= ceiling))
             .then(|| relaxation.model_value(&master.x))
     };
-    let minima = crew.map(
+    let minima = pool.map(
         if crossings.len() > 1 {
             crossings.len()
         } else {

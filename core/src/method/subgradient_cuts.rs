@@ -1,10 +1,11 @@
 //! Zabotin and Yarullin (2022), §2.
 
-use crate::cuts::{self, Plane, Relaxation, Subject, Treatment, Trial};
-use crate::driver::{Ending, Flow, Run};
-use crate::margin::{Auxiliary, Inequality, Shape};
-use crate::oracle::Target;
-use crate::policy::{Dropping, Fold, Linearize, Master, Mix};
+use crate::base::{Ending, Flow};
+use crate::method::cuts::{self, Plane, Relaxation, Subject, Treatment, Trial};
+use crate::method::margin::{Auxiliary, Inequality, Shape};
+use crate::method::policy::{Dropping, Fold, Linearize, Master, Mix};
+use crate::model::oracle::Target;
+use crate::run::Run;
 use epicut_graph::Constraint;
 
 /// Minimizes over a polyhedron, and cuts it by linearizing the violated constraints. It needs no interior point.
@@ -60,7 +61,7 @@ impl SubgradientCuts {
                         if plane.value.is_nan() {
                             f64::MAX
                         } else {
-                            plane.value * run.problem.curve_unit(*j)
+                            plane.value * run.problem.nonlinear_unit(*j)
                         }
                     };
                     trial.violated = trial
@@ -72,7 +73,7 @@ impl SubgradientCuts {
                 }
                 trial.cut_terms(run, relaxation);
                 trial.violated.into_iter().for_each(|(j, plane)| {
-                    relaxation.linearize(run, Subject::Curve(j), plane, 0.0)
+                    relaxation.linearize(run, Subject::Nonlinear(j), plane, 0.0)
                 });
                 Ok(None)
             },
@@ -80,7 +81,7 @@ impl SubgradientCuts {
     }
 }
 
-/// Takes the violated curves at a minimizer of an exterior penalty function over the polyhedron, if it is no lower.
+/// Takes the violated nonlinear constraints at a minimizer of an exterior penalty function over the polyhedron, if it is no lower.
 fn move_to_penalty_point(
     run: &mut Run,
     relaxation: &Relaxation,
@@ -88,7 +89,7 @@ fn move_to_penalty_point(
     weight: f64,
 ) -> Flow {
     let problem = run.problem;
-    let curves: Vec<Inequality> = Inequality::all(problem)
+    let nonlinear: Vec<Inequality> = Inequality::all(problem)
         .into_iter()
         .filter(|g| g.owner >= problem.linear)
         .collect();
@@ -98,8 +99,8 @@ fn move_to_penalty_point(
     };
     let mut auxiliary = Auxiliary::new(
         run,
-        &curves,
-        &vec![0.0; curves.len()],
+        &nonlinear,
+        &vec![0.0; nonlinear.len()],
         shape,
         (weight, 0.0),
         &trial.point,
@@ -115,10 +116,10 @@ fn move_to_penalty_point(
     let gap = run.gap_at(recorded);
     let point = auxiliary.minimize(run, gap)?.point;
     if run.oracle.value(Target::Objective, &point) >= recorded {
-        let planes = (0..problem.curves.len()).map(|j| {
+        let planes = (0..problem.nonlinear.len()).map(|j| {
             (
                 j,
-                Plane::at(&mut run.oracle, Target::Curve(j), point.clone()),
+                Plane::at(&mut run.oracle, Target::Nonlinear(j), point.clone()),
             )
         });
         let violated: Vec<_> = planes.filter(|(_, plane)| plane.value > 0.0).collect();

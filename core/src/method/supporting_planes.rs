@@ -1,8 +1,9 @@
 //! Zabotin and Yarullin (2022), §1 and §3.
 
-use crate::cuts::{self, Anchors, Relaxation, Subject, Treatment};
-use crate::driver::{Ending, Run};
-use crate::policy::{Dropping, Master, Planes};
+use crate::base::Ending;
+use crate::method::cuts::{self, Anchors, Relaxation, Subject, Treatment};
+use crate::method::policy::{Dropping, Master, Planes};
+use crate::run::Run;
 
 /// Minimizes over a polyhedron, and cuts it where the segment from an interior point to the minimizer leaves each
 /// violated constraint.
@@ -51,7 +52,7 @@ fn support(run: &mut Run, relaxation: Relaxation, dropping: &Dropping, planes: P
             .enumerate()
             .filter(|(k, _)| planes == Planes::Violated || Some(*k) == deepest)
         {
-            relaxation.add(&mut run.counts, Subject::Curve(*j), &crossing.plane);
+            relaxation.add(&mut run.counts, Subject::Nonlinear(*j), &crossing.plane);
         }
         trial.cut_terms(run, relaxation);
         Ok(None)

@@ -1,7 +1,7 @@
 //! The variants `two_groups` (§1) and `one_group` (§3). A step costs only the nonzeros of its row.
 
 use super::{Projector, System};
-use crate::policy::Variant;
+use crate::method::policy::Variant;
 use epicut_graph::simd;
 
 /// A weighted sum of rows. The weights and the sum are stored divided by `scale`, so that scaling them is free.
@@ -217,9 +217,9 @@ impl<const N: usize> SmallDual<N> {
             let Some(change) = self.change_on(support) else {
                 continue;
             };
-            let bend = |i: usize| (0..N).map(|j| self.gram[i][j] * change[j]).sum::<f64>();
+            let curvature = |i: usize| (0..N).map(|j| self.gram[i][j] * change[j]).sum::<f64>();
             let gain: f64 = (0..N)
-                .map(|i| change[i] * (self.slopes[i] - 0.5 * bend(i)))
+                .map(|i| change[i] * (self.slopes[i] - 0.5 * curvature(i)))
                 .sum();
             let found: [f64; N] = std::array::from_fn(|i| self.now[i] + change[i]);
             if gain > highest && (0..N).all(|i| found[i] >= 0.0 || i + 1 == N && self.last_is_free)

@@ -4,8 +4,9 @@ mod aggregates;
 mod clipped;
 mod system;
 
-use crate::driver::{Ending, Fault, Flow, Halt, Run};
-use crate::policy::{Flaw, Order, Variant};
+use crate::base::{Ending, Fault, Flow, Halt};
+use crate::method::policy::{Flaw, Order, Variant};
+use crate::run::Run;
 use aggregates::Aggregates;
 use clipped::Clipped;
 use epicut_graph::Distance;

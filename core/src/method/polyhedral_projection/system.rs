@@ -1,7 +1,7 @@
 //! The polyhedron as rows `a·u >= b` of length 1, where `u` is measured from the given point.
 
-use crate::Problem;
-use crate::policy::Variant;
+use crate::method::policy::Variant;
+use crate::model::Problem;
 use epicut_graph::{Distance, Matrix, simd};
 
 /// What a row is a side of.

@@ -1,0 +1,4 @@
+//! Evidence in, a bound or a refusal out.
+
+pub(crate) mod minorant;
+pub(crate) mod ray;

@@ -1,0 +1,5 @@
+//! Solvers of subproblems. None sees a run.
+
+pub(crate) mod lbfgs;
+pub(crate) mod master;
+pub(crate) mod outside;

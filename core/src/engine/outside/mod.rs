@@ -1,0 +1,267 @@
+//! The outside solvers. What they say is only a proposal, which the caller checks.
+
+pub mod frame;
+mod watch;
+
+use crate::base::Clock;
+use crate::linalg::sparse::{Entry, by_columns};
+use clarabel::solver::{
+    DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
+};
+use epicut_graph::Form;
+use epicut_graph::{Cone, ConicForm};
+use frame::Frame;
+use good_lp::{
+    DualValues, Expression, ProblemVariables, ResolutionError, SolutionWithDual, SolverModel,
+    Variable,
+};
+use watch::{Watcher, watched};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Verdict {
+    /// Or nearly: the point and duals are worth checking.
+    Solved,
+    Infeasible,
+    Unbounded,
+    #[default]
+    Failed,
+}
+
+#[derive(Debug, Default)]
+pub struct Reply {
+    pub verdict: Verdict,
+    pub x: Vec<f64>,
+    pub z: Vec<f64>,
+    pub iterations: usize,
+}
+
+/// Settings that succeed on different problems. All but the usual are scaled by the point of the last attempt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Preset {
+    Usual,
+    /// For exponential and power cones, on whose boundary the usual steps can jam.
+    ShortSteps,
+    /// For nearly dependent columns, which the usual regularization hides.
+    Unregularized,
+}
+
+/// What Clarabel is asked for.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    pub preset: Preset,
+    pub feasibility: f64,
+    pub relative_gap: f64,
+    pub gap: f64,
+    pub iterations: usize,
+}
+
+pub fn through_clarabel(
+    form: &ConicForm,
+    frame: Frame,
+    request: Request,
+    clock: &Clock,
+    watcher: Option<Watcher>,
+) -> Reply {
+    let (n, arena, units) = (form.lower.len(), &form.arena, &frame.columns);
+    let curvature = |&(i, j, v): &Entry| (i, j, 2.0 * v * units[i] * units[j] * frame.objective);
+    let hessian = by_columns(n, n, form.quadratic.iter().map(curvature));
+    let terms = |&(i, row, factor): &Entry| {
+        arena
+            .terms(form.rows[row])
+            .map(move |(j, a)| (i, j, -a * factor * units[j]))
+    };
+    let matrix = by_columns(form.rows.len(), n, frame.rows.iter().flat_map(terms));
+    let (mut levels, mut cost) = (vec![0.0; form.rows.len()], vec![0.0; n]);
+    frame
+        .rows
+        .iter()
+        .for_each(|&(i, row, factor)| levels[i] += factor * form.rows[row].constant);
+    arena
+        .terms(form.cost)
+        .for_each(|(j, a)| cost[j] += a * units[j] * frame.objective);
+    let cone = |(cone, range): &(Cone, std::ops::Range<usize>)| match *cone {
+        Cone::Zero => SupportedConeT::ZeroConeT(range.len()),
+        Cone::Nonnegative => SupportedConeT::NonnegativeConeT(range.len()),
+        Cone::SecondOrder | Cone::Rotated => SupportedConeT::SecondOrderConeT(range.len()),
+        Cone::Exponential => SupportedConeT::ExponentialConeT(),
+        Cone::Power(p) => SupportedConeT::PowerConeT(p),
+    };
+    let cones: Vec<_> = form.cones.iter().map(cone).collect();
+    let mut settings = DefaultSettings {
+        verbose: false,
+        max_iter: request.iterations as u32,
+        tol_feas: request.feasibility,
+        tol_gap_rel: request.relative_gap,
+        tol_gap_abs: request.gap,
+        ..DefaultSettings::default()
+    };
+    match request.preset {
+        Preset::Usual => {}
+        Preset::ShortSteps => {
+            (settings.max_step_fraction, settings.min_switch_step_length) = (0.9, 1e-3)
+        }
+        Preset::Unregularized => settings.static_regularization_constant = 1e-12,
+    }
+    watched(form, clock, watcher, move |should_stop| {
+        let Ok(mut solver) =
+            DefaultSolver::new(&hessian, &cost, &matrix, &levels, &cones, settings)
+        else {
+            return Reply::default();
+        };
+        solver.set_termination_callback(move |info: &DefaultInfo<f64>| {
+            should_stop(info.iterations as usize)
+        });
+        solver.solve();
+        let clarabel::solver::DefaultSolution {
+            x,
+            z,
+            status,
+            iterations,
+            ..
+        } = solver.solution;
+        let (x, z) = frame.undo(x, &z);
+        Reply {
+            verdict: verdict(status),
+            x,
+            z,
+            iterations: iterations as usize,
+        }
+    })
+}
+
+fn verdict(status: SolverStatus) -> Verdict {
+    match status {
+        SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => {
+            Verdict::Infeasible
+        }
+        SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => Verdict::Unbounded,
+        _ => Verdict::Solved,
+    }
+}
+
+/// A linear program in good_lp's terms.
+struct Linear {
+    unsolved: good_lp::variable::UnsolvedProblem,
+    variables: Vec<Variable>,
+    constraints: Vec<good_lp::Constraint>,
+}
+
+impl Linear {
+    fn new(form: &ConicForm) -> Self {
+        let mut declared = ProblemVariables::new();
+        let variables = declared.add_vector(good_lp::variable(), form.lower.len());
+        let expression = |row: Form| {
+            let mut sum = Expression::with_capacity(row.term_count());
+            form.arena
+                .terms(row)
+                .for_each(|(j, a)| sum.add_mul(a, variables[j]));
+            sum
+        };
+        let rows = form.cones.iter().flat_map(|(cone, range)| {
+            form.rows[range.clone()]
+                .iter()
+                .map(move |&row| (*cone, row))
+        });
+        let constraint = |(cone, row): (Cone, Form)| {
+            if cone == Cone::Zero {
+                expression(-row).eq(row.constant)
+            } else {
+                expression(-row).leq(row.constant)
+            }
+        };
+        Self {
+            constraints: rows.map(constraint).collect(),
+            unsolved: declared.minimise(expression(form.cost)),
+            variables,
+        }
+    }
+}
+
+fn solve_linear<M>(
+    mut model: M,
+    linear: (Vec<Variable>, Vec<good_lp::Constraint>),
+    judge: fn(&M::Solution) -> Verdict,
+) -> Reply
+where
+    M: SolverModel<Error = ResolutionError, Solution: for<'a> SolutionWithDual<'a>>,
+{
+    let references: Vec<_> = linear
+        .1
+        .into_iter()
+        .map(|constraint| model.add_constraint(constraint))
+        .collect();
+    match model.solve() {
+        Ok(mut solution) => {
+            let (verdict, x) = (
+                judge(&solution),
+                linear
+                    .0
+                    .iter()
+                    .map(|&variable| good_lp::Solution::value(&solution, variable))
+                    .collect(),
+            );
+            let duals = solution.compute_dual();
+            Reply {
+                verdict,
+                x,
+                z: references.into_iter().map(|row| -duals.dual(row)).collect(),
+                iterations: 1,
+            }
+        }
+        Err(ResolutionError::Infeasible) => Reply {
+            verdict: Verdict::Infeasible,
+            ..Reply::default()
+        },
+        Err(ResolutionError::Unbounded) => Reply {
+            verdict: Verdict::Unbounded,
+            ..Reply::default()
+        },
+        Err(_) => Reply::default(),
+    }
+}
+
+/// Solves a form with only linear cones through good_lp's Clarabel back end.
+pub fn through_good_lp(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply {
+    let (
+        Linear {
+            unsolved,
+            variables,
+            constraints,
+        },
+        seconds,
+    ) = (Linear::new(form), clock.seconds_left());
+    watched(form, clock, None, move |_| {
+        let mut model = unsolved.using(good_lp::clarabel);
+        model
+            .settings()
+            .tol_feas(tolerance)
+            .tol_gap_abs(tolerance)
+            .tol_gap_rel(tolerance)
+            .time_limit(seconds);
+        // good_lp calls an unbounded problem optimal, so the verdict is Clarabel's own.
+        solve_linear(model, (variables, constraints), |solution| {
+            verdict(solution.inner().status)
+        })
+    })
+}
+
+/// The same through HiGHS.
+#[cfg(feature = "highs")]
+pub fn through_highs(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply {
+    let (
+        Linear {
+            unsolved,
+            variables,
+            constraints,
+        },
+        seconds,
+    ) = (Linear::new(form), clock.seconds_left());
+    watched(form, clock, None, move |_| {
+        let tolerance = tolerance.max(1e-10);
+        let model = unsolved.using(good_lp::highs).set_time_limit(seconds);
+        let model = model
+            .set_option("primal_feasibility_tolerance", tolerance)
+            .set_option("dual_feasibility_tolerance", tolerance);
+        solve_linear(model, (variables, constraints), |_| Verdict::Solved)
+    })
+}

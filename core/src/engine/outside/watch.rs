@@ -1,0 +1,71 @@
+//! Keeps the clock and the observer in charge while an outside solver runs.
+
+use super::Reply;
+use crate::base::Clock;
+use epicut_graph::ConicForm;
+use std::ops::ControlFlow;
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::time::Duration;
+
+/// With more coefficients than this, one factorization may outlast the second within which we stop.
+const SLOW_TERMS: usize = 20_000;
+
+/// Hears the count of a solver's steps after each, on the calling thread, and may stop it.
+pub type Watcher<'a> = &'a mut dyn FnMut(usize) -> ControlFlow<()>;
+
+/// What a solver asks after each step, with their count.
+type ShouldStop = Box<dyn Fn(usize) -> bool + Send + Sync>;
+
+enum Message {
+    Step(usize, Sender<ControlFlow<()>>),
+    Done(Reply),
+}
+
+/// Runs a job on a thread if it is large, so that it can be left behind when time runs out, or if it has a watcher, since
+/// Clarabel's callback can borrow nothing.
+pub fn watched(
+    form: &ConicForm,
+    clock: &Clock,
+    mut watcher: Option<Watcher>,
+    job: impl FnOnce(ShouldStop) -> Reply + Send + 'static,
+) -> Reply {
+    let is_slow =
+        form.arena.term_count() + form.quadratic.len() >= SLOW_TERMS && clock.can_run_out();
+    if !is_slow && watcher.is_none() {
+        let own = clock.clone();
+        return job(Box::new(move |_| own.has_run_out()));
+    }
+    let (sender, receiver) = mpsc::channel();
+    let asker = sender.clone();
+    // With no one left to answer, it stops.
+    let should_stop = move |count| {
+        let (answer, answered) = mpsc::channel();
+        asker.send(Message::Step(count, answer)).is_err()
+            || answered.recv() != Ok(ControlFlow::Continue(()))
+    };
+    std::thread::spawn(move || {
+        sender
+            .send(Message::Done(job(Box::new(should_stop))))
+            .is_ok()
+    });
+    let mut polls_late = 0;
+    // After the deadline it has a moment to hand over its last iterate.
+    while polls_late < 10 {
+        match receiver.recv_timeout(Duration::from_millis(20)) {
+            Ok(Message::Done(reply)) => return reply,
+            Ok(Message::Step(count, answer)) => {
+                let flow = watcher
+                    .as_mut()
+                    .map_or(ControlFlow::Continue(()), |watcher| watcher(count));
+                let _ = answer.send(if clock.has_run_out() {
+                    ControlFlow::Break(())
+                } else {
+                    flow
+                });
+            }
+            Err(RecvTimeoutError::Timeout) => polls_late += usize::from(clock.has_run_out()),
+            Err(RecvTimeoutError::Disconnected) => break,
+        }
+    }
+    Reply::default()
+}

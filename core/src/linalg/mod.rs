@@ -1,0 +1,3 @@
+//! Factors of symmetric matrices.
+
+pub(crate) mod sparse;

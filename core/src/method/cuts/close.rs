@@ -1,0 +1,129 @@
+//! Proves a lower bound by cuts round a point that another method has found.
+
+use super::{Plane, Relaxation, Subject, Treatment, Trial};
+use crate::base::{Flow, Halt};
+use crate::method::policy;
+use crate::run::Run;
+
+/// The most variables for which the dense master proves a bound in about a second.
+const MOST_VARIABLES: usize = 300;
+
+/// Adds the cuts at a point and on both sides of it along each axis. Returns the longest relative step.
+///
+/// Each step is fitted so that the Lagrangian bends by a share of the gap over it: the cuts then meet that little below.
+pub fn surround(run: &mut Run, relaxation: &mut Relaxation, centre: &[f64], gap: f64) -> Flow<f64> {
+    let problem = run.problem;
+    let weight = |run: &Run, subject: Subject| {
+        if let Subject::Nonlinear(j) = subject {
+            run.multipliers[problem.linear + j]
+        } else {
+            1.0
+        }
+    };
+    let mut planes = Vec::new();
+    for subject in relaxation.subjects(problem) {
+        let plane = Plane::at(&mut run.oracle, relaxation.target(subject), centre.to_vec());
+        relaxation.add(&mut run.counts, subject, &plane);
+        if weight(run, subject) > 0.0 && plane.is_finite() {
+            planes.push((subject, plane));
+        }
+    }
+    let (mut share, mut longest) = (1e-4_f64, 0.0_f64);
+    for j in 0..centre.len() {
+        for sign in [1.0, -1.0] {
+            for attempt in 0..4 {
+                let mut point = centre.to_vec();
+                point[j] += sign * share * (1.0 + centre[j].abs());
+                problem.clip(&mut point);
+                if point == centre {
+                    break;
+                }
+                let near: Vec<Plane> = planes
+                    .iter()
+                    .map(|found| {
+                        Plane::at(&mut run.oracle, relaxation.target(found.0), point.clone())
+                    })
+                    .collect();
+                let curvature: f64 = planes
+                    .iter()
+                    .zip(&near)
+                    .map(|((subject, own), near)| {
+                        weight(run, *subject) * (own.value - near.height(centre))
+                    })
+                    .sum();
+                let fit = if curvature.is_finite() {
+                    (0.1 * gap / curvature.max(f64::MIN_POSITIVE)).sqrt()
+                } else {
+                    0.01
+                };
+                if (0.5..=5.0).contains(&fit) || attempt == 3 || fit > 1.0 && share >= 0.1 {
+                    planes
+                        .iter()
+                        .zip(&near)
+                        .for_each(|(found, plane)| relaxation.add(&mut run.counts, found.0, plane));
+                    break;
+                }
+                share = (share * fit.clamp(1e-3, 100.0)).clamp(1e-14, 0.1);
+            }
+            longest = longest.max(share);
+        }
+        run.poll()?;
+    }
+    Ok(longest)
+}
+
+/// Tries to close the bracket from below at a point. It offers no points, so the answer stays the method's own.
+pub fn close(run: &mut Run, centre: &[f64]) -> Flow {
+    run.check()?;
+    run.offer_plain_bound(run.problem.interval_bound());
+    run.check()?;
+    let (n, upper) = (centre.len(), run.upper());
+    if n > MOST_VARIABLES || run.problem.program.ratio.is_some() || !upper.is_finite() {
+        return Ok(());
+    }
+    match cut_round(run, centre, upper) {
+        Err(Halt::Stalled) => run.check(),
+        ending => ending,
+    }
+}
+
+fn cut_round(run: &mut Run, centre: &[f64], upper: f64) -> Flow {
+    let (base, gap) = (super::base_point(run)?, run.gap_at(upper));
+    let mut relaxation = Relaxation::new(
+        run,
+        Treatment::Split(super::NATURAL_LIMIT),
+        policy::Master::Dense,
+        base,
+    )?;
+    // At the minimizer itself some slopes are only rounding, which no multipliers can cancel exactly.
+    let mut aside: Vec<f64> = centre.iter().map(|x| x + 1e-9 * (1.0 + x.abs())).collect();
+    run.problem.clip(&mut aside);
+    let radius = surround(run, &mut relaxation, &aside, gap)?;
+    relaxation.artificial.confine(centre, radius.max(1e-6));
+    relaxation.widen();
+    for _ in 0..100 + 10 * centre.len() {
+        relaxation.solve(run)?;
+        run.check()?;
+        let mut trial = Trial::new(run, &relaxation, &relaxation.master.x);
+        let nonlinear = (0..run.problem.nonlinear.len()).map(|j| {
+            (
+                j,
+                Plane::at(
+                    &mut run.oracle,
+                    crate::model::oracle::Target::Nonlinear(j),
+                    trial.point.clone(),
+                ),
+            )
+        });
+        trial.violated = nonlinear
+            .filter(|(_, plane)| plane.value > 0.0 || plane.value.is_nan())
+            .collect();
+        relaxation.make_room(run, &trial)?;
+        trial.cut_terms(run, &mut relaxation);
+        trial
+            .violated
+            .into_iter()
+            .for_each(|(j, plane)| relaxation.linearize(run, Subject::Nonlinear(j), plane, 0.0));
+    }
+    Ok(())
+}

@@ -1,0 +1,214 @@
+//! Searches along a segment: for where it leaves a convex set, and for a point whose cut is usable.
+
+use crate::model::oracle::{Oracle, Target};
+use crate::model::tape::Externs;
+use epicut_graph::{Atom, Form, Graph, simd};
+
+/// The linearization of a function at a point.
+#[derive(Clone, Debug, Default)]
+pub struct Plane {
+    pub point: Vec<f64>,
+    pub value: f64,
+    pub gradient: Vec<f64>,
+    /// The size of the terms that may have cancelled in the value.
+    cancelled: f64,
+}
+
+/// The size of the terms of a form that can have either sign: the affine ones, and products of variables.
+fn cancelling_terms(graph: &Graph, form: Form, x: &[f64]) -> f64 {
+    let products = graph
+        .atoms_of(form)
+        .filter(|&(node, _)| graph.atom(node) != Atom::Square && graph.is_polynomial(node));
+    let size = |(node, weight): (usize, f64)| {
+        let own = |k: usize| graph.magnitude(graph.arguments(node)[k], x);
+        weight.abs()
+            * match graph.atom(node) {
+                Atom::Quadratic { matrix, .. } => (0..graph.arguments(node).len())
+                    .map(|k| graph.matrix(matrix).at(k, k).abs() * own(k).powi(2))
+                    .sum(),
+                _ => own(0) * own(1),
+            }
+    };
+    products
+        .map(size)
+        .chain(graph.variables_of(form).map(|(j, a)| (a * x[j]).abs()))
+        .sum::<f64>()
+        + form.constant.abs()
+}
+
+impl Plane {
+    pub fn at<E: Externs + ?Sized>(
+        oracle: &mut Oracle<E>,
+        target: Target,
+        point: Vec<f64>,
+    ) -> Self {
+        let mut gradient = vec![0.0; point.len()];
+        let (graph, form) = (oracle.problem.graph(), target.function(oracle.problem).form);
+        let cancelled = cancelling_terms(graph, form, &point);
+        Self {
+            value: oracle.evaluate(target, &point, &mut gradient),
+            point,
+            gradient,
+            cancelled,
+        }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        // Squares of slopes must be finite too.
+        self.value.is_finite()
+            && simd::all_finite(&self.gradient)
+            && simd::norm_inf(&self.gradient) < 1e100
+    }
+
+    pub fn height(&self, x: &[f64]) -> f64 {
+        self.value
+            + self
+                .gradient
+                .iter()
+                .zip(x)
+                .zip(&self.point)
+                .map(|((g, x), z)| g * (x - z))
+                .sum::<f64>()
+    }
+
+    /// The `b` of `gradient·x - b`, raised by the rounding of that sum, so that the cut stays under the function.
+    pub fn level(&self) -> f64 {
+        let size = self
+            .gradient
+            .iter()
+            .zip(&self.point)
+            .fold(self.value.abs() + self.cancelled, |size, (g, z)| {
+                size + (g * z).abs()
+            });
+        simd::dot(&self.gradient, &self.point) - self.value + 2.0 * f64::EPSILON * size
+    }
+}
+
+/// The point this share of the way from one point to another, and never outside the two.
+pub fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
+    from.iter()
+        .zip(to)
+        .map(|(&a, &b)| (b + (1.0 - share) * (a - b)).max(a.min(b)).min(a.max(b)))
+        .collect()
+}
+
+/// A point with a height. Inside the set the function is under the height.
+#[derive(Clone, Copy)]
+pub struct End<'p> {
+    pub point: &'p [f64],
+    pub height: f64,
+}
+
+/// Where a segment leaves a set, as a plane at a point just outside and the share of the way to a point just inside.
+pub struct Crossing {
+    pub plane: Plane,
+    pub inner: f64,
+    pub evaluations: usize,
+}
+
+/// A slope, in scaled units, past which a gentler cut is looked for.
+const STEEP: f64 = 1e8;
+
+/// The two points may be apart by this share of the way from the inner one to the far end.
+const CLOSENESS: f64 = 0.2;
+
+/// Finds the crossing from `inside`, where the function is `depth` under the height, to the point of `outside`.
+///
+/// By convexity Newton's step from outside stays outside, and the root of the chord is inside.
+pub fn cross<E: Externs + ?Sized>(
+    oracle: &mut Oracle<E>,
+    target: Target,
+    inside: End,
+    depth: f64,
+    outside: (Plane, f64),
+) -> Option<Crossing> {
+    let (far, rise) = (outside.0.point.clone(), outside.1 - inside.height);
+    let (mut low, mut high, mut share, mut plane) = ((0.0, -depth), 1.0, 1.0, outside.0);
+    let mut found: Option<Crossing> = None;
+    for evaluations in 0..70 {
+        let (excess, width) = (plane.value - inside.height - share * rise, high - low.0);
+        let mut newton = f64::NAN;
+        if plane.is_finite() && excess >= 0.0 {
+            let slope = plane
+                .gradient
+                .iter()
+                .zip(&far)
+                .zip(inside.point)
+                .map(|((g, y), v)| g * (y - v))
+                .sum::<f64>()
+                - rise;
+            let inner = low.0 + (share - low.0) * low.1 / (low.1 - excess);
+            (high, newton) = (share, share - excess / slope);
+            found = Some(Crossing {
+                plane,
+                inner,
+                evaluations,
+            });
+        } else if excess < 0.0 && share < 1.0 {
+            low = (share, excess);
+            found = found.map(|found| Crossing {
+                inner: found.inner.max(share),
+                evaluations,
+                ..found
+            });
+        } else {
+            high = share;
+        }
+        let inner = found.as_ref().map_or(low.0, |found| found.inner.max(low.0));
+        if found.is_some() && high - inner <= CLOSENESS * (1.0 - inner) * high.sqrt()
+            || high - inner <= 4.0 * f64::EPSILON * high
+        {
+            break;
+        }
+        // On an exponential, Newton's steps are all the same small length.
+        let is_brisk = high - newton >= 0.2 * (high - inner)
+            || evaluations == 0 && width == 1.0 && inner > 0.5;
+        share = if newton >= inner && newton < high && is_brisk {
+            newton
+        } else {
+            0.5 * (inner + high)
+        };
+        plane = Plane::at(oracle, target, between(inside.point, &far, share));
+    }
+    found
+}
+
+/// A usable plane that is above `outside.1` at the point of `outside.0`: that one, or else one nearer to `base`.
+pub fn retreat(
+    oracle: &mut Oracle,
+    target: Target,
+    base: &[f64],
+    outside: (Plane, f64),
+) -> Option<Plane> {
+    let (plane, height) = outside;
+    // Far up an exponential, or at the edge of a domain, a cut is all but vertical and hardly moves the next point.
+    if plane.is_finite() && simd::norm_inf(&plane.gradient) < STEEP {
+        return Some(plane);
+    }
+    let far = plane.point.clone();
+    let depth =
+        |plane: &Plane| (plane.height(&far) - height) / (1.0 + simd::norm_inf(&plane.gradient));
+    let (mut low, mut high, mut best) = (0.0, 1.0, Some(plane).filter(Plane::is_finite));
+    for _ in 0..40 {
+        let share = if high == 1.0 && low > 0.0 {
+            1.0 - 0.1 * (1.0 - low)
+        } else {
+            0.5 * (low + high)
+        };
+        let nearer = Plane::at(oracle, target, between(base, &far, share));
+        // The deepest cut is where the function meets the height, or where it is still well on its way up.
+        let is_short = nearer.value < height || nearer.height(&far) < nearer.value;
+        *(if nearer.is_finite() && is_short {
+            &mut low
+        } else {
+            &mut high
+        }) = share;
+        if nearer.is_finite() && depth(&nearer) > best.as_ref().map_or(0.0, depth) {
+            best = Some(nearer);
+        }
+        if best.is_some() && high - low <= 0.1 * high.min(1.0 - low) || low > 1.0 - 1e-15 {
+            break;
+        }
+    }
+    best
+}

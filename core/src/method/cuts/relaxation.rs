@@ -1,0 +1,454 @@
+//! The pool of cuts and the master problem over it.
+
+use super::{Plane, terms};
+use crate::base::{Counts, Flow, Halt};
+use crate::check::minorant::{Minorant, drop_noise};
+use crate::engine::master::ArtificialBox;
+use crate::engine::master::{Master, Polyhedron, Solved, require_room};
+use crate::method::policy::{self, keep::CutState};
+use crate::model::Problem;
+use crate::model::oracle::Target;
+use crate::model::tape::Function;
+use crate::run::{Cut, CutKind, Run};
+use epicut_graph::{Distance, Polynomial, simd};
+
+/// The most coefficients that the cuts may hold, which is 800 MB.
+const STORED_LIMIT: usize = 100_000_000;
+
+/// How the master treats the objective.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Treatment {
+    /// As it is if it is linear or strictly convex and quadratic, and otherwise by cuts.
+    Natural,
+    /// As the squared distance from a point, with which it rises.
+    Distance,
+    /// By cuts of the whole.
+    Whole,
+    /// By cuts of at most this many terms.
+    Split(usize),
+}
+
+/// What a cut bounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Subject {
+    Nonlinear(usize),
+    Term(usize),
+    /// The points better than a feasible one.
+    Better,
+}
+
+#[derive(Clone, Debug)]
+pub struct Relaxation {
+    /// Its columns are the variables, then a height for each term. Its rows are the problem's, then the cuts.
+    pub master: Master,
+    /// A projection on the same rows.
+    pub shadow: Option<Master>,
+    pub artificial: ArtificialBox,
+    /// A point at which every function has a finite subgradient.
+    pub base: Vec<f64>,
+    /// Whether the heights are raised to the best lower bound.
+    pub has_floor: bool,
+    /// The terms of a split objective.
+    split: Vec<Function>,
+    /// What the master's objective lacks.
+    constant: f64,
+    /// The objective, if the master holds the squared distance in its place.
+    distance: Option<Distance>,
+    /// The subject and number of each cut.
+    tags: Vec<(Subject, usize)>,
+    first_cut: usize,
+    minorant: Minorant,
+    multipliers: Vec<f64>,
+    bounds: [Vec<f64>; 2],
+}
+
+/// The Hessian and the slope at 0 of a quadratic objective, and its value there.
+fn as_quadratic(problem: &Problem) -> Option<(Vec<f64>, Vec<f64>, f64)> {
+    let (graph, form, n) = (problem.graph(), problem.objective.form, problem.variables());
+    let (mut hessian, mut cost, mut constant) = (vec![0.0; n * n], vec![0.0; n], form.constant);
+    graph.variables_of(form).for_each(|(j, a)| cost[j] = a);
+    for (node, weight) in graph.atoms_of(form) {
+        let mut polynomial = graph.is_polynomial(node).then(Polynomial::default)?;
+        polynomial.add_node(graph, node, weight);
+        polynomial.linear.iter().for_each(|&(j, a)| cost[j] += a);
+        constant += polynomial.constant;
+        for (i, j, entry) in polynomial.entries {
+            hessian[i * n + j] += 2.0 * entry;
+            hessian[j * n + i] = hessian[i * n + j];
+        }
+    }
+    Some((hessian, cost, constant))
+}
+
+impl Relaxation {
+    pub fn new(
+        run: &mut Run,
+        treatment: Treatment,
+        engine: policy::Master,
+        base: Vec<f64>,
+    ) -> Flow<Self> {
+        let (problem, graph, n) = (run.problem, run.problem.graph(), run.problem.variables());
+        require_room(problem, n)?;
+        let (form, is_dense) = (problem.objective.form, engine == policy::Master::Dense);
+        let is_kept = treatment == Treatment::Natural && is_dense && !graph.is_affine(form);
+        let distance = (treatment == Treatment::Distance)
+            .then(|| Distance::of(graph, form))
+            .flatten();
+        let quadratic = match &distance {
+            Some(Distance { point, .. }) => {
+                let hessian = (0..n * n)
+                    .map(|k| if k % (n + 1) == 0 { 2.0 } else { 0.0 })
+                    .collect();
+                Some((
+                    hessian,
+                    point.iter().map(|p| -2.0 * p).collect(),
+                    simd::dot(point, point),
+                ))
+            }
+            None => is_kept
+                .then(|| as_quadratic(problem))
+                .flatten()
+                .filter(|found| simd::cholesky(&mut found.0.clone(), n, 1e-8)),
+        };
+        let split = match treatment {
+            _ if quadratic.is_some() || graph.is_affine(form) => Vec::new(),
+            Treatment::Natural => terms::split(problem, terms::NATURAL_LIMIT),
+            Treatment::Split(most) => terms::split(problem, most),
+            Treatment::Whole | Treatment::Distance => Vec::new(),
+        };
+        let is_exact =
+            quadratic.is_some() || graph.is_affine(form) && treatment != Treatment::Whole;
+        let heights = if is_exact { 0 } else { split.len().max(1) };
+        require_room(problem, n + heights)?;
+        let extended = |values: &[f64], with: f64| [values, &vec![with; heights]].concat();
+        let bounds = [
+            extended(&problem.program.lower, f64::NEG_INFINITY),
+            extended(&problem.program.upper, f64::INFINITY),
+        ];
+        let mut polyhedron = Polyhedron::new(&bounds[0], &bounds[1], problem.linear + 4 * n);
+        problem
+            .rows()
+            .iter()
+            .for_each(|row| polyhedron.push_form(graph, row.form, row.lower, row.upper));
+        let (mut cost, mut constant) = (extended(&vec![0.0; n], 1.0), 0.0);
+        if is_exact || !split.is_empty() {
+            graph.variables_of(form).for_each(|(j, a)| cost[j] = a);
+            constant = form.constant;
+        }
+        let artificial = ArtificialBox::new(
+            &problem.program.lower,
+            &problem.program.upper,
+            run.interior
+                .as_ref()
+                .map_or(&base, |found| &found.point)
+                .clone(),
+        );
+        let first_cut = polyhedron.len();
+        let master = if let Some((hessian, cost, at_zero)) = quadratic {
+            let mut master = Master::quadratic(polyhedron, cost);
+            master.set_hessian(&hessian, &[]);
+            constant = at_zero;
+            master
+        } else {
+            artificial.apply(&mut polyhedron);
+            let is_bounded = |j: usize| {
+                polyhedron.lower[j] == bounds[0][j] && polyhedron.upper[j] == bounds[1][j]
+            };
+            let rest = (0..n)
+                .map(|j| {
+                    if is_bounded(j) {
+                        f64::NAN
+                    } else {
+                        artificial.centre[j]
+                    }
+                })
+                .chain(vec![f64::NAN; heights])
+                .collect();
+            if is_dense {
+                Master::linear(polyhedron, cost, rest)
+            } else {
+                Master::through_good_lp(polyhedron, cost)
+            }
+        };
+        let (tags, multipliers) = Default::default();
+        let mut this = Self {
+            master,
+            shadow: None,
+            artificial,
+            base,
+            has_floor: false,
+            split,
+            constant,
+            distance,
+            tags,
+            first_cut,
+            minorant: Minorant::new(run.problem.unit),
+            multipliers,
+            bounds,
+        };
+        // The paper's first height is -10^6. It is a side of the artificial box, and sinks when it is in the way.
+        for k in 0..heights {
+            this.master.polyhedron.lower[n + k] =
+                -1e6 * (1.0 + run.oracle.value(this.term(k), &this.base).abs());
+        }
+        Ok(this)
+    }
+
+    pub fn variables(&self) -> usize {
+        self.base.len()
+    }
+
+    pub fn term_count(&self) -> usize {
+        self.master.polyhedron.n - self.variables()
+    }
+
+    pub fn term(&self, k: usize) -> Target<'_> {
+        self.split
+            .get(k)
+            .map_or(Target::Objective, |term| Target::Term(k, term))
+    }
+
+    pub fn target(&self, subject: Subject) -> Target<'_> {
+        match subject {
+            Subject::Nonlinear(j) => Target::Nonlinear(j),
+            Subject::Term(k) => self.term(k),
+            Subject::Better => Target::Objective,
+        }
+    }
+
+    /// Each term, then each nonlinear constraint.
+    pub fn subjects(&self, problem: &Problem) -> impl Iterator<Item = Subject> + use<> {
+        (0..self.term_count())
+            .map(Subject::Term)
+            .chain((0..problem.nonlinear.len()).map(Subject::Nonlinear))
+    }
+
+    pub fn cut_count(&self) -> usize {
+        self.tags.len()
+    }
+
+    /// The master's objective at a point of all its columns.
+    pub fn model_value(&self, x: &[f64]) -> f64 {
+        let curvature: f64 = self
+            .master
+            .hessian()
+            .chunks_exact(x.len())
+            .zip(x)
+            .map(|(row, own)| own * simd::dot(row, x))
+            .sum();
+        self.constant + simd::dot(&self.master.cost, x) + 0.5 * curvature
+    }
+
+    /// A cut as a normal over all columns, and its level.
+    pub fn row(&self, subject: Subject, plane: &Plane) -> (Vec<f64>, f64) {
+        let mut normal = plane.gradient.clone();
+        normal.resize(self.master.polyhedron.n, 0.0);
+        if let Subject::Term(k) = subject {
+            normal[self.variables() + k] = -1.0;
+        }
+        (
+            normal,
+            plane.level()
+                + if subject == Subject::Better {
+                    plane.value
+                } else {
+                    0.0
+                },
+        )
+    }
+
+    pub fn add(&mut self, counts: &mut Counts, subject: Subject, plane: &Plane) {
+        if !plane.is_finite() {
+            return;
+        }
+        let (normal, level) = self.row(subject, plane);
+        for master in [Some(&mut self.master), self.shadow.as_mut()]
+            .into_iter()
+            .flatten()
+        {
+            master.polyhedron.push(&normal, f64::NEG_INFINITY, level);
+        }
+        self.tags.push((subject, counts.cuts_made));
+        counts.cuts_made += 1;
+        counts.cuts_peak = counts.cuts_peak.max(self.tags.len());
+    }
+
+    pub fn drop_cuts(&mut self, keep: &dyn policy::keep::Keep) {
+        let (fixed, count, columns) = (
+            self.first_cut - self.master.polyhedron.n,
+            self.tags.len(),
+            self.master.polyhedron.n,
+        );
+        let is_active = |k: usize| {
+            self.master.is_active(fixed + k)
+                || self
+                    .shadow
+                    .as_ref()
+                    .is_some_and(|shadow| shadow.is_active(fixed + k))
+        };
+        let variables = self.variables().max(columns - 1);
+        let cuts = (0..count).map(|index| {
+            keep.keeps(&CutState {
+                index,
+                count,
+                variables,
+                is_active: is_active(index),
+            })
+        });
+        let keeps: Vec<bool> = std::iter::repeat_n(true, fixed).chain(cuts).collect();
+        let mut kept = keeps[fixed..].iter();
+        self.tags.retain(|_| kept.next() == Some(&true));
+        [Some(&mut self.master), self.shadow.as_mut()]
+            .into_iter()
+            .flatten()
+            .for_each(|master| master.retain(&keeps));
+    }
+
+    /// Solves the master, widening the artificial box if it hides every point, and offers the bound that the multipliers prove.
+    pub fn solve(&mut self, run: &mut Run) -> Flow {
+        while self.master.polyhedron.stored() < STORED_LIMIT {
+            match self.master.solve(&run.clock) {
+                Solved::Optimal => {
+                    self.certify(run);
+                    return Ok(());
+                }
+                Solved::Infeasible if self.master.hessian().is_empty() && self.widen() => {}
+                _ => break,
+            }
+        }
+        run.poll().and(Err(Halt::Stalled))
+    }
+
+    /// Widens the artificial box, unless it is as wide as it can be.
+    pub fn widen(&mut self) -> bool {
+        let grown = self.artificial.grow(10.0);
+        [Some(&mut self.master), self.shadow.as_mut()]
+            .into_iter()
+            .flatten()
+            .for_each(|master| self.artificial.apply(&mut master.polyhedron));
+        grown
+    }
+
+    /// Lowers the floor of a term's height if the term's value has come near it, and returns whether it did.
+    pub fn sink(&mut self, k: usize, value: f64) -> bool {
+        let column = self.variables() + k;
+        let floor = &mut self.master.polyhedron.lower[column];
+        let sinks = value < 0.5 * *floor && *floor > -1e100;
+        *floor = if sinks {
+            1e3 * floor.min(value)
+        } else {
+            *floor
+        };
+        sinks
+    }
+
+    fn certify(&mut self, run: &mut Run) {
+        let (problem, columns) = (run.problem, self.master.polyhedron.n);
+        self.master
+            .repair_multipliers(&self.bounds[0], &self.bounds[1]);
+        let bound = loop {
+            let (polyhedron, x) = (&self.master.polyhedron, &self.master.x);
+            // Multiplied out, a quadratic can cancel, so its value comes from the formula as written.
+            let value = match &self.distance {
+                Some(Distance { point, .. }) => {
+                    x.iter().zip(point).map(|(x, p)| (x - p).powi(2)).sum()
+                }
+                None if self.master.hessian().is_empty() => self.model_value(x),
+                None => run.oracle.value(Target::Objective, x),
+            };
+            self.minorant.reset(columns, value);
+            self.minorant
+                .add(1.0, self.master.cost.iter().copied().enumerate());
+            for (row, &own) in self.master.hessian().chunks_exact(columns).zip(x) {
+                self.minorant.add(own, row.iter().copied().enumerate());
+            }
+            self.minorant.allow_for_curvature(self.master.hessian(), x);
+            for (i, &y) in self
+                .master
+                .y
+                .iter()
+                .enumerate()
+                .skip(columns)
+                .filter(|pair| *pair.1 != 0.0)
+            {
+                self.minorant.value += y
+                    * (polyhedron.dot(i, x)
+                        - if y > 0.0 {
+                            polyhedron.upper[i]
+                        } else {
+                            polyhedron.lower[i]
+                        });
+                self.minorant.add(y, polyhedron.terms(i));
+            }
+            let bound = self
+                .minorant
+                .least(x, &self.bounds[0], &self.bounds[1], &[]);
+            if bound.is_finite() || !drop_noise(&mut self.master.y[columns..]) {
+                break bound;
+            }
+        };
+        self.multipliers.clear();
+        self.multipliers
+            .extend(&self.master.y[columns..self.first_cut]);
+        self.multipliers
+            .resize(problem.program.constraints.len(), 0.0);
+        // A cut that keeps the better points is one more plane under the objective, so it adds to the objective's weight.
+        let (bound, mut weight) = match &self.distance {
+            Some(distance) => (
+                distance.value(bound.max(0.0)),
+                distance.slope(bound).recip(),
+            ),
+            None => (bound, 1.0),
+        };
+        for (&(subject, _), y) in self.tags.iter().zip(&self.master.y[self.first_cut..]) {
+            match subject {
+                Subject::Nonlinear(j) => self.multipliers[problem.linear + j] += y,
+                Subject::Better => weight += y,
+                Subject::Term(_) => {}
+            }
+        }
+        self.multipliers
+            .iter_mut()
+            .chain(&mut self.minorant.slope)
+            .for_each(|y| *y /= weight);
+        run.offer_bound(bound, &self.multipliers, &self.minorant.slope);
+    }
+
+    /// Each cut on the variables alone, as its terms and its level.
+    pub fn region_cuts(&self) -> impl Iterator<Item = (impl Iterator<Item = (usize, f64)>, f64)> {
+        let rows = (self.first_cut..)
+            .zip(&self.tags)
+            .filter(|(_, tag)| matches!(tag.0, Subject::Nonlinear(_)));
+        rows.map(|(i, _)| {
+            (
+                self.master
+                    .polyhedron
+                    .terms(i)
+                    .filter(|term| term.0 < self.variables()),
+                self.master.polyhedron.upper[i],
+            )
+        })
+    }
+
+    /// The cuts in the user's units.
+    pub fn cuts(&self, problem: &Problem) -> Vec<Cut> {
+        let cut = |(i, &(subject, id)): (usize, &(Subject, usize))| {
+            let (kind, unit) = match subject {
+                Subject::Term(_) if self.split.is_empty() => (CutKind::Objective, problem.unit),
+                Subject::Term(_) => (CutKind::Term, problem.unit),
+                Subject::Nonlinear(j) => (CutKind::Region, problem.nonlinear_unit(j)),
+                Subject::Better => (CutKind::Region, problem.unit.abs()),
+            };
+            let mut slope = vec![0.0; self.master.polyhedron.n];
+            self.master.polyhedron.add_to(i, unit, &mut slope);
+            slope.truncate(self.variables());
+            Cut {
+                id,
+                kind,
+                slope,
+                constant: -unit * self.master.polyhedron.upper[i],
+            }
+        };
+        (self.first_cut..).zip(&self.tags).map(cut).collect()
+    }
+}

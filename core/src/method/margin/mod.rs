@@ -1,0 +1,343 @@
+//! Andrianova's scheme: minimize auxiliary functions of a shrunken or enlarged set until a point crosses the border.
+
+mod auxiliary;
+
+pub(crate) use auxiliary::{Auxiliary, Inequality, Shape};
+
+use crate::base::{Ending, Fault, Flow, Halt, Stop};
+use crate::method::cuts::{self, between};
+use crate::method::policy::margin::{Margin, Size};
+use crate::method::policy::{Flaw, Fold, Side};
+use crate::model::oracle::Target;
+use crate::run::Run;
+use crate::run::restore::restore;
+use crate::solve::auto;
+use auxiliary::{Minimum, values_at};
+
+/// What α is multiplied by after each minimization. Each shrinks the error by about λ/(λ + α).
+const GROWTH: f64 = 10.0;
+const LARGEST_ALPHA: f64 = 1e13;
+/// Minimizations at the largest α before the method has stalled. One that gives no bound counts as several.
+const LAST_TRIES: usize = 12;
+/// The shares of the gap that go to the margin and to each inexact minimization.
+const MARGIN_SHARE: f64 = 0.5;
+const INNER_SHARE: f64 = 0.01;
+
+/// A point strictly inside every inequality.
+struct Inside {
+    point: Vec<f64>,
+    values: Vec<f64>,
+    objective: f64,
+}
+
+struct Scheme<'m> {
+    shape: Shape,
+    side: Side,
+    margin: &'m dyn Margin,
+    inequalities: Vec<Inequality>,
+    inside: Option<Inside>,
+    /// How much of the automatic margin is used. It shrinks if a crossing leaves the bracket open.
+    caution: f64,
+    /// A given margin that is known to leave some point.
+    checked: f64,
+}
+
+pub(crate) fn solve(run: &mut Run, shape: Shape, side: Side, margin: &dyn Margin) -> Ending {
+    let power = if let Shape::Penalty { power, .. } | Shape::Parametrization { power, .. } = shape {
+        power
+    } else {
+        1.0
+    };
+    Flaw::refuse(
+        margin
+            .flaw()
+            .or(Flaw::unless(power >= 1.0, "power", power, "at least 1")),
+    )?;
+    let (problem, base, inequalities) = (
+        run.problem,
+        cuts::base_point(run)?,
+        Inequality::all(run.problem),
+    );
+    let all: Vec<usize> = (0..problem.nonlinear.len()).collect();
+    let interior = if inequalities.is_empty() {
+        None
+    } else {
+        cuts::inside(run, &base, &all, true)?
+    };
+    let inside = interior.as_ref().map(|interior| Inside {
+        values: values_at(run, inequalities.iter().map(|g| g.form), &interior.point),
+        objective: run.oracle.value(Target::Objective, &interior.point),
+        point: interior.point.clone(),
+    });
+    run.interior = interior;
+    let start = inside.as_ref().map_or(base, |inside| inside.point.clone());
+    run.offer(&start);
+    let mut scheme = Scheme {
+        shape,
+        side,
+        margin,
+        inequalities,
+        inside,
+        caution: 1.0,
+        checked: 0.0,
+    };
+    let ending = scheme.iterate(run, start);
+    if let Err(Halt::Stopped | Halt::Stalled | Halt::Converged) = ending {
+        let last = run.last.clone();
+        if !last.is_empty() {
+            scheme.offer(run, &last);
+            if !matches!(ending, Err(Halt::Stopped)) {
+                cuts::close(run, &last)?;
+            }
+        }
+    }
+    ending
+}
+
+impl Scheme<'_> {
+    fn iterate(&mut self, run: &mut Run, mut x: Vec<f64>) -> Ending {
+        let (ratio, is_outer) = (run.problem.program.ratio, self.side == Side::Outer);
+        let mut value = run.oracle.value(Target::Objective, &x);
+        let (mut alpha, mut beta, mut tries, mut violation) = (1.0_f64, None, 0, 0.0);
+        if matches!(self.shape, Shape::Barrier(_)) {
+            alpha = self.inequalities.len().max(1) as f64 / (1.0 + value.abs());
+        }
+        loop {
+            let nearest_zero = if run.lower.is_finite() {
+                0.0_f64.max(run.lower).min(run.upper().max(run.lower))
+            } else {
+                value
+            };
+            let gap = run.gap_at(nearest_zero);
+            // Until there is a bound, the objective may yet come near 0, where the gap is at its smallest.
+            let sure_gap = if run.lower.is_finite() {
+                gap
+            } else {
+                run.gap_at(0.0)
+            };
+            let size = self
+                .margin
+                .size((1.0 - 2.0 * INNER_SHARE) * sure_gap * run.problem.unit.abs());
+            let margins = self.margins(run, size, gap)?;
+            let (shape, level) = self.next_function(run, beta, value, gap);
+            let auxiliary =
+                Auxiliary::new(run, &self.inequalities, &margins, shape, (alpha, level), &x);
+            let minimum = auxiliary.minimize(run, INNER_SHARE * gap)?;
+            offer_bound(run, &minimum, level);
+            let distance = minimum
+                .point
+                .iter()
+                .zip(&x)
+                .map(|(a, b)| (a - b).powi(2))
+                .sum::<f64>()
+                .sqrt();
+            let previous = std::mem::replace(
+                &mut value,
+                run.oracle.value(Target::Objective, &minimum.point),
+            );
+            x = minimum.point;
+            let worst = values_at(run, self.inequalities.iter().map(|g| g.form), &x)
+                .into_iter()
+                .fold(0.0, f64::max);
+            let (is_inside, is_nearing) = (
+                worst == 0.0,
+                worst <= 0.5 * std::mem::replace(&mut violation, worst),
+            );
+            if is_inside || self.inside.is_none() || !is_outer && size != Size::Classical {
+                self.offer(run, &x);
+            }
+            run.tick(&x)?;
+            let has_crossed = is_inside == is_outer && shape == self.shape;
+            // Pulling an interior method's last point back costs more than a given margin allows for.
+            let stops_on_bracket = ratio.is_some() || !is_outer;
+            let stands_still = (value - previous).abs() <= gap
+                && distance <= gap * run.problem.unit.abs()
+                && beta.is_some();
+            match size {
+                // While α is too small, the point can stand still on a corner of the bounds, far under the optimum.
+                Size::Classical if stands_still && (is_nearing || worst <= run.violation()) => {
+                    return Err(Halt::Converged);
+                }
+                Size::Given(_) if has_crossed && !stops_on_bracket => return Err(Halt::Converged),
+                _ if has_crossed && margins.iter().any(|&p| p != 0.0) => self.caution *= 0.1,
+                _ => {}
+            }
+            beta = match shape {
+                Shape::Parametrization { .. } => Some(level + minimum.least.max(0.0)),
+                _ if shape == self.shape => Some(value),
+                _ => Some(run.lower),
+            }
+            .filter(|beta| beta.is_finite());
+            // With no inequalities, only a gap first judged from a far point can call for a second minimization.
+            tries += if self.inequalities.is_empty() && ratio.is_none() {
+                LAST_TRIES / 2
+            } else {
+                usize::from(alpha >= LARGEST_ALPHA)
+            };
+            tries += if minimum.least.is_finite() {
+                0
+            } else {
+                LAST_TRIES / 4
+            };
+            if tries > LAST_TRIES || !value.is_finite() && ratio.is_none() {
+                return Err(Halt::Stalled);
+            }
+            alpha = (GROWTH * alpha).min(LARGEST_ALPHA);
+        }
+    }
+
+    /// The next auxiliary function and its β. A method that starts from below first finds a bound by a penalty step.
+    fn next_function(
+        &self,
+        run: &mut Run,
+        beta: Option<f64>,
+        value: f64,
+        gap: f64,
+    ) -> (Shape, f64) {
+        let penalty = Shape::Penalty {
+            power: 2.0,
+            fold: Fold::Sum,
+        };
+        let (shape, beta) = match (self.shape, beta) {
+            (Shape::Penalty { .. } | Shape::Barrier(_), _) => (self.shape, 0.0),
+            _ if self.inequalities.is_empty() && run.problem.program.ratio.is_none() => {
+                (penalty, 0.0)
+            }
+            (_, Some(beta)) => (self.shape, beta),
+            (Shape::Centers, None) if self.side == Side::Inner && run.best.is_some() => {
+                (self.shape, run.upper())
+            }
+            (_, None) if run.problem.program.ratio.is_some() => {
+                (Shape::Centers, if value.is_finite() { value } else { 0.0 })
+            }
+            (_, None) => (penalty, 0.0),
+        };
+        let Some(ratio) = run.problem.program.ratio else {
+            return (shape, beta);
+        };
+        // Just under the best value, a - βb is positive on the whole set, which proves β with no bound on b.
+        let beta = beta.min(run.upper() - 0.5 * gap);
+        (
+            shape,
+            if run.problem.graph().is_affine(ratio.denominator) {
+                beta
+            } else {
+                beta.max(ratio.offset)
+            },
+        )
+    }
+
+    /// Each inequality's p, in its scaled units.
+    fn margins(&mut self, run: &mut Run, size: Size, gap: f64) -> Flow<Vec<f64>> {
+        let (count, sign) = (
+            self.inequalities.len(),
+            if self.side == Side::Outer { 1.0 } else { -1.0 },
+        );
+        Ok(match (size, &self.inside) {
+            (Size::Given(p), _) => {
+                Flaw::refuse(Flaw::unless(p >= 0.0, "the margin", p, "at least 0"))?;
+                if self.side == Side::Outer && p > self.checked && count > 0 {
+                    self.require_some_point(run, p)?;
+                }
+                self.inequalities
+                    .iter()
+                    .map(|g| sign * p * self.caution * run.problem.sources[g.owner].scale.abs())
+                    .collect()
+            }
+            (Size::Auto, Some(inside)) if run.lower.is_finite() => {
+                let depth = -inside
+                    .values
+                    .iter()
+                    .fold(f64::NEG_INFINITY, |a, &b| a.max(b));
+                let share = (MARGIN_SHARE * gap / (inside.objective - run.lower).max(0.0)).min(0.5);
+                vec![sign * depth * share * self.caution; count]
+            }
+            // With no interior, an interior method has room only within the tolerance.
+            (_, None) if self.side == Side::Inner => {
+                vec![-0.1 * run.violation().min(gap) * self.caution; count]
+            }
+            _ => vec![0.0; count],
+        })
+    }
+
+    /// Refuses a margin by which no point satisfies the inequalities.
+    fn require_some_point(&mut self, run: &mut Run, margin: f64) -> Flow {
+        let problem = run.problem;
+        let unit = |g: &Inequality| problem.sources[g.owner].scale.abs().recip();
+        let known = self
+            .inside
+            .iter()
+            .flat_map(|inside| inside.values.iter().zip(&self.inequalities))
+            .map(|(value, g)| -value * unit(g));
+        self.checked = known.reduce(f64::min).unwrap_or(0.0);
+        if margin > self.checked {
+            let forms = self
+                .inequalities
+                .iter()
+                .map(|g| g.form.times(unit(g)))
+                .collect();
+            let program = cuts::deepest_program(problem, forms, -2.0 * margin, &run.start, true);
+            let outcome = run.nested(program, Stop::gaps(1e-3 * margin, 1e-3), auto::nested)?;
+            if outcome.lower > -margin {
+                crate::solve::diagnose::diagnose(run)?;
+                return Err(Fault::EmptyMargin {
+                    margin,
+                    depth: (-outcome.lower).max(0.0),
+                }
+                .into());
+            }
+            self.checked = margin.max(-outcome.upper);
+        }
+        Ok(())
+    }
+
+    /// Offers a point, pulled back towards the interior point if it is outside.
+    fn offer(&self, run: &mut Run, x: &[f64]) {
+        let Some(inside) = &self.inside else {
+            run.offer(x);
+            if !run.is_optimal() && run.describe(x).worst < 1e-5 {
+                restore(run, x);
+            }
+            return;
+        };
+        let values = values_at(run, self.inequalities.iter().map(|g| g.form), x);
+        let pull = values
+            .iter()
+            .zip(&inside.values)
+            .map(|(outer, inner)| outer.max(0.0) / (outer.max(0.0) - inner))
+            .fold(0.0, f64::max);
+        run.offer(&between(
+            x,
+            &inside.point,
+            if pull > 0.0 {
+                (pull + 4.0 * f64::EPSILON).min(1.0)
+            } else {
+                0.0
+            },
+        ));
+    }
+}
+
+/// Offers the bound on the objective that follows from a bound on f - β, or on a - βb.
+fn offer_bound(run: &mut Run, minimum: &Minimum, beta: f64) {
+    let Some(ratio) = run.problem.program.ratio else {
+        return run.offer_bound(beta + minimum.bound, &minimum.multipliers, &minimum.slopes);
+    };
+    let bound = if minimum.bound >= 0.0 {
+        beta
+    } else {
+        beta + minimum.bound / ratio.least_denominator.abs()
+    };
+    let denominator = values_at(run, [ratio.denominator], &minimum.point)[0];
+    let scaled = |values: &[f64]| {
+        values
+            .iter()
+            .map(|value| value / denominator)
+            .collect::<Vec<_>>()
+    };
+    run.offer_bound(
+        bound,
+        &scaled(&minimum.multipliers),
+        &scaled(&minimum.slopes),
+    );
+}

@@ -1,0 +1,142 @@
+//! Linear and quadratic programs, solved directly by the dense master.
+
+use super::Local;
+use crate::base::{Ending, Flow, Halt};
+use crate::engine::master::ArtificialBox;
+use crate::engine::master::{Master, Polyhedron, Solved};
+use crate::run::Run;
+use epicut_graph::simd;
+
+/// The first proximal weight on a semidefinite Hessian, relative to its diagonal. It trades rounds for conditioning.
+const PROXIMAL: f64 = 1e-7;
+const PROXIMAL_ROUNDS: usize = 40;
+/// The least share of its diagonal entry that a pivot can keep and still be more than rounding.
+const NARROWEST_PIVOT: f64 = 1e-14;
+
+pub fn solve(run: &mut Run) -> Ending {
+    let mut local = Local::new(run)?;
+    let (polyhedron, _) = local.polyhedron();
+    let n = polyhedron.n;
+    local.visit(&vec![0.0; n]);
+    local.set_tangent(&[]);
+    let cost = local.minorant.slope[..n].to_vec();
+    if local.lifted.live.is_empty() {
+        return linear(run, local, polyhedron, cost);
+    }
+    local.assemble_hessian();
+    let mut master = Master::quadratic(polyhedron, cost);
+    let earlier = run.warm.and_then(|warm| warm.master.as_deref());
+    let is_factored =
+        earlier.is_some_and(|earlier| master.resume_from(earlier, &local.hessian.matrix));
+    if is_factored || master.set_hessian(&local.hessian.matrix, &[]) {
+        let ending = attempt(run, &mut local, &mut master);
+        if !matches!(ending, Ok(Solved::Optimal | Solved::Failed)) {
+            run.master = Some(master);
+            return ending.and(Err(Halt::Stalled));
+        }
+    }
+    proximal(run, local, master)
+}
+
+/// Solves the master once, and offers its point and its bound.
+fn attempt(run: &mut Run, local: &mut Local, master: &mut Master) -> Flow<Solved> {
+    let (solved, n) = (master.solve(&run.clock), master.polyhedron.n);
+    if solved == Solved::Optimal {
+        let state = &mut **master;
+        local.visit(&state.x);
+        let has_bound = local.certify(run, &state.x, &mut state.y[n..]);
+        run.offer(&state.x);
+        // With the true Hessian, what is left of stationarity costs only its square.
+        if has_bound
+            && !run.is_optimal()
+            && !master.hessian().is_empty()
+            && master.hessian() == local.hessian.matrix
+        {
+            let left: Vec<f64> = master.y[..n]
+                .iter()
+                .zip(&local.minorant.slope)
+                .map(|(y, slope)| y + slope)
+                .collect();
+            run.offer_bound(
+                local.minorant.value - master.inverse_form(&left),
+                &master.y[n..],
+                &local.minorant.slope,
+            );
+        }
+    }
+    run.tick(&master.x).map(|()| solved)
+}
+
+fn linear(run: &mut Run, mut local: Local, mut polyhedron: Polyhedron, cost: Vec<f64>) -> Ending {
+    let mut artificial = ArtificialBox::new(
+        &local.program().lower,
+        &local.program().upper,
+        local.lifted.extend(run, &run.start.clone()),
+    );
+    artificial.apply(&mut polyhedron);
+    let mut master = Master::linear(polyhedron, cost, artificial.centre.clone());
+    if let Some(earlier) = run.warm.and_then(|warm| warm.master.as_deref()) {
+        master.resume_from(earlier, &[]);
+    }
+    loop {
+        match attempt(run, &mut local, &mut master) {
+            Ok(Solved::Optimal | Solved::Infeasible)
+                if artificial.price(&master) > 0.0 && artificial.grow(100.0) =>
+            {
+                artificial.apply(&mut master.polyhedron)
+            }
+            ending => {
+                run.master = Some(master);
+                return ending.and(Err(Halt::Stalled));
+            }
+        }
+    }
+}
+
+/// A semidefinite or ill-conditioned Hessian: each round adds a small multiple of the squared distance from the last point.
+fn proximal(run: &mut Run, mut local: Local, mut master: Master) -> Ending {
+    run.offer_plain_bound(run.problem.interval_bound());
+    let (n, mut share, mut last_step) = (master.polyhedron.n, PROXIMAL, f64::INFINITY);
+    let mut is_factored = false;
+    master.x = local.lifted.extend(run, &run.start.clone());
+    for round in 0..PROXIMAL_ROUNDS {
+        // Once the weight is tiny, a Hessian that is definite, however narrowly, does better with none.
+        let mut factor = |own: f64| {
+            let diagonal = local.hessian.matrix.iter().step_by(n + 1);
+            let weights: Vec<f64> = diagonal
+                .map(|&entry| {
+                    if entry > 0.0 {
+                        own * entry
+                    } else {
+                        10.0 * share
+                    }
+                })
+                .collect();
+            master.set_hessian_down_to(&local.hessian.matrix, &weights, NARROWEST_PIVOT)
+        };
+        if !(is_factored || share < 1e-10 && factor(0.0) || factor(share.max(1e-10))) {
+            break;
+        }
+        // The slope comes from the terms as written, since the Hessian's product with the point may cancel.
+        master.origin = master.x.clone();
+        local.visit(&master.origin);
+        local.set_tangent(&[]);
+        master.cost.copy_from_slice(&local.minorant.slope[..n]);
+        if attempt(run, &mut local, &mut master)? != Solved::Optimal {
+            break;
+        }
+        let step = master
+            .x
+            .iter()
+            .zip(&master.origin)
+            .map(|(new, old)| (new - old).abs())
+            .fold(0.0, f64::max);
+        if step <= f64::EPSILON * simd::norm_inf(&master.x) && round > 2 {
+            break;
+        }
+        // Steps that do not shrink are held back by the weight.
+        is_factored = step <= 0.3 * last_step || share <= 1e-16;
+        (share, last_step) = (if is_factored { share } else { 0.01 * share }, step);
+    }
+    Err(Halt::Stalled)
+}

@@ -1,0 +1,343 @@
+//! Sequential quadratic programming with exact Hessians, on the lifted problem and over the dense master.
+
+use super::Local;
+use crate::base::{Ending, Halt};
+use crate::engine::master::{Master, Solved};
+use crate::method::cuts::base_point;
+use crate::model::problem::domain_forms;
+use crate::model::tape::Function;
+use crate::run::Run;
+use epicut_graph::{Class, Program, simd};
+
+/// The least share of its distance from the edge of a domain that a step leaves an argument.
+const EDGE_SHARE: f64 = 0.02;
+/// The least curvature given to a variable that has none.
+const LEAST_DAMPING: f64 = 1e-7;
+/// A step may raise the merit, as long as it is under the highest of this many before it.
+const MERIT_MEMORY: usize = 3;
+
+struct Newton<'a> {
+    local: Local<'a>,
+    master: Master,
+    /// The constraint of each row of the master: the linear ones, then the nonlinear constraints.
+    rows: Vec<usize>,
+    objective: Function,
+    nonlinear: Vec<Function>,
+    /// Whether each variable is in the argument of a function with a domain.
+    is_guarded: Vec<bool>,
+    x: Vec<f64>,
+    y: Vec<f64>,
+    /// The multipliers that weigh the Hessian. They fall to 0 gradually, so a nonlinear constraint left once still bends the next step.
+    weights: Vec<f64>,
+    gradient: Vec<f64>,
+    diagonal: Vec<f64>,
+    damping: f64,
+    penalty: f64,
+    /// The objective and the total violation at the last few points.
+    history: [(f64, f64); MERIT_MEMORY],
+}
+
+/// Runs for at most `patience` iterations.
+pub fn solve(run: &mut Run, patience: usize) -> Ending {
+    let mut newton = Newton::new(run)?;
+    run.offer_plain_bound(run.problem.interval_bound());
+    let ending = newton.iterate(run, patience);
+    if !matches!(ending, Err(Halt::Optimal)) {
+        run.offer(&newton.x);
+    }
+    run.counts.oracle_calls += newton.local.tape.visits;
+    ending
+}
+
+impl<'a> Newton<'a> {
+    fn new(run: &mut Run<'a>) -> Result<Self, Halt> {
+        let local = Local::new(run)?;
+        let base = base_point(run)?;
+        let x = local.lifted.extend(run, &base);
+        let (
+            Program {
+                graph,
+                constraints,
+                objective,
+                ..
+            },
+            n,
+        ) = (local.program(), x.len());
+        let (polyhedron, mut rows) = local.polyhedron();
+        let linear = rows.len();
+        rows.extend((0..constraints.len()).filter(|&i| !graph.is_affine(constraints[i].form)));
+        let nonlinear: Vec<_> = rows[linear..]
+            .iter()
+            .map(|&i| Function::new(graph, constraints[i].form.plus(-constraints[i].upper)))
+            .collect();
+        let (mut is_guarded, mut weights) = (vec![false; n], vec![0.0; constraints.len()]);
+        domain_forms(graph, &local.lifted.live)
+            .flat_map(|form| graph.terms(form))
+            .for_each(|(j, _)| is_guarded[j] = true);
+        let share = (1 + run.problem.structure.polyhedral) as f64 / nonlinear.len() as f64;
+        rows[linear..]
+            .iter()
+            .for_each(|&i| weights[i] = share.min(1.0));
+        if let Some(warm) = run
+            .warm
+            .filter(|warm| warm.multipliers.len() == weights.len())
+        {
+            weights.clone_from(&warm.multipliers);
+        }
+        Ok(Self {
+            master: Master::quadratic(polyhedron, vec![0.0; n]),
+            objective: Function::new(graph, *objective),
+            y: vec![0.0; weights.len()],
+            gradient: vec![0.0; n],
+            diagonal: vec![0.0; n],
+            damping: 0.0,
+            penalty: 0.0,
+            history: [(f64::NEG_INFINITY, 0.0); MERIT_MEMORY],
+            local,
+            rows,
+            nonlinear,
+            is_guarded,
+            x,
+            weights,
+        })
+    }
+
+    fn iterate(&mut self, run: &mut Run, patience: usize) -> Ending {
+        let (mut trial, mut idle) = (self.x.clone(), 0);
+        self.local.visit(&self.x);
+        for _ in 0..patience {
+            let here = self.merit_terms();
+            self.solve_model(run)?;
+            let n = self.x.len();
+            self.rows
+                .iter()
+                .zip(&self.master.y[n..])
+                .for_each(|(&i, &y)| self.y[i] = y);
+            let (slope, length) = self.master.x.iter().zip(&self.x).zip(&self.gradient).fold(
+                (0.0, 0.0_f64),
+                |(slope, length), ((new, old), g)| {
+                    (
+                        slope + g * (new - old),
+                        length.max((new - old).abs() / (1.0 + old.abs())),
+                    )
+                },
+            );
+            self.penalty = (1.5 * simd::norm_inf(&self.y)).max(0.3 * self.penalty);
+            let step = self
+                .search(&mut trial, here, slope - self.penalty * here.1)
+                .ok_or(Halt::Stalled)?;
+            self.adapt(step, length);
+            std::mem::swap(&mut self.x, &mut trial);
+            let change = (slope.abs() + self.penalty * here.1) / (1.0 + here.0.abs());
+            if change < 1e-4
+                || length < 1e-4
+                || run.is_watched()
+                || run.problem.structure.class != Class::Nonlinear
+            {
+                self.local.certify(run, &self.x, &mut self.y);
+                let value = self
+                    .local
+                    .program()
+                    .graph
+                    .value(self.objective.form, &self.local.tape.values);
+                if run.is_watched() || value - run.lower <= 2.0 * run.gap_at(value) {
+                    run.offer(&self.x);
+                }
+            }
+            run.tick(&self.x)?;
+            idle = if step * length < 1e-13 { idle + 1 } else { 0 };
+            if idle > 2 || simd::norm_inf(&self.x) > 1e20 {
+                break;
+            }
+        }
+        Err(Halt::Stalled)
+    }
+
+    /// The objective and the total violation at the visited point. They are NaN where a slope is not finite.
+    fn merit_terms(&self) -> (f64, f64) {
+        let (
+            Program {
+                graph, constraints, ..
+            },
+            tape,
+        ) = (self.local.program(), &self.local.tape);
+        let mut violation = if simd::all_finite(&tape.slopes) {
+            0.0
+        } else {
+            f64::NAN
+        };
+        for row in constraints {
+            let value = graph.value(row.form, &tape.values);
+            violation += if value.is_nan() {
+                value
+            } else {
+                (value - row.upper).max(row.lower - value).max(0.0)
+            };
+        }
+        (graph.value(self.objective.form, &tape.values), violation)
+    }
+
+    /// Solves the quadratic model at the present point.
+    fn solve_model(&mut self, run: &mut Run) -> Result<(), Halt> {
+        let local = &mut self.local;
+        local.set_tangent(&self.weights);
+        if !local.assemble_hessian() {
+            // At the tip of a norm there is no second derivative, so the step is a damped one without it.
+            local
+                .hessian
+                .matrix
+                .iter_mut()
+                .filter(|entry| !entry.is_finite())
+                .for_each(|entry| *entry = 0.0);
+            self.damping = self.damping.max(1e-2);
+        }
+        let graph = &local.lifted.program.graph;
+        self.gradient
+            .copy_from_slice(local.tape.gradient(graph, &self.objective));
+        self.master
+            .polyhedron
+            .truncate(self.rows.len() - self.nonlinear.len());
+        for constraint in &self.nonlinear {
+            run.poll()?;
+            let value = graph.value(constraint.form, &local.tape.values);
+            let gradient = local.tape.gradient(graph, constraint);
+            self.master.polyhedron.push(
+                gradient,
+                f64::NEG_INFINITY,
+                simd::dot(gradient, &self.x) - value,
+            );
+        }
+        self.factor()?;
+        self.master.cost.copy_from_slice(&self.gradient);
+        self.master.origin.clone_from(&self.x);
+        self.master.x.copy_from_slice(&self.x);
+        for share in [EDGE_SHARE, 1e-6, 0.0] {
+            self.guard(share);
+            match self.master.solve(&run.clock) {
+                Solved::Optimal => return Ok(()),
+                Solved::Infeasible if self.is_guarded.contains(&true) => {}
+                _ => break,
+            }
+        }
+        run.poll().and(Err(Halt::Stalled))
+    }
+
+    /// Gives the master the Hessian, with as much on its diagonal as makes it definite.
+    fn factor(&mut self) -> Result<(), Halt> {
+        let (n, hessian) = (self.x.len(), &self.local.hessian.matrix);
+        for share in [0.0, 1e-9, 1e-6, 1e-3, 1.0] {
+            for (j, extra) in self.diagonal.iter_mut().enumerate() {
+                let (own, reach) = (hessian[j * n + j].abs(), self.x[j].abs().max(1.0));
+                // Curvature far under the slope would only ask for an absurd step.
+                let least = if own == 0.0 {
+                    LEAST_DAMPING
+                } else {
+                    LEAST_DAMPING * self.gradient[j].abs().min(1.0)
+                };
+                *extra = share * own + self.damping / reach + (least / reach - own).max(0.0);
+            }
+            if self.master.set_hessian(hessian, &self.diagonal) {
+                return Ok(());
+            }
+        }
+        Err(Halt::Stalled)
+    }
+
+    /// Keeps the next point this share of the way from the edges of the domains.
+    fn guard(&mut self, share: f64) {
+        let (
+            Program {
+                lower,
+                upper,
+                constraints,
+                ..
+            },
+            polyhedron,
+        ) = (&*self.local.lifted.program, &mut self.master.polyhedron);
+        let inside = |edge: f64, at: f64| {
+            if edge.is_finite() {
+                edge + share * (at - edge)
+            } else {
+                edge
+            }
+        };
+        for j in (0..self.x.len()).filter(|&j| self.is_guarded[j]) {
+            (polyhedron.lower[j], polyhedron.upper[j]) =
+                (inside(lower[j], self.x[j]), inside(upper[j], self.x[j]));
+        }
+        let linear = self.rows.len() - self.nonlinear.len();
+        for (k, &i) in (self.x.len()..)
+            .zip(&self.rows[..linear])
+            .filter(|(_, i)| constraints[**i].is_domain)
+        {
+            polyhedron.lower[k] =
+                inside(constraints[i].lower, polyhedron.dot(k, &self.x)).max(constraints[i].lower);
+        }
+    }
+
+    /// Finds a share of the step to the master's point that the merit function accepts, and leaves the tape there.
+    fn search(&mut self, trial: &mut [f64], here: (f64, f64), slope: f64) -> Option<f64> {
+        self.history.rotate_right(1);
+        self.history[0] = here;
+        let merit = |(value, violation): (f64, f64), penalty: f64| value + penalty * violation;
+        let highest = self
+            .history
+            .iter()
+            .map(|&terms| merit(terms, self.penalty))
+            .fold(f64::NEG_INFINITY, f64::max);
+        let magnitude = self
+            .local
+            .program()
+            .graph
+            .magnitude(self.objective.form, &self.local.tape.values);
+        let noise = 1e-13 * (magnitude + self.penalty * (1.0 + simd::norm_inf(&self.x)));
+        let mut step = 1.0;
+        while step > 1e-18 {
+            let Program { lower, upper, .. } = self.local.program();
+            (0..trial.len()).for_each(|j| {
+                trial[j] = (self.master.x[j] + (1.0 - step) * (self.x[j] - self.master.x[j]))
+                    .clamp(lower[j], upper[j])
+            });
+            self.local.visit(trial);
+            let found = merit(self.merit_terms(), self.penalty);
+            // The allowance of the history is for the full step, whose violation is of second order.
+            let ceiling = if step == 1.0 {
+                highest
+            } else {
+                merit(here, self.penalty)
+            };
+            if found <= ceiling + 1e-4 * step * slope.min(0.0) + noise {
+                return Some(step);
+            }
+            let parabola = -0.5 * slope * step / (found - merit(here, self.penalty) - step * slope);
+            step *= if parabola.is_finite() {
+                parabola.clamp(0.1, 0.5)
+            } else {
+                0.2
+            };
+        }
+        None
+    }
+
+    /// Updates the damping and the weights after a step of this share, of a step of this relative length.
+    fn adapt(&mut self, step: f64, length: f64) {
+        self.damping = if step == 1.0 {
+            if self.damping > LEAST_DAMPING {
+                self.damping * length.clamp(1e-3, 0.1)
+            } else {
+                0.0
+            }
+        } else if step < 0.05 {
+            0.1 * self.damping.max(LEAST_DAMPING) / step
+        } else {
+            self.damping
+        };
+        let kept = (1.0 - step).max((length * length).min(0.1));
+        self.weights
+            .iter_mut()
+            .zip(&self.y)
+            .for_each(|(weight, &y)| {
+                *weight = (*weight + step.max(0.1) * (y - *weight)).max(kept * *weight)
+            });
+    }
+}

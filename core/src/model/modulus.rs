@@ -1,0 +1,82 @@
+//! Strong convexity that follows from the quadratic terms of a function.
+
+use crate::model::Problem;
+use epicut_graph::{Form, Graph, Polynomial, simd};
+
+/// The most variables for which a dense Hessian is examined, at a dozen factorizations.
+const DENSE_ORDER: usize = 300;
+
+/// Numbers whose diagonal matrix the Hessian of a convex form exceeds.
+pub(crate) fn moduli(graph: &Graph, form: Form) -> Vec<f64> {
+    let mut moduli = vec![0.0; graph.variables()];
+    let polynomials = || {
+        graph
+            .atoms_of(form)
+            .filter(|atom| graph.is_polynomial(atom.0))
+    };
+    let size: usize = polynomials()
+        .map(|(node, _)| graph.expansion_size(node))
+        .fold(0, usize::saturating_add);
+    let all_convex =
+        polynomials().all(|(node, weight)| weight > 0.0 && graph.atom(node).is_convex());
+    let is_small = size <= 20 * DENSE_ORDER * DENSE_ORDER;
+    let mut separable = Polynomial::default();
+    let mut whole = Polynomial::default();
+    for (node, weight) in polynomials() {
+        if all_convex && graph.expansion_size(node) == 1 {
+            separable.add_node(graph, node, weight);
+        }
+        if is_small {
+            whole.add_node(graph, node, weight);
+        }
+    }
+    separable
+        .entries
+        .iter()
+        .for_each(|&(j, _, entry)| moduli[j] += 2.0 * entry);
+    if whole.entries.len() == separable.entries.len() {
+        return moduli;
+    }
+    let (matrix, variables) = whole.compact_matrix();
+    let n = variables.len();
+    if n > DENSE_ORDER || variables.iter().all(|&j| moduli[j] > 0.0) {
+        return moduli;
+    }
+    let dense = matrix.to_dense();
+    let exceeds = |share: f64| {
+        let mut work = dense.stored().to_vec();
+        work.iter_mut()
+            .step_by(n + 1)
+            .for_each(|entry| *entry *= 1.0 - share);
+        simd::cholesky(&mut work, n, 1e-12)
+    };
+    if let Some(share) = (0..12)
+        .map(|k| 0.5 * 0.125_f64.powi(k))
+        .find(|&share| exceeds(share))
+    {
+        variables
+            .iter()
+            .enumerate()
+            .for_each(|(i, &j)| moduli[j] = 2.0 * share * dense.at(i, i));
+    }
+    moduli
+}
+
+fn least(moduli: Vec<f64>) -> f64 {
+    moduli.into_iter().fold(f64::INFINITY, f64::min)
+}
+
+impl Problem {
+    /// A number that the objective's Hessian exceeds, in the user's units, or 0.
+    pub fn objective_modulus(&self) -> f64 {
+        least(moduli(self.graph(), self.objective.form)) * self.unit.abs()
+    }
+
+    /// The same for every nonlinear constraint.
+    pub(crate) fn constraint_modulus(&self) -> f64 {
+        let each = self.nonlinear.iter().enumerate().map(|(j, constraint)| {
+            least(moduli(self.graph(), constraint.form)) * self.nonlinear_unit(j)
+        });
+        each.reduce(f64::min).unwrap_or(0.0)
+    }
+}

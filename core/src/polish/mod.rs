@@ -1,0 +1,4 @@
+//! Refinement of a point and its multipliers.
+
+pub(crate) mod duals;
+pub(crate) mod projection;

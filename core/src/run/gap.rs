@@ -1,0 +1,71 @@
+//! The gap that a solve must close.
+
+use super::Run;
+use crate::base::Stop;
+use crate::model::oracle::Target;
+use epicut_graph::simd;
+
+impl Run<'_> {
+    /// The gap that is asked for, at this value of the objective.
+    pub(crate) fn gap_at(&mut self, value: f64) -> f64 {
+        let (value, unit) = (
+            if value.is_finite() { value.abs() } else { 0.0 },
+            self.problem.unit.abs(),
+        );
+        match self.stop {
+            Stop {
+                gap: None,
+                relative_gap: None,
+                ..
+            } if Stop::RELATIVE_GAP * value * unit >= Stop::GAP => Stop::RELATIVE_GAP * value,
+            Stop {
+                gap: None,
+                relative_gap: None,
+                ..
+            } => {
+                let least = self.least_gap.unwrap_or_else(|| {
+                    Stop::GAP * self.change_over_a_unit_step().min(unit.recip())
+                });
+                self.least_gap = Some(least);
+                least.max(Stop::RELATIVE_GAP * value)
+            }
+            Stop {
+                gap, relative_gap, ..
+            } => (gap.unwrap_or(0.0) / unit).max(relative_gap.unwrap_or(0.0) * value),
+        }
+    }
+
+    /// The most that the objective changes over a unit step from the first point, along its slope or the diagonal.
+    fn change_over_a_unit_step(&mut self) -> f64 {
+        let (start, mut slope) = (self.start.clone(), vec![0.0; self.start.len()]);
+        let first = self.oracle.evaluate(Target::Objective, &start, &mut slope);
+        let diagonal: Vec<f64> = (0..start.len())
+            .map(|j| 1.0 + (0.618 * j as f64).fract())
+            .collect();
+        let mut change: f64 = 0.0;
+        for (direction, sign) in [
+            (&slope, 1.0),
+            (&slope, -1.0),
+            (&diagonal, 1.0),
+            (&diagonal, -1.0),
+        ] {
+            let step = sign / simd::dot(direction, direction).sqrt();
+            if step.is_finite() && change * self.problem.unit.abs() < 1.0 {
+                let mut x: Vec<f64> = start
+                    .iter()
+                    .zip(direction)
+                    .map(|(x, d)| x + step * d)
+                    .collect();
+                self.problem.clip(&mut x);
+                change = change.max((self.oracle.value(Target::Objective, &x) - first).abs());
+            }
+        }
+        // Where it is flat or undefined, its coefficients stand in, and scaling has brought them near 1.
+        if change.is_normal() { change } else { 1.0 }
+    }
+
+    /// The gap asked for, as an absolute and a relative part of which the larger holds.
+    pub(crate) fn gap_parts(&mut self) -> (f64, f64) {
+        (self.gap_at(0.0), self.stop.relative_part())
+    }
+}
