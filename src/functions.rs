@@ -56,7 +56,7 @@ impl<'a> Functions<'a> {
 
     /// The number of scalar constraints, natural domains included.
     pub fn constraint_count(&self) -> usize {
-        self.instance.bound.origins.len()
+        self.instance.row_count()
     }
 
     /// The name of a scalar constraint, with its indices.

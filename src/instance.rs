@@ -1,5 +1,6 @@
 //! A model with its data, and the names of its columns and rows.
 
+use crate::formats::{Listing, StandardFile};
 use crate::{Conflict, Error, Value};
 use epicut_core::{Culprit, Fault};
 use epicut_dsl::{
@@ -14,6 +15,8 @@ pub struct Instance {
     /// Its program has moved into `problem`.
     pub bound: Bound,
     pub problem: epicut_core::Problem,
+    /// The columns and rows of a standard file, whose `model` is only its text.
+    pub listing: Option<Listing>,
 }
 
 /// Numbers in a shape, which they fill along the rows.
@@ -55,32 +58,64 @@ fn keep_freed_memory() {
     DONE.call_once(|| drop(std::hint::black_box(Vec::<u8>::with_capacity(1 << 20))));
 }
 
+pub fn bind(model: &Model, data: &[Option<Datum>]) -> Result<Bound, Error> {
+    keep_freed_memory();
+    epicut_dsl::bind(model, data, epicut_core::is_definite)
+        .map_err(|faults| Error::faults(&model.source, faults))
+}
+
+fn maximizes(model: &Model, listing: Option<&Listing>) -> bool {
+    listing.map_or_else(|| model.maximizes(), Listing::maximizes)
+}
+
 impl Instance {
     pub fn new(model: Arc<Model>, data: &[Option<Datum>]) -> Result<Self, Error> {
-        keep_freed_memory();
-        let mut bound = epicut_dsl::bind(&model, data, epicut_core::is_definite)
-            .map_err(|faults| Error::faults(&model.source, faults))?;
+        let bound = bind(&model, data)?;
+        Ok(Self::of(model, bound, None))
+    }
+
+    pub fn of_file(model: Arc<Model>, file: Arc<StandardFile>) -> Result<Self, Error> {
+        let (listing, program) =
+            Listing::lower(file).map_err(|fault| Error::faults(&model.source, [fault]))?;
+        Ok(Self::of(model, Bound::of(program), Some(listing)))
+    }
+
+    pub fn of(model: Arc<Model>, mut bound: Bound, listing: Option<Listing>) -> Self {
         let problem = epicut_core::Problem::new(
             std::mem::replace(&mut bound.program, Program::empty()),
-            model.maximizes(),
+            maximizes(&model, listing.as_ref()),
         );
-        Ok(Self {
+        Self {
             model,
             bound,
             problem,
-        })
+            listing,
+        }
+    }
+
+    pub fn maximizes(&self) -> bool {
+        maximizes(&self.model, self.listing.as_ref())
+    }
+
+    /// The number of scalar constraints, natural domains included.
+    pub fn row_count(&self) -> usize {
+        (self.listing.as_ref()).map_or(self.bound.origins.len(), Listing::row_count)
     }
 
     fn block_of(&self, column: usize) -> &Block {
-        self.bound
-            .blocks
-            .iter()
+        let blocks = &self.bound.blocks;
+        // Blocks are in the order of their columns, unless one variable's size or bound uses a later one.
+        let likely = blocks.partition_point(|block| block.columns().end <= column);
+        (blocks.get(likely).into_iter().chain(blocks))
             .find(|block| block.columns().contains(&column))
             .expect("every column is in a variable")
     }
 
     /// A scalar variable, as in `x[2]`.
     pub fn column_name(&self, column: usize) -> String {
+        if let Some(listing) = &self.listing {
+            return listing.column_name(column).to_owned();
+        }
         let block = self.block_of(column);
         format!(
             "{}{}",
@@ -95,6 +130,9 @@ impl Instance {
 
     /// The name, place and text of a constraint or of a variable's bounds.
     pub fn describe(&self, culprit: Culprit) -> Conflict {
+        if let Some(listing) = &self.listing {
+            return listing.describe(culprit);
+        }
         let (statement, entry) = match culprit {
             Culprit::Bounds(column) => {
                 let symbol = &self.model.symbols[self.block_of(column).symbol];

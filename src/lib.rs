@@ -24,6 +24,7 @@
 mod compiled;
 mod data;
 mod error;
+mod formats;
 mod functions;
 mod instance;
 mod named;
@@ -38,6 +39,7 @@ pub use epicut_core::{Cut, CutKind, Iteration, Status};
 pub use epicut_dsl::Code;
 pub use epicut_macros::{include_problem, problem};
 pub use error::{Conflict, Diagnostic, Error};
+pub use formats::Format;
 pub use functions::Functions;
 pub use problem::Problem;
 pub use projection::Polyhedron;
@@ -77,5 +79,6 @@ struct Readme;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::compiled::*;
+    pub use crate::formats::{FILE_BYTES, read_bytes};
     pub use epicut_graph::{kernel, simd};
 }

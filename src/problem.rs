@@ -53,13 +53,20 @@ impl<'a, S> Problem<'a, S> {
         builder: Builder,
         wrap: fn(Solution) -> S,
     ) -> Self {
-        let (began, closures) = (
-            Instant::now(),
-            Closures(model.externs.iter().map(|_| None).collect()),
-        );
-        let instance = data
-            .and_then(|data| Instance::new(model, data))
-            .map(Arc::new);
+        let bind = || data.and_then(|data| Instance::new(model, data));
+        Self::of(bind, native, builder, wrap)
+    }
+
+    pub(crate) fn of(
+        bind: impl FnOnce() -> Result<Instance, Error>,
+        native: Option<&'static Native>,
+        builder: Builder,
+        wrap: fn(Solution) -> S,
+    ) -> Self {
+        let began = Instant::now();
+        let instance = bind().map(Arc::new);
+        let externs = instance.iter().flat_map(|own| &own.model.externs);
+        let closures = Closures(externs.map(|_| None).collect());
         let native = native
             .zip(instance.as_ref().ok())
             .map(|(native, instance)| Context::new(native, instance));

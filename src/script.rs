@@ -1,8 +1,10 @@
 //! Models loaded at run time.
 
-use crate::{Data, Error, Problem, Solution};
+use crate::formats::{self, StandardFile};
+use crate::instance::{self, Instance};
+use crate::{Data, Error, Format, Problem, Solution};
 use epicut_dsl::{Code, Datum, Diagnostic, Host, Model, Source};
-use std::sync::Arc;
+use std::{io::Read, path::Path, sync::Arc};
 
 /// A model read from text at run time, with the data bound so far.
 ///
@@ -18,6 +20,12 @@ pub struct Script {
     /// By symbol.
     data: Vec<Option<Datum>>,
     has_read_files: bool,
+    /// What a standard file holds. Its `model` is only its text.
+    file: Option<Arc<StandardFile>>,
+}
+
+fn placeless(fault: Diagnostic) -> Error {
+    Error::faults(&Source::default(), [fault])
 }
 
 impl Script {
@@ -41,7 +49,88 @@ impl Script {
             data: vec![None; model.symbols.len()],
             has_read_files: model.data_files.is_empty(),
             model: Arc::new(model),
+            file: None,
         })
+    }
+
+    /// Parses a model in any format. Each column of an MPS or LP file is a scalar variable, and each row a named constraint.
+    ///
+    /// ```
+    /// use epicut::{Format, Script};
+    ///
+    /// let text = "Maximize\n 3 x + 2 y\nSubject To\n wood: x + y <= 4\nBounds\n x <= 3\nEnd";
+    /// let plan = Script::parse_as("plan.lp", text, Format::Lp)?.solve()?;
+    /// assert!((plan.objective() - 11.0).abs() < 1e-6);
+    /// assert!((plan.dual("wood").unwrap().scalar().unwrap() - 2.0).abs() < 1e-6);
+    /// # Ok::<(), epicut::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The faults in the text; of an MPS or LP file, the first.
+    pub fn parse_as(name: &str, text: &str, format: Format) -> Result<Self, Error> {
+        let Some(reader) = formats::reader(format) else {
+            return Self::parse_named(name, text);
+        };
+        let mut model = Model::default();
+        model.source = Source::new(name, text);
+        let file = formats::read(&model.source, reader)
+            .map_err(|fault| Error::faults(&model.source, [fault]))?;
+        Ok(Self {
+            model: Arc::new(model),
+            data: Vec::new(),
+            has_read_files: true,
+            file: Some(Arc::new(file)),
+        })
+    }
+
+    /// Reads a file, which may be packed by gzip, in the [`Format`] that its ending names, or else in the language.
+    ///
+    /// # Errors
+    /// If it cannot be read or is too large, and as [`parse_as`](Self::parse_as).
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let text = formats::read_file(path).map_err(placeless)?;
+        let format = Format::of(path).unwrap_or(Format::Opt);
+        Self::parse_as(&path.display().to_string(), &text, format)
+    }
+
+    /// The same from any source of bytes, with a name for messages.
+    ///
+    /// # Errors
+    /// As [`read`](Self::read).
+    pub fn read_from(name: &str, source: impl Read, format: Format) -> Result<Self, Error> {
+        let text = formats::read_text(name, source).map_err(placeless)?;
+        Self::parse_as(name, &text, format)
+    }
+
+    /// What an MPS or LP file holds that may not mean what its author meant, such as a repeated coefficient.
+    pub fn warnings(&self) -> Vec<crate::Diagnostic> {
+        match &self.file {
+            Some(file) if !file.warnings.is_empty() => {
+                let warnings = Error::faults(&self.model.source, file.warnings.clone());
+                warnings.diagnostics().to_vec()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// The model with its present data, as the text of a file. Absolute values and maxima become rows.
+    ///
+    /// # Errors
+    /// If the data are faulty, or the model is not convex, or the format cannot hold it.
+    pub fn convert(&self, format: Format) -> Result<String, Error> {
+        let text = match &self.file {
+            Some(file) => {
+                formats::Listing::lower(file.clone()).and_then(|_| format.write(&file.model))
+            }
+            None => {
+                let bound = instance::bind(&self.model, self.data()?)?;
+                let program = bound.program.clone();
+                let instance = Instance::of(self.model.clone(), bound, None);
+                formats::flatten(&instance, &program, format).and_then(|flat| format.write(&flat))
+            }
+        };
+        text.map_err(|fault| Error::faults(&self.model.source, [fault]))
     }
 
     /// The name of each parameter.
@@ -61,11 +150,11 @@ impl Script {
                 None,
                 format!("the model has no parameter `{name}`"),
             );
-            return Err(fail(fault.suggest(
-                name,
-                self.parameters(),
-                format!("declare it: `param {name};`"),
-            )));
+            let help = match self.file {
+                Some(_) => "an MPS or LP file holds all its own data".into(),
+                None => format!("declare it: `param {name};`"),
+            };
+            return Err(fail(fault.suggest(name, self.parameters(), help)));
         };
         self.data[k] = Some(
             data.datum()
@@ -74,31 +163,32 @@ impl Script {
         Ok(self)
     }
 
-    /// The model with its present data, to which settings and `extern` functions can be added.
-    pub fn problem<'a>(&self) -> Problem<'a> {
-        let unread = self
+    /// The present data, unless the model names a data file that nothing has read.
+    fn data(&self) -> Result<&[Option<Datum>], Error> {
+        let Some(file) = self
             .model
             .data_files
             .first()
             .filter(|_| !self.has_read_files)
-            .map(|file| {
-                let fault = Diagnostic::new(
-                    Code::Data,
-                    file.path,
-                    "only the `epicut` command reads data files",
-                );
-                Error::faults(
-                    &self.model.source,
-                    [fault.help("remove the statement, and give the data with `Script::set`")],
-                )
-            });
-        Problem::new(
-            self.model.clone(),
-            unread.map_or(Ok(&self.data), Err),
-            None,
-            crate::named::build,
-            |solution| solution,
+        else {
+            return Ok(&self.data);
+        };
+        let fault = Diagnostic::new(
+            Code::Data,
+            file.path,
+            "only the `epicut` command reads data files",
         )
+        .help("remove the statement, and give the data with `Script::set`");
+        Err(Error::faults(&self.model.source, [fault]))
+    }
+
+    /// The model with its present data, to which settings and `extern` functions can be added.
+    pub fn problem<'a>(&self) -> Problem<'a> {
+        let bind = || match &self.file {
+            Some(file) => Instance::of_file(self.model.clone(), file.clone()),
+            None => Instance::new(self.model.clone(), self.data()?),
+        };
+        Problem::of(bind, None, crate::named::build, |solution| solution)
     }
 
     /// Solves with the present data and no other settings.

@@ -1,5 +1,6 @@
 //! The result of a solve.
 
+use crate::formats::Listing;
 use crate::instance::{Instance, shaped};
 use crate::{Conflict, Status};
 use epicut_core::{Culprit, Outcome};
@@ -86,6 +87,10 @@ impl Solution {
 
     /// The value of the variable with this name.
     pub fn variable(&self, name: &str) -> Option<Value> {
+        if let Some(listing) = &self.instance.listing {
+            let column = listing.column_names().position(|own| own == name)?;
+            return Some(Value::Scalar(self.point()[column]));
+        }
         let block = self
             .instance
             .bound
@@ -102,16 +107,22 @@ impl Solution {
     /// Each variable with its name, in the order of declaration.
     pub fn variables(&self) -> impl Iterator<Item = (&str, Value)> {
         let Instance { model, bound, .. } = &*self.instance;
-        bound.blocks.iter().map(|block| {
+        let declared = bound.blocks.iter().map(|block| {
             (
                 &*model.symbols[block.symbol].name,
                 shaped(block.rank, block.shape, &self.point()[block.columns()]),
             )
-        })
+        });
+        let columns = self.instance.listing.iter().flat_map(Listing::column_names);
+        declared.chain(columns.zip(self.point().iter().map(|&x| Value::Scalar(x))))
     }
 
     /// The shadow price of the constraint with this name: the change in the optimum per unit added to its right side.
     pub fn dual(&self, name: &str) -> Option<Value> {
+        if let Some(listing) = &self.instance.listing {
+            let row = listing.row_names().position(|own| own == name)?;
+            return Some(Value::Scalar(self.row_dual(row)));
+        }
         let model = &self.instance.model;
         let index = model
             .constraints
@@ -128,12 +139,20 @@ impl Solution {
             .iter()
             .enumerate()
             .filter_map(|(index, constraint)| Some((index, model.text(constraint.name?))));
-        named.map(|(index, name)| {
+        let stated = named.map(|(index, name)| {
             (
                 name,
                 self.instance.statement_duals(index, &self.outcome.duals),
             )
-        })
+        });
+        let rows = self.instance.listing.iter().flat_map(Listing::row_names);
+        stated.chain(rows.zip((0..).map(|row| Value::Scalar(self.row_dual(row)))))
+    }
+
+    /// The shadow price of a scalar constraint, as the user wrote it.
+    fn row_dual(&self, row: usize) -> f64 {
+        let dual = self.outcome.duals[row];
+        (self.instance.listing.as_ref()).map_or(dual, |own| own.dual(row, dual, self.point()))
     }
 
     /// Each scalar constraint whose shadow price is more than noise, named or not, with its indices and that price.
@@ -142,7 +161,7 @@ impl Solution {
         rows.into_iter().map(|row| {
             (
                 self.instance.describe(Culprit::Constraint(row)).label,
-                self.outcome.duals[row],
+                self.row_dual(row),
             )
         })
     }

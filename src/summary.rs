@@ -85,7 +85,7 @@ impl Summary {
         });
         Ok(Self {
             class,
-            maximizes: instance.model.maximizes(),
+            maximizes: instance.maximizes(),
             variables: problem.variables(),
             linear_constraints,
             nonlinear_constraints,

@@ -8,7 +8,9 @@ const EXAMPLES: &str = "Examples:
   epicut solve model.opt
   epicut solve fit.opt --data X=features.csv --data y=labels.csv --set lambda=0.1 --json
   epicut solve model.opt --method 'supporting_planes(keep = active)' --plot cuts.svg
+  epicut solve afiro.mps.gz
   epicut check model.opt
+  epicut convert model.opt model.lp
   epicut compare model.opt --seconds 2
 
 Exit codes: 0 optimal or converged, 1 faulty model or data, 2 faulty command line, 3 infeasible, 4 unbounded,
@@ -31,6 +33,8 @@ pub enum Command {
     Check(Input),
     /// Run several methods on a model, into one table
     Compare(Compare),
+    /// Write a model with its data as MPS or LP, or an MPS or LP file in the language
+    Convert(Convert),
     /// List every method, with its policies and their defaults
     Methods,
     /// Print a completion script for a shell
@@ -39,7 +43,13 @@ pub enum Command {
 
 impl Command {
     pub fn wants_json(&self) -> bool {
-        matches!(self, Self::Solve(Solve { input, .. }) | Self::Check(input) | Self::Compare(Compare { input, .. }) if input.json)
+        match self {
+            Self::Solve(Solve { input, .. })
+            | Self::Check(input)
+            | Self::Compare(Compare { input, .. })
+            | Self::Convert(Convert { input, .. }) => input.json,
+            Self::Methods | Self::Completions { .. } => false,
+        }
     }
 }
 
@@ -49,10 +59,31 @@ pub enum Decimal {
     Comma,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Opt,
+    #[value(alias = "qps")]
+    Mps,
+    Lp,
+}
+
+impl From<Format> for epicut::Format {
+    fn from(format: Format) -> Self {
+        match format {
+            Format::Opt => Self::Opt,
+            Format::Mps => Self::Mps,
+            Format::Lp => Self::Lp,
+        }
+    }
+}
+
 #[derive(clap::Args)]
 pub struct Input {
-    /// The model's file, or - for standard input
+    /// The model's file: .opt, .mps, .qps or .lp, perhaps with .gz; or - for standard input
     pub model: PathBuf,
+    /// The model's format, whatever its ending
+    #[arg(long, ignore_case = true)]
+    pub format: Option<Format>,
     /// A JSON or CSV file of named data, or one array from a CSV, JSON or Matrix Market file
     #[arg(long, value_name = "[NAME=]FILE")]
     pub data: Vec<PathBuf>,
@@ -94,7 +125,7 @@ pub struct Solve {
     /// The method, with any policies: 'level(ratio = 0.5)'
     #[arg(long, value_name = "M")]
     pub method: Option<String>,
-    /// Write the iterations as CSV
+    /// Write the iterations as CSV; - is standard output
     #[arg(long, value_name = "FILE.csv")]
     pub trace: Option<PathBuf>,
     /// Draw the gap and the cuts, and for two variables the path
@@ -116,6 +147,18 @@ pub struct Compare {
     pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub stopping: Stopping,
+}
+
+#[derive(clap::Args)]
+pub struct Convert {
+    #[command(flatten)]
+    pub input: Input,
+    /// The file to write: .mps, .qps, .lp or .opt, perhaps with .gz; or - for standard output
+    #[arg(value_name = "OUT")]
+    pub output: PathBuf,
+    /// The format to write, whatever the ending
+    #[arg(long, value_name = "FORMAT", ignore_case = true)]
+    pub to: Option<Format>,
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {

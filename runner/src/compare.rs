@@ -114,11 +114,12 @@ pub fn compare(args: &args::Compare) -> Result<u8, Failure> {
         rows.push([vec![label.to_owned()], row].concat());
         histories.push((label, history));
     }
-    output::print(&if args.input.json {
+    let result = if args.input.json {
         format!("{}\n", serde_json::json!({"runs": objects}))
     } else {
         aligned(&rows)
-    })?;
-    picture.map_or(Ok(()), |file| file.write(&plot::compare(&histories)))?;
+    };
+    output::print_beside(&result, &picture)?;
+    picture.map_or(Ok(()), |file| file.write(plot::compare(&histories)))?;
     Ok(0)
 }

@@ -34,6 +34,13 @@ impl Fault {
         }
     }
 
+    pub fn syntax(message: impl Into<String>, help: impl Into<String>) -> Self {
+        Self {
+            code: Code::Syntax,
+            ..Self::new(message, help)
+        }
+    }
+
     pub fn at(self, row: usize, column: usize) -> Self {
         Self {
             place: Some((row, column)),

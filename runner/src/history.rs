@@ -95,7 +95,7 @@ impl History {
             names
                 .iter()
                 .filter(|_| names.len() <= MOST_TRACED)
-                .map(|name| format!(",\"var {name}\"")),
+                .map(|name| format!(",\"var {}\"", name.replace('"', "\"\""))),
         );
         for step in &self.steps {
             let [lower, upper, gap, measure] = [

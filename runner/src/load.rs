@@ -2,9 +2,9 @@
 
 use crate::args::Input;
 use crate::data::{self, Array, Wanted};
-use crate::failure::Failure;
+use crate::failure::{Failure, Fault, tell};
 use crate::text;
-use epicut::Script;
+use epicut::{__private::FILE_BYTES, Format, Script};
 use epicut_dsl::{Code, Diagnostic, Located, limits};
 use std::path::{Path, PathBuf};
 
@@ -35,13 +35,56 @@ fn set(script: &mut Script, name: &str, array: &Array) -> Result<(), Failure> {
     Ok(outcome.map(drop)?)
 }
 
-pub fn load(input: &Input) -> Result<Loaded, Failure> {
-    // UTF-32 takes four bytes for each one of the limit.
-    let source = text::read(&input.model, 4 * limits::TEXT_BYTES, |text| {
-        Script::parse(text).is_ok()
-    })
+/// The format that the flag names, or else the ending.
+fn format_of(input: &Input) -> Format {
+    let named = input.format.map(Format::from);
+    named
+        .or_else(|| Format::of(&input.model))
+        .unwrap_or(Format::Opt)
+}
+
+fn parse(input: &Input) -> Result<Script, Failure> {
+    let format = format_of(input);
+    let source = match format {
+        // UTF-32 takes four bytes for each one of the limit.
+        Format::Opt => text::read(&input.model, 4 * limits::TEXT_BYTES, |text| {
+            Script::parse(text).is_ok()
+        }),
+        _ => text::read(&input.model, FILE_BYTES, |_| true),
+    }
     .map_err(|fault| fault.in_file(&input.model))?;
-    let mut script = Script::parse_named(&input.model.display().to_string(), &source)?;
+    let name = input.model.display().to_string();
+    let script = Script::parse_as(&name, &source, format).map_err(|error| {
+        let is_guessed = input.format.is_none() && Format::of(&input.model).is_none();
+        match apparent_format(&source).filter(|_| is_guessed) {
+            Some(other) => {
+                let help = format!("add `--format {}`", other.to_string().to_lowercase());
+                Fault::syntax(
+                    format!("this looks like an {other} file, but its name does not say so"),
+                    help,
+                )
+                .in_file(&input.model)
+            }
+            None => error.into(),
+        }
+    })?;
+    for warning in script.warnings() {
+        tell(&format!("warning: {warning}"));
+    }
+    Ok(script)
+}
+
+/// The standard format whose last line ends a text.
+fn apparent_format(text: &str) -> Option<Format> {
+    match &*text.trim_end().lines().next_back()?.trim().to_lowercase() {
+        "endata" => Some(Format::Mps),
+        "end" if !text.contains(';') => Some(Format::Lp),
+        _ => None,
+    }
+}
+
+pub fn load(input: &Input) -> Result<Loaded, Failure> {
+    let mut script = parse(input)?;
     let (model, folder) = (
         script.take_charge_of_files(),
         input.model.parent().unwrap_or(Path::new("")),

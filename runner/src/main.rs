@@ -2,6 +2,7 @@
 
 mod args;
 mod compare;
+mod convert;
 mod data;
 mod failure;
 mod history;
@@ -24,6 +25,7 @@ fn main() -> ExitCode {
         Command::Solve(args) => solve::solve(args),
         Command::Check(args) => listing::check(args),
         Command::Compare(args) => compare::compare(args),
+        Command::Convert(args) => convert::convert(args),
         Command::Methods => output::print(&listing::methods()).map(|()| 0),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -94,22 +94,21 @@ pub fn solve(args: &args::Solve) -> Result<u8, Failure> {
     let outcome = method.map_or_else(|| problem.solve(), |method| problem.solve_with(method));
     progress.take();
     let solution = with_any_status(&outcome)?;
-    output::print(&if args.input.json {
+    let result = if args.input.json {
         format!("{}\n", json::solution(solution))
     } else {
         report::report(solution)
-    })?;
+    };
+    output::print_beside(&result, [&trace, &picture].into_iter().flatten())?;
     if let (Err(error), Status::Infeasible, false) = (&outcome, solution.status(), args.input.json)
     {
         failure::tell(&format!("\n{}", failure::draw(error).trim_end()));
     }
     if let Some(history) = history.as_ref().map(RefCell::borrow) {
         let mut functions = problem.functions()?;
-        trace.map_or(Ok(()), |file| {
-            file.write(&history.trace(&functions.names()))
-        })?;
+        trace.map_or(Ok(()), |file| file.write(history.trace(&functions.names())))?;
         picture.map_or(Ok(()), |file| {
-            file.write(&plot::solve(solution, &history, &mut functions))
+            file.write(plot::solve(solution, &history, &mut functions))
         })?;
     }
     Ok(match solution.status() {

@@ -3,9 +3,10 @@
 use crate::failure::{Fault, tell};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{BIG5, EUC_KR, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
-use std::{io::Read, path::Path};
+use epicut::__private::read_bytes;
+use std::{io::ErrorKind, path::Path};
 
-/// The text of a file, or of standard input for `-`, with every line end made `\n`.
+/// The text of a file, or of standard input for `-`, unpacked if it is gzip, and with every line end made `\n`.
 ///
 /// A short file gives little to judge a legacy code page by, so the first whose text `makes_sense` is taken.
 pub fn read(
@@ -13,21 +14,25 @@ pub fn read(
     most_bytes: usize,
     makes_sense: impl Fn(&str) -> bool,
 ) -> Result<String, Fault> {
-    let mut bytes = Vec::new();
-    let mut take =
-        |source: &mut dyn Read| source.take(most_bytes as u64 + 1).read_to_end(&mut bytes);
     let outcome = if path == Path::new("-") {
-        take(&mut std::io::stdin())
+        read_bytes(std::io::stdin().lock(), most_bytes)
     } else {
-        std::fs::File::open(path).and_then(|mut file| take(&mut file))
+        std::fs::File::open(path).and_then(|file| read_bytes(file, most_bytes))
     };
-    outcome.map_err(|error| Fault::new(format!("cannot read it: {error}"), "check the path"))?;
-    if bytes.len() > most_bytes {
-        return Err(Fault::limit(
-            format!("the file is larger than {} MB", most_bytes >> 20),
-            "store large matrices sparsely, or bind them from Rust",
-        ));
-    }
+    let bytes = outcome
+        .map_err(|error| {
+            let help = match error.kind() {
+                ErrorKind::InvalidData => "fetch or pack it again",
+                _ => "check the path",
+            };
+            Fault::new(format!("cannot read it: {error}"), help)
+        })?
+        .ok_or_else(|| {
+            Fault::limit(
+                format!("the file holds more than {} MB of text", most_bytes >> 20),
+                "store large matrices sparsely, or bind them from Rust",
+            )
+        })?;
     if bytes.starts_with(b"PK\x03\x04")
         || bytes.starts_with(b"\xd0\xcf\x11\xe0")
         || bytes.starts_with(b"\x1f\x8b")
@@ -37,7 +42,7 @@ pub fn read(
             "save it as CSV, or unpack it",
         ));
     }
-    let text = epicut_dsl::decode_unicode(&bytes).unwrap_or_else(|| {
+    let mut text = epicut_dsl::decode_unicode(&bytes).unwrap_or_else(|| {
         let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
         detector.feed(&bytes, true);
         let guess = detector.guess(None, Utf8Detection::Deny);
@@ -62,12 +67,12 @@ pub fn read(
         ));
         encoding.decode_without_bom_handling(&bytes).0.into_owned()
     });
-    let text = text.trim_end_matches(['\u{1a}', '\0']);
+    text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
     Ok(if text.contains('\r') {
         text.replace("\r\r\n", "\n")
             .replace("\r\n", "\n")
             .replace('\r', "\n")
     } else {
-        text.to_owned()
+        text
     })
 }

@@ -98,3 +98,21 @@ pub struct Bound {
     /// Whether the matrix of every `quad_form` is symmetric as given.
     pub are_forms_symmetric: bool,
 }
+
+impl Bound {
+    /// A program that no statement gave.
+    pub fn of(program: Program) -> Self {
+        Self {
+            program,
+            blocks: Vec::new(),
+            families: Vec::new(),
+            origins: Vec::new(),
+            spans: Vec::new(),
+            constants: Vec::new(),
+            shapes: Vec::new(),
+            method_numbers: Vec::new(),
+            stop_numbers: Vec::new(),
+            are_forms_symmetric: true,
+        }
+    }
+}

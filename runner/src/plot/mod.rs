@@ -37,7 +37,10 @@ fn picture(size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> String {
             .and_then(|()| area.present())
             .expect("writing to a string cannot fail");
     }
-    svg
+    // XML has no way to write these, and a name may hold any of them.
+    let is_forbidden =
+        |c: char| c.is_control() && c != '\n' || matches!(c, '\u{fffe}' | '\u{ffff}');
+    svg.replace(is_forbidden, "\u{fffd}")
 }
 
 /// A sample of each line with its name, in rows across an area.
