@@ -5,7 +5,7 @@ use crate::data::{self, Array, Wanted};
 use crate::failure::{Failure, Fault, tell};
 use crate::text;
 use epicut::{__private::FILE_BYTES, Format, Script};
-use epicut_dsl::{Code, Diagnostic, Located, limits};
+use epicut_dsl::{Code, Diagnostic, Kind, Located, limits};
 use std::path::{Path, PathBuf};
 
 pub struct Loaded {
@@ -94,6 +94,10 @@ pub fn load(input: &Input) -> Result<Loaded, Failure> {
         .map(|(_, symbol)| Wanted {
             name: &symbol.name,
             dimensions: symbol.rank.dimensions(),
+            length: symbol.sizes.last().and_then(|size| match size.kind {
+                Kind::Number(length) => Some(length as usize),
+                _ => None,
+            }),
         })
         .collect();
     let given: Vec<_> = input.data.iter().map(|argument| named(argument)).collect();

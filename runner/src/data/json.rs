@@ -160,7 +160,10 @@ impl<'de, 'm> Visitor<'de> for Named<'_, 'm> {
 }
 
 /// Strict JSON, on the same lines, from JSON with comments, trailing commas or Python's `Infinity` and `NaN`.
-fn tidied(text: &str) -> String {
+///
+/// Each character stays or becomes a space. Only quotes are added, and their offsets come with the text.
+fn tidied(text: &str) -> (String, Vec<usize>) {
+    let mut added = Vec::new();
     let (mut out, mut rest, mut comma) = (String::with_capacity(text.len()), text, None);
     while let Some(first) = rest.chars().next() {
         let comment = if rest.starts_with("/*") {
@@ -198,15 +201,29 @@ fn tidied(text: &str) -> String {
             out.extend(token.chars().map(|c| if c == '\n' { c } else { ' ' }));
         } else {
             comma = (first == ',').then_some(out.len());
-            out.extend(if word.is_some() {
-                ["\"", token, "\""]
+            if word.is_some() {
+                added.extend([out.len(), out.len() + 1 + token.len()]);
+                out.extend(["\"", token, "\""]);
             } else {
-                ["", token, ""]
-            });
+                out += token;
+            }
         }
         rest = after;
     }
-    out
+    (out, added)
+}
+
+/// The column, in the user's characters, of an error that the parser places in bytes of this text.
+fn column_of(error: &serde_json::Error, text: &str, added: &[usize]) -> usize {
+    let lines = text
+        .split_inclusive('\n')
+        .take(error.line().saturating_sub(1));
+    let start: usize = lines.map(str::len).sum();
+    let offsets = text[start..].char_indices().map(|(offset, _)| offset);
+    let read = offsets.take_while(|&offset| offset < error.column());
+    read.filter(|offset| added.binary_search(&(start + offset)).is_err())
+        .count()
+        .max(1)
 }
 
 fn parse<T>(
@@ -217,15 +234,16 @@ fn parse<T>(
         let mut deserializer = serde_json::Deserializer::from_str(text);
         read(&mut deserializer).and_then(|value| deserializer.end().map(|()| value))
     };
+    let placed = |error, text: &str, added: &[usize]| (column_of(&error, text, added), error);
     whole(text)
         .or_else(|error| {
-            if error.is_syntax() {
-                whole(&tidied(text))
-            } else {
-                Err(error)
+            if !error.is_syntax() {
+                return Err(placed(error, text, &[]));
             }
+            let (strict, added) = tidied(text);
+            whole(&strict).map_err(|error| placed(error, &strict, &added))
         })
-        .map_err(|error| {
+        .map_err(|(column, error)| {
             let words = error.to_string();
             let help = if error.is_data() {
                 "data are numbers, lists of numbers, lists of rows and sparse matrices"
@@ -238,7 +256,7 @@ fn parse<T>(
                     .map_or(&*words, |parts| parts.0),
                 help,
             )
-            .at(error.line(), error.column().max(1))
+            .at(error.line(), column)
         })
 }
 

@@ -16,8 +16,9 @@ pub fn parse(text: &str) -> Result<Array, Fault> {
         "%%matrixmarket",
         "matrix",
         layout @ ("coordinate" | "array"),
-        field @ ("real" | "double" | "integer" | "pattern"),
-        symmetry @ ("general" | "symmetric" | "skew-symmetric"),
+        field @ ("real" | "double" | "integer" | "unsigned-integer" | "pattern"),
+        // Of real entries, `hermitian` says the same as `symmetric`.
+        symmetry @ ("general" | "symmetric" | "hermitian" | "skew-symmetric"),
     ] = words[..]
     else {
         let help = "begin with a line such as `%%MatrixMarket matrix coordinate real general`; complex entries have no meaning here";

@@ -1,6 +1,8 @@
 //! Data files: JSON, CSV and Matrix Market.
 
+mod delimiter;
 mod json;
+mod markdown;
 mod market;
 mod number;
 mod sheet;
@@ -29,6 +31,8 @@ pub enum Array {
 pub struct Wanted<'m> {
     pub name: &'m str,
     pub dimensions: usize,
+    /// The length of its last axis, if the model writes that as a number.
+    pub length: Option<usize>,
 }
 
 enum Format {
@@ -68,7 +72,7 @@ pub fn read_named<'m>(
             .iter()
             .any(|own| !own.name.is_ascii() && opening.contains(&own.name.to_lowercase()))
     };
-    let text = crate::text::read(path, MOST_BYTES, has_names)?;
+    let text = markdown::unwrapped(crate::text::read(path, MOST_BYTES, has_names)?)?;
     let arrays = match format_of(&text, path) {
         Format::Json => json::named(&text, wanted),
         Format::Csv => table::named(&text, wanted, decimal),
@@ -88,7 +92,7 @@ pub fn read_named<'m>(
 
 /// The one array of a file.
 pub fn read_one(path: &Path, wanted: Wanted, decimal: Option<Decimal>) -> Result<Array, Fault> {
-    let text = crate::text::read(path, MOST_BYTES, |_| true)?;
+    let text = markdown::unwrapped(crate::text::read(path, MOST_BYTES, |_| true)?)?;
     match format_of(&text, path) {
         Format::Json => json::one(&text),
         Format::Csv => table::one(&text, wanted, decimal),

@@ -25,13 +25,27 @@ const MISSING: &[&str] = &[
 ];
 const GROUPING: &[char] = &[' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’', '_'];
 
+/// A character in its ASCII form, if it is one of the full-width forms of East Asian keyboards or a true minus.
+pub fn narrow(c: char) -> char {
+    const FULL_WIDTH_OFFSET: u32 = '０' as u32 - '0' as u32;
+    match c {
+        '！'..='～' => char::from_u32(c as u32 - FULL_WIDTH_OFFSET).unwrap_or(c),
+        '−' => '-',
+        '￥' => '¥',
+        _ => c,
+    }
+}
+
 /// A number as programs write it. One too large for a double is none.
 pub fn plain(text: &str) -> Option<f64> {
-    let number: f64 = text
-        .parse()
-        .ok()
-        .or_else(|| text.replace('−', "-").replace('∞', "inf").parse().ok())?;
-    (number.is_finite() || number.is_infinite() && !text.contains(|c: char| c.is_ascii_digit()))
+    let respelt = || {
+        text.chars()
+            .map(narrow)
+            .collect::<String>()
+            .replace('∞', "inf")
+    };
+    let number: f64 = text.parse().ok().or_else(|| respelt().parse().ok())?;
+    (number.is_finite() || number.is_infinite() && !text.contains(char::is_numeric))
         .then_some(number)
 }
 
@@ -52,6 +66,9 @@ fn with_mark(text: &str, mark: char, other: char) -> Option<f64> {
 }
 
 pub fn read(cell: &str) -> Reading {
+    if cell.chars().any(|c| narrow(c) != c) {
+        return read(&cell.chars().map(narrow).collect::<String>());
+    }
     let could_be_grouped = cell.len() >= 5 && cell.as_bytes()[cell.len() - 4] == b'.';
     match plain(cell).filter(|_| !could_be_grouped) {
         Some(number) if cell.contains('.') => return Reading::Marked(Decimal::Point, number),
@@ -62,7 +79,6 @@ pub fn read(cell: &str) -> Reading {
         None => {}
     }
     let is_dressing = |c: char| c.is_whitespace() || "$€£¥₽₹".contains(c);
-    let cell = cell.replace('−', "-");
     let text = cell
         .trim_start_matches(['\'', '='])
         .trim_matches('"')
@@ -89,6 +105,12 @@ pub fn read(cell: &str) -> Reading {
         (None, Some(number)) => Reading::Marked(Decimal::Comma, number),
         (None, None) => Reading::Text,
     }
+}
+
+/// Whether a cell begins like a number, so that it is more likely a slip than a word.
+pub fn begins_like_one(cell: &str) -> bool {
+    let first = cell.chars().map(narrow).find(|c| !"+-".contains(*c));
+    first.is_some_and(|c| c.is_ascii_digit())
 }
 
 impl Reading {

@@ -9,6 +9,7 @@ pub struct Row {
     /// Its line in the file, from 1.
     pub line: usize,
     cells: csv::StringRecord,
+    pub is_comment: bool,
 }
 
 impl Row {
@@ -32,60 +33,66 @@ impl Row {
     pub fn stored(&self) -> usize {
         self.cells.len()
     }
+
+    fn has_number_from(&self, first: usize) -> bool {
+        (first..self.stored()).any(|column| number::read(self.cell(column)).is_number())
+    }
+
+    /// Whether it begins with `#`, as a comment does, and as a label may.
+    fn has_hash(&self) -> bool {
+        self.cell(0).starts_with('#') && number::read(self.cell(0)) != Reading::Missing
+    }
+
+    /// The cell whose quote has swallowed other rows. A header or a label may hold a line break of its own.
+    fn runaway_quote(&self, written: &[u8], delimiter: u8) -> Option<usize> {
+        let mut broken = (0..self.stored()).filter(|&column| self.cells[column].contains('\n'));
+        let last = broken.clone().next_back()?;
+        if written.iter().filter(|&&byte| byte == b'"').count() % 2 == 1 {
+            return Some(last);
+        }
+        let is_number = |text: &str| number::read(text.trim()).is_number();
+        let is_header = self.stored() > 1 && !self.has_number_from(0);
+        broken.find(|&column| {
+            let lines = self.cell(column).lines();
+            let mut later_cells = lines
+                .clone()
+                .flat_map(|line| line.split(char::from(delimiter)).skip(1));
+            let begins_with_number = lines.clone().count() > 1 && lines.take(1).any(is_number);
+            !is_header && (begins_with_number || later_cells.any(is_number))
+        })
+    }
+}
+
+/// Tells comments from rows whose label begins with `#`. Those have numbers, and the width of a table that has labels.
+fn mark_comments(rows: &mut [Row]) {
+    let plain = || rows.iter().filter(|row| !row.has_hash());
+    let first_data = plain().find(|row| row.has_number_from(0));
+    let is_above_data = |row: &&Row| first_data.is_none_or(|data| row.line < data.line);
+    let header = plain().rfind(is_above_data);
+    let sample = plain()
+        .rfind(|row| row.has_number_from(0))
+        .or(header)
+        .or(rows.last());
+    let width = sample.map_or(0, Row::width);
+    let has_labels = !sample.is_some_and(|row| number::read(row.cell(0)).is_number())
+        || header.is_some_and(|row| row.cell(0).is_empty());
+    let top = header
+        .filter(|row| row.width() >= width)
+        .map_or(0, |row| row.line);
+    for row in rows.iter_mut().filter(|row| row.has_hash()) {
+        let fits = has_labels && row.line > top && (row.width()..=row.stored()).contains(&width);
+        let is_gap = |column| number::read(row.cell(column)) == Reading::Missing;
+        let has_values = row.has_number_from(1) || row.width() > 1 && (1..row.width()).all(is_gap);
+        // `#1` with numbers is never taken for a comment: if it does not fit, that is an error.
+        let is_tag = !row.cell(0).starts_with("# ") && row.has_number_from(1);
+        row.is_comment = !(is_tag || fits && has_values);
+    }
 }
 
 pub struct Sheet {
     /// Those that are not empty.
     pub rows: Vec<Row>,
     pub delimiter: u8,
-}
-
-/// A delimiter that no file has, for a file of one column.
-pub const NO_DELIMITER: u8 = 0x1f;
-
-/// The delimiter of the last lines, which hold data whatever stands above them.
-pub fn delimiter(text: &str) -> u8 {
-    if let Some(&[stated]) = text
-        .lines()
-        .next()
-        .and_then(|first| first.trim_matches('"').strip_prefix("sep="))
-        .map(str::as_bytes)
-    {
-        return stated;
-    }
-    let unquoted = |line: &str| {
-        line.trim()
-            .split('"')
-            .step_by(2)
-            .collect::<Vec<_>>()
-            .join("0")
-    };
-    let last: Vec<String> = text
-        .lines()
-        .rev()
-        .filter(|line| line.contains(char::is_alphanumeric) && !line.starts_with('#'))
-        .take(9)
-        .map(unquoted)
-        .collect();
-    let is_common = |holds: &dyn Fn(&String) -> bool| {
-        2 * last.iter().filter(|line| holds(line)).count() > last.len()
-    };
-    let is_spaced = |line: &String| {
-        line.contains(' ')
-            && line
-                .split_whitespace()
-                .all(|word| number::plain(word).is_some())
-    };
-    let found = [b';', b'\t', b'|', b',']
-        .into_iter()
-        .find(|&candidate| is_common(&|line| line.contains(char::from(candidate))));
-    found.unwrap_or(
-        if is_common(&is_spaced) && last.iter().any(|line| !number::read(line).is_number()) {
-            b' '
-        } else {
-            b','
-        },
-    )
 }
 
 /// A line with one space between its cells. A leading `#` is no cell: it begins a header, or a comment if numbers follow.
@@ -116,9 +123,11 @@ impl Sheet {
             .flexible(true)
             .from_reader(text.as_bytes());
         let (mut rows, mut cells, mut counted) = (Vec::new(), 0, (0, 1));
-        for record in reader.records() {
-            let record = record
-                .map_err(|error| Fault::new(error.to_string(), "save the file as CSV again"))?;
+        let mut record = csv::StringRecord::new();
+        while reader
+            .read_record(&mut record)
+            .map_err(|error| Fault::new(error.to_string(), "save the file as CSV again"))?
+        {
             // The reader's own position is that of any empty lines before the record.
             let start = record
                 .position()
@@ -139,13 +148,13 @@ impl Sheet {
             );
             let row = Row {
                 line: counted.1,
-                cells: record,
+                cells: record.clone(),
+                is_comment: false,
             };
-            if let Some(column) = row.cells.iter().position(|cell| {
-                cell.lines()
-                    .skip(1)
-                    .any(|line| line.starts_with(|c: char| c.is_ascii_digit() || c == '-'))
-            }) {
+            let end = reader.position().byte() as usize;
+            if let Some(column) =
+                row.runaway_quote(&text.as_bytes()[start..end.max(start)], delimiter)
+            {
                 return Err(Fault::new(
                     "this quote is not closed on its line",
                     "add the closing `\"`, or remove this one",
@@ -170,6 +179,7 @@ impl Sheet {
                 rows.push(row);
             }
         }
+        mark_comments(&mut rows);
         Ok(Self { rows, delimiter })
     }
 

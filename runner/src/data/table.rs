@@ -1,38 +1,69 @@
 //! Finds the table in a sheet: under any title, with or without a header row and a column of labels.
 
+use super::delimiter::{self, DELIMITERS, NO_DELIMITER, Spaced, Spaces};
 use super::number::{self, Reading};
-use super::sheet::{self, NO_DELIMITER, Row, Sheet, require_width};
+use super::sheet::{Row, Sheet, require_width};
 use super::{Array, Wanted};
 use crate::args::Decimal;
-use crate::failure::Fault;
+use crate::failure::{Fault, tell};
 use epicut::nalgebra::DMatrix;
+use std::borrow::Cow;
 
 /// A header's word, as it is compared with a parameter's name.
 fn folded(word: &str) -> String {
-    word.trim_start_matches('#')
-        .trim()
-        .to_lowercase()
-        .replace([' ', '-'], "_")
+    let bare = word.trim_start_matches('#').trim_matches(['*', '`']);
+    let words: Vec<&str> = bare.split_whitespace().collect();
+    words.join("_").to_lowercase().replace('-', "_")
 }
 
-fn is_comment(row: &Row) -> bool {
-    // A label such as `#1` has numbers beside it.
-    let has_numbers = (1..row.width()).any(|column| number::read(row.cell(column)).is_number());
-    row.cell(0).starts_with('#')
-        && number::read(row.cell(0)) != Reading::Missing
-        && (!has_numbers || row.cell(0).starts_with("# "))
+/// The text with full-width commas as its delimiter, if it has no other.
+fn with_narrow_commas(text: &str) -> Cow<'_, str> {
+    if text.contains('，') && !text.contains(DELIMITERS.map(char::from)) {
+        text.replace('，', ",").into()
+    } else {
+        text.into()
+    }
+}
+
+/// What the spaces in rows like `110 220 330` must do, for the rows to have the shape that the model declares.
+fn spaces_for(wanted: Wanted, spaced: &Spaced) -> Option<Spaces> {
+    match (wanted.dimensions, spaced.rows, wanted.length) {
+        (0, ..) | (1, 2.., _) | (_, _, Some(1)) => Some(Spaces::Group),
+        (_, _, Some(_)) => Some(Spaces::Separate),
+        (1, _, None) => None,
+        (_, _, None) => spaced.width.map(|_| Spaces::Separate),
+    }
+}
+
+/// Whether the first of these rows gives the units of the numbers under it, and is not data with words in place of numbers.
+fn begins_with_units(rows: &[Row]) -> bool {
+    let [units, first, ..] = rows else {
+        return false;
+    };
+    let is_unit = |cell: &str| match number::read(cell) {
+        Reading::Text => !number::begins_like_one(cell) || cell.contains(['/', '^', ' ']),
+        reading => reading == Reading::Missing && ["", "-"].contains(&cell),
+    };
+    let (numeric, labels): (Vec<usize>, Vec<usize>) =
+        (0..first.width()).partition(|&column| number::read(first.cell(column)).is_number());
+    let words = numeric
+        .iter()
+        .filter(|&&column| number::read(units.cell(column)) == Reading::Text)
+        .count();
+    let is_unlabelled = labels.iter().map(|&column| units.cell(column)).all(|cell| {
+        ["", "_", "unit", "units"].contains(&&*folded(cell)) || cell.starts_with(['(', '['])
+    });
+    numeric.iter().all(|&column| is_unit(units.cell(column)))
+        && (words > 1 || words == 1 && is_unlabelled)
 }
 
 /// Whether a row is data: it has a number, or only missing values, or begins like a number with a slip in it.
 fn is_data(row: &Row) -> bool {
     let readings = || (0..row.width()).map(|column| number::read(row.cell(column)));
     let has_slip = row.width() == 1
-        && row
-            .cell(0)
-            .trim_start_matches(['-', '+'])
-            .starts_with(|c: char| c.is_ascii_digit())
-        && !row.cell(0).contains(' ');
-    !is_comment(row)
+        && number::begins_like_one(row.cell(0))
+        && !row.cell(0).contains([' ', '\n']);
+    !row.is_comment
         && (readings().any(Reading::is_number)
             || readings().all(|reading| reading == Reading::Missing)
             || has_slip)
@@ -81,7 +112,7 @@ pub fn named<'m>(
     wanted: &[Wanted<'m>],
     decimal: Option<Decimal>,
 ) -> Result<Vec<(&'m str, Array)>, Fault> {
-    let find = |word: &str| {
+    let find_whole = |word: &str| {
         let mut alike = wanted.iter().filter(|own| folded(own.name) == folded(word));
         wanted
             .iter()
@@ -89,7 +120,20 @@ pub fn named<'m>(
             .or_else(|| alike.clone().find(|own| own.dimensions == 1))
             .or_else(|| alike.next())
     };
-    let mut sheet = Sheet::parse(text, sheet::delimiter(text))?;
+    // The later lines of a header's cell may give a unit or a year.
+    let find = |word: &str| find_whole(word).or_else(|| find_whole(word.split_once('\n')?.0));
+    let by_header = |spaced: &Spaced| {
+        let header = spaced.header.unwrap_or_default();
+        let has_several =
+            find(header).is_none() && header.split_whitespace().any(|word| find(word).is_some());
+        Some(if has_several {
+            Spaces::Separate
+        } else {
+            Spaces::Group
+        })
+    };
+    let text = &*with_narrow_commas(text);
+    let mut sheet = Sheet::parse(text, delimiter::find(text, by_header)?)?;
     let matches = |row: &Row| {
         (0..row.width())
             .filter(|&column| find(row.cell(column)).is_some())
@@ -109,11 +153,17 @@ pub fn named<'m>(
     {
         sheet = Sheet::parse(text, NO_DELIMITER)?;
     }
-    let body: Vec<Row> = sheet
+    let mut body: Vec<Row> = sheet
         .rows
         .drain(header + 1..)
-        .filter(|row| !is_comment(row))
+        .filter(|row| !row.is_comment)
         .collect();
+    if begins_with_units(&body) {
+        let line = body.remove(0).line;
+        tell(&format!(
+            "note: row {line} has no numbers, and was taken for the units"
+        ));
+    }
     let header = &sheet.rows[header];
     require_width(&body, header.width())?;
     let (mut columns, mut names) = (Vec::new(), Vec::new());
@@ -255,12 +305,7 @@ fn columns_of(header: Option<&Row>, body: &[Row], start: usize) -> (usize, std::
         header.cell(start).is_empty() || header.width() < width && counts_rows(body, start)
     });
     // In a single row, a cell that begins like a number is more likely a slip than a label.
-    let is_word = |column: usize| {
-        !body[0]
-            .cell(column)
-            .trim_start_matches(['-', '+'])
-            .starts_with(|c: char| c.is_ascii_digit())
-    };
+    let is_word = |column: usize| !number::begins_like_one(body[0].cell(column));
     let has_labels = |column: usize| is_text(body, column) && (body.len() > 1 || is_word(column));
     let first = start + usize::from(width > start + 1 && (has_corner || has_labels(start)));
     (
@@ -278,7 +323,9 @@ fn columns_of(header: Option<&Row>, body: &[Row], start: usize) -> (usize, std::
 
 /// The one array of a file.
 pub fn one(text: &str, wanted: Wanted, decimal: Option<Decimal>) -> Result<Array, Fault> {
-    let mut sheet = Sheet::parse(text, sheet::delimiter(text))?;
+    let text = &*with_narrow_commas(text);
+    let delimiter = delimiter::find(text, |spaced| spaces_for(wanted, spaced))?;
+    let mut sheet = Sheet::parse(text, delimiter)?;
     let above = rows_above_data(&sheet.rows);
     if has_decimal_commas(&sheet, above, wanted, decimal)? {
         sheet = Sheet::parse(text, NO_DELIMITER)?;
@@ -286,7 +333,7 @@ pub fn one(text: &str, wanted: Wanted, decimal: Option<Decimal>) -> Result<Array
     let mut body: Vec<Row> = sheet
         .rows
         .drain(above.min(sheet.rows.len())..)
-        .filter(|row| !is_comment(row))
+        .filter(|row| !row.is_comment)
         .collect();
     let Some(first) = body.first() else {
         return Err(Fault::new(

@@ -2,7 +2,11 @@ use super::*;
 use epicut::nalgebra::{self, dmatrix};
 
 const fn wanted(name: &str, dimensions: usize) -> Wanted<'_> {
-    Wanted { name, dimensions }
+    Wanted {
+        name,
+        dimensions,
+        length: None,
+    }
 }
 
 const COLUMNS: [Wanted; 2] = [wanted("price", 1), wanted("unit_cost", 1)];
@@ -104,6 +108,130 @@ fn a_faulty_cell_is_an_error_with_its_row_and_column() {
     );
 }
 
+fn one(text: &str, wanted: Wanted) -> Result<DMatrix<f64>, Fault> {
+    let text = markdown::unwrapped(text.to_owned())?;
+    table::one(&text, wanted, None).map(|array| entries(&array))
+}
+
+fn prices(text: &str) -> Result<Vec<f64>, Fault> {
+    let found = table::named(&markdown::unwrapped(text.to_owned())?, &COLUMNS, None)?;
+    assert_eq!(found[0].0, "price", "{text}");
+    Ok(entries(&found[0].1).as_slice().to_vec())
+}
+
+#[test]
+fn the_declared_shape_tells_a_row_of_numbers_from_grouped_thousands() {
+    let sized = |dimensions, length| Wanted {
+        length: Some(length),
+        ..wanted("a", dimensions)
+    };
+    let tall = "110 220\n".repeat(12);
+    for (text, wanted, expected) in [
+        ("110 220 330", wanted("a", 0), dmatrix![110_220_330.0]),
+        ("110 220 330", sized(1, 1), dmatrix![110_220_330.0]),
+        ("110 220 330", sized(1, 3), dmatrix![110.0, 220.0, 330.0]),
+        (
+            "110 220 330.5",
+            wanted("a", 2),
+            dmatrix![110.0, 220.0, 330.5],
+        ),
+        (
+            "-1 234\n5 678",
+            wanted("a", 2),
+            dmatrix![-1.0, 234.0; 5.0, 678.0],
+        ),
+        ("1 234\n5 678", sized(2, 1), dmatrix![1234.0; 5678.0]),
+        (
+            "unit cost\n1 234\n5 678\n9",
+            wanted("a", 1),
+            dmatrix![1234.0; 5678.0; 9.0],
+        ),
+        ("1\u{a0}234", wanted("a", 1), dmatrix![1234.0]),
+        (
+            &tall,
+            wanted("a", 2),
+            DMatrix::from_fn(12, 2, |_, j| [110.0, 220.0][j]),
+        ),
+    ] {
+        assert_eq!(one(text, wanted).expect(text), expected, "{text}");
+    }
+    for (text, dimensions) in [("b\n110 220 330", 1), ("b\n110 220 330\n1 000", 2)] {
+        let fault = one(text, wanted("a", dimensions)).expect_err(text);
+        assert_eq!(fault.place, Some((2, 1)));
+        assert!(fault.message.contains("110, 220, 330") && fault.message.contains("110220330"));
+    }
+    assert_eq!(
+        prices(&format!("price unit_cost\n{tall}")).unwrap(),
+        [110.0; 12]
+    );
+    assert_eq!(prices("price\n1 234\n5 678\n").unwrap(), [1234.0, 5678.0]);
+}
+
+#[test]
+fn ordinary_tables_read_alike_by_name_and_whole() {
+    for text in [
+        "item,price,other\n# of bolts,1,2\nnuts,3,4\n",
+        "item;price;other\n# 1;1;2\n# 2;3;4\n",
+        "# run, 2, 9\nitem,price,other\na,1,2\n# a remark,,\n# another, 5\n# b,3,4\n",
+        "price,other\n1,2\n# 7,8\n3,4\n",
+        "item,\"price\n2026\",\"other\n- net\"\na,1,2\n\"plant\n2\",3,4\n",
+        "item,price,other\na|b,1,2\nc|d,3,4\n",
+        "item,price,other\na;b;c,1,2\nd;7,3,4\n",
+        "item\tprice\tother\na;b\t1\t2\nc;d\t3\t4\n",
+        "item;price;other\na,b;1,0;2\nc|d;3;4,0\n",
+        "item,price,other\n,$/kg,-\na,1,2\nb,3,4\n",
+        "price,other\n[1/s],%\n1,2\n3,4\n",
+        "Here it is:\n```csv\nprice,other\n1,2\n3,4\n```\nThat is all.\n",
+        "```\n| item | **price** | other |\n|:--|--:|--:|\n| a\\|b | 1 | 2 |\n| c | 3 | 4 |\n```\n",
+        "price,other\n１,２．０\n＋３,４\n",
+        "price，other\n１，２\n３，４\n",
+    ] {
+        assert_eq!(prices(text).expect(text), [1.0, 3.0], "{text}");
+        assert_eq!(
+            one(text, wanted("a", 2)).expect(text),
+            dmatrix![1.0, 2.0; 3.0, 4.0],
+            "{text}"
+        );
+    }
+    for text in ["a;b,1,2\nc;d,3,4\n", "# a;1;2\n# b;3;4\n"] {
+        assert_eq!(
+            one(text, wanted("a", 2)).expect(text),
+            dmatrix![1.0, 2.0; 3.0, 4.0]
+        );
+    }
+}
+
+#[test]
+fn no_row_is_lost_to_a_quote_a_hash_a_fence_or_the_units() {
+    for (text, line) in [
+        ("item,price\n\"a,1\nb\",2\nc,3\n", 2),
+        ("item,price\n\"a,1\nb,2\n", 2),
+        ("item,price\na,1\n# b,NA\n", 3),
+        ("item,price\napple,unknown\npear,2\n", 2),
+        ("price\n1O\n2\n", 2),
+        ("```\nprice\n1\n```\n2\n", 5),
+        ("```\nprice\n1\n```\n```\nprice\n2\n```\n", 5),
+    ] {
+        assert_eq!(
+            prices(text).expect_err(text).place.unwrap().0,
+            line,
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn the_column_of_a_json_error_counts_characters() {
+    for text in [
+        r#"{"größe λ": 1, "price": ?}"#,
+        r#"{"é": [inf, inf], /* ü */ "price": ?}"#,
+    ] {
+        let column = text.chars().position(|c| c == '?').unwrap() + 1;
+        let fault = json::named(&format!("\n{text}"), &COLUMNS).unwrap_err();
+        assert_eq!(fault.place, Some((2, column)), "{text}");
+    }
+}
+
 #[test]
 fn matrix_market_has_its_symmetric_and_array_forms() {
     let parse = |kind: &str, rest: &str| {
@@ -124,6 +252,10 @@ fn matrix_market_has_its_symmetric_and_array_forms() {
         parse("array real skew-symmetric", "2 2\n5\n").unwrap(),
         dmatrix![0.0, -5.0; 5.0, 0.0]
     );
+    for kind in ["real hermitian", "unsigned-integer symmetric"] {
+        let found = parse(&format!("coordinate {kind}"), "2 2 1\n2 1 5\n");
+        assert_eq!(found.unwrap(), dmatrix![0.0, 5.0; 5.0, 0.0]);
+    }
     for (rest, line) in [
         ("2 2 2\n1 1 3\n", 3),
         ("2 2 1\n0 1 3\n", 4),
@@ -182,7 +314,7 @@ fn no_text_panics_a_reader() {
     #[rustfmt::skip]
     let pieces = [
         ",", ";", "\t", "\n", "\"", "\"\"\n", " ", "#", ".", "-", "9", "0", "e", "é", "€", "[", "]", "{", "}", "/*", "//", "\\",
-        "sep=", "array", "99999999999", "NaN", "Total",
+        "sep=", "array", "99999999999", "NaN", "Total", "|", "# ", "１", "，", " 100",
     ];
     let range = std::env::var("EPICUT_SEEDS").ok().and_then(|text| {
         text.split_once("..")
