@@ -45,7 +45,7 @@ fn every_example_model_has_one_optimum_under_two_methods() {
     let files: Vec<PathBuf> = fs::read_dir(example(""))
         .unwrap()
         .map(|entry| entry.unwrap().path())
-        .filter(|path| path.extension().unwrap() == "opt")
+        .filter(|path| epicut::Format::of(path).is_some())
         .collect();
     assert!(files.len() >= 6);
     for file in files {
@@ -298,4 +298,117 @@ fn a_closed_pipe_is_no_panic() {
         .unwrap();
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
+}
+
+#[test]
+fn a_model_goes_through_every_format_with_its_data() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name).display().to_string();
+    let model =
+        "param c[n]; var x[n] in [0, 5]; minimize norm1(x - c); subject to total: sum(x) <= 4";
+    let mut source = write(folder.path(), "model.opt", model);
+    let mut data = &["--set", "c=[1, 9]"][..];
+    for name in ["a.MPS.gz", "b.lp", "c.opt"] {
+        let output = run(&[&["convert", &source, &path(name)], data].concat(), b"");
+        assert!(output.status.success(), "{output:?}");
+        source = path(name);
+        data = &[];
+        let (_, found) = ask(&["solve", &source], "");
+        assert!(
+            (found["objective"].as_f64().unwrap() - 6.0).abs() < 1e-6,
+            "{found}"
+        );
+        assert!(
+            (found["duals"]["total"].as_f64().unwrap() + 1.0).abs() < 1e-6,
+            "{found}"
+        );
+    }
+    let piped = run(&["convert", &path("b.lp"), "-", "--to", "mps"], b"").stdout;
+    let piped = String::from_utf8(piped).unwrap();
+    assert_eq!(
+        ask(&["check", "-", "--format", "mps"], &piped).1["class"],
+        "linear"
+    );
+    assert_eq!(
+        ask(&["check", "-"], &piped).1["errors"][0]["help"],
+        "add `--format mps`"
+    );
+    // A refusal leaves the old file as it was.
+    let before = fs::read(path("b.lp")).unwrap();
+    assert_eq!(ask(&["convert", &path("b.lp"), &path("b.lp")], "").0, 2);
+    assert_eq!(
+        ask(&["convert", "-", &path("b.lp")], "minimize exp(x)").0,
+        1
+    );
+    assert_eq!(ask(&["convert", "-", &path("b.txt")], "minimize x").0, 2);
+    assert_eq!(fs::read(path("b.lp")).unwrap(), before);
+}
+
+#[test]
+fn a_dash_gives_an_output_the_standard_stream_to_itself() {
+    for (flag, opening) in [("--trace", "iteration,"), ("--plot", "<svg")] {
+        let output = run(&["solve", &example("lens.opt"), flag, "-"], b"");
+        assert!(output.stdout.starts_with(opening.as_bytes()), "{output:?}");
+        assert!(output.stderr.starts_with(b"status"), "{output:?}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn an_output_respects_descriptors_pipes_and_links() {
+    let folder = tempfile::tempdir().unwrap();
+    let shell = |script: &str| {
+        let output = Command::new("sh")
+            .args([
+                "-ec",
+                script,
+                env!("CARGO_BIN_EXE_epicut"),
+                &example("lens.opt"),
+            ])
+            .current_dir(folder.path())
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{script}: {output:?}");
+    };
+    let text = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
+    for output in [
+        "/dev/stdout >>",
+        "/dev/stderr 2>>",
+        "/dev/fd/3 3>>",
+        "- >>",
+        "log >>",
+    ] {
+        shell(&format!(
+            r#"echo old > log; "$0" solve "$1" --trace {output} log"#
+        ));
+        assert!(
+            text("log").starts_with("old\n") && text("log").contains("iteration,"),
+            "{output}"
+        );
+    }
+    shell(
+        r#"ln -s later first; ln -s first link; "$0" solve "$1" --trace link; test -L link -a -L first"#,
+    );
+    shell(r#"echo old > one; ln one two; "$0" solve "$1" --trace one"#);
+    shell(r#"mkfifo pipe; cat pipe > piped & "$0" solve "$1" --trace pipe; wait; test -p pipe"#);
+    for name in ["later", "two", "piped"] {
+        assert!(text(name).starts_with("iteration,"), "{name}");
+    }
+    shell(r#"cp "$1" own.opt; ln own.opt twin; ! "$0" solve own.opt --trace twin"#);
+    shell(r#"! "$0" solve - --trace own.opt < own.opt"#);
+    shell(r#"cmp "$1" own.opt; ln -s loop loop; ! "$0" solve "$1" --trace loop"#);
+}
+
+#[test]
+fn any_name_leaves_the_plot_well_formed() {
+    let text = "ROWS\n N z\nCOLUMNS\n a\u{1}<b z 1\n c&\u{ffff} z 1\nENDATA";
+    let output = run(
+        &["solve", "-", "--format", "mps", "--plot", "-"],
+        text.as_bytes(),
+    );
+    let svg = String::from_utf8(output.stdout).unwrap();
+    assert!(
+        svg.contains("a\u{fffd}&lt;b") && svg.contains("c&amp;\u{fffd}"),
+        "{svg}"
+    );
 }

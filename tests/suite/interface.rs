@@ -415,3 +415,19 @@ fn an_error_is_a_diagnostic() {
         ["low", "high"]
     );
 }
+
+#[test]
+fn standard_files_are_read_and_written() -> Result<(), epicut::Error> {
+    use epicut::Format;
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/models/workshop.mps");
+    assert_eq!(Format::of(path), Some(Format::Mps));
+    assert_eq!(Format::of("PLAN.LP.GZ"), Some(Format::Lp));
+    let script = Script::read(path)?;
+    let warnings: Vec<Diagnostic> = script.warnings();
+    assert!(warnings.is_empty());
+    let lp: String = script.convert(Format::Lp)?;
+    let opt = Script::read_from("workshop.lp", lp.as_bytes(), Format::Lp)?.convert(Format::Opt)?;
+    let plan = Script::parse_as("workshop.opt", &opt, Format::Opt)?.solve()?;
+    assert!((plan.objective() - 2250.0).abs() < 1e-6);
+    Ok(())
+}

@@ -109,3 +109,21 @@ fn a_conic_form_too_large_for_memory_is_refused() {
         "{error}"
     );
 }
+
+#[test]
+fn a_quadratic_form_of_long_sums_is_a_norm_without_being_listed_term_by_term() {
+    // Every entry of F.T * w is sum(w) = 1 at a feasible point, and the entries of S add up to 40 * 41.
+    for (n, objective) in [
+        (300, "sqrt(quad_form(F.T * w, S))"),
+        (300, "sqrt(dot(F.T * w, S * (F.T * w)))"),
+        (2500, "sqrt(quad_form(F.T * w, S))"),
+    ] {
+        let text = format!(
+            "let F = ones({n}, 40); let S = identity(40) + 1; var w[{n}]; minimize {objective}"
+        );
+        let problem = problem(&text);
+        let mut functions = problem.functions().unwrap();
+        let value = functions.objective(&vec![1.0 / n as f64; n], &mut []);
+        assert!((value - (40.0_f64 * 41.0).sqrt()).abs() < 1e-9, "{text}");
+    }
+}

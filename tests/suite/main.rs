@@ -3,6 +3,7 @@
 mod checker;
 mod cutting;
 mod differential;
+mod formats;
 mod functions;
 mod fuzz;
 mod interface;

@@ -8,6 +8,7 @@ mod blame;
 mod bound;
 mod calls;
 mod constraints;
+mod expand;
 mod expression;
 mod linear;
 mod loops;

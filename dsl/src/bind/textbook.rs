@@ -1,8 +1,9 @@
 //! Convex formulas as textbooks write them, recognised as they are built.
 
 use super::Binder;
+use super::expand::Expansion;
 use crate::Span;
-use epicut_graph::{Atom, Form, Polynomial, semidefinite};
+use epicut_graph::{Atom, Form, Graph, semidefinite};
 
 /// The most variables in a polynomial that is factored into squares, at a cost of their cube.
 const FACTORED_ORDER: usize = 2_000;
@@ -10,6 +11,35 @@ const FACTORED_ORDER: usize = 2_000;
 /// True of a positive number, and of one that waits for data.
 fn may_be_positive(number: f64) -> bool {
     number > 0.0 || number.is_nan()
+}
+
+/// Forms whose squares add up to a sum of convex squares and quadratic forms, found without multiplying it out.
+fn roots(graph: &mut Graph, u: Form) -> Option<Vec<Form>> {
+    let atoms: Vec<_> = graph.atoms_of(u).collect();
+    if atoms.len() < u.term_count() || u.constant < 0.0 {
+        return None;
+    }
+    let mut parts = Vec::from_iter((u.constant != 0.0).then(|| Form::constant(u.constant.sqrt())));
+    for (node, weight) in atoms {
+        let arguments = graph.arguments(node).to_vec();
+        match graph.atom(node) {
+            _ if weight < 0.0 => return None,
+            Atom::Square => parts.push(arguments[0].times(weight.sqrt())),
+            Atom::Quadratic {
+                matrix,
+                convex: true,
+            } if arguments.len() <= FACTORED_ORDER => {
+                let factor = semidefinite::factor(graph.matrix(matrix));
+                for i in 0..factor.rows() {
+                    let terms = factor.row(i).entries().filter(|entry| entry.1 != 0.0);
+                    let root = graph.sum(terms.map(|(j, a)| arguments[j].times(a)));
+                    parts.push(root.times(weight.sqrt()));
+                }
+            }
+            _ => return None,
+        }
+    }
+    Some(parts).filter(|parts| !parts.is_empty())
 }
 
 impl Binder<'_> {
@@ -181,22 +211,16 @@ impl Binder<'_> {
                 certainty,
             ));
         }
-        let size = atoms
-            .iter()
-            .map(|&(node, _)| {
-                graph
-                    .is_polynomial(node)
-                    .then(|| graph.expansion_size(node))
-            })
-            .sum::<Option<usize>>()?;
-        if size > FACTORED_ORDER * FACTORED_ORDER {
+        if !atoms.iter().all(|atom| graph.is_polynomial(atom.0)) {
             return None;
         }
+        let expansion = Expansion::of(graph, u);
+        if expansion.size > FACTORED_ORDER * FACTORED_ORDER {
+            return roots(graph, u).map(|parts| (parts, certainty));
+        }
         // With one more variable, fixed at 1, the polynomial is a quadratic form.
-        let (one, mut polynomial) = (graph.variables(), Polynomial::default());
-        atoms
-            .iter()
-            .for_each(|&(node, weight)| polynomial.add_node(graph, node, weight));
+        let one = graph.variables();
+        let mut polynomial = expansion.polynomial(graph);
         let linear: Vec<_> = graph
             .variables_of(u)
             .chain(polynomial.linear.drain(..))

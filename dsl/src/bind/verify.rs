@@ -1,8 +1,8 @@
 //! The rules of disciplined convex programming, applied from the top of an expression down.
 
-use super::Binder;
+use super::{Binder, expand::Expansion};
 use crate::Comparison;
-use epicut_graph::{Atom, Form, Monotonicity, Polynomial, semidefinite::is_semidefinite};
+use epicut_graph::{Atom, Form, Monotonicity, semidefinite::is_semidefinite};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Curvature {
@@ -101,14 +101,10 @@ impl Binder<'_> {
 
     /// Whether the terms of degree two in a form are convex together.
     fn polynomial_is_convex(&self, form: Form) -> bool {
-        let (graph, mut polynomial) = (&self.bound.program.graph, Polynomial::default());
-        for (node, weight) in graph
-            .atoms_of(form)
-            .filter(|atom| graph.is_polynomial(atom.0))
-        {
-            polynomial.add_node(graph, node, weight);
-        }
-        let (matrix, _) = polynomial.compact_matrix();
+        let graph = &self.bound.program.graph;
+        let (matrix, _) = Expansion::of(graph, form)
+            .polynomial(graph)
+            .compact_matrix();
         if self.probe.is_some() && matrix.stored().iter().any(|entry| entry.is_nan()) {
             // No data mend a negative square, or a product of a variable that is never squared.
             let is_sound = |i: usize| matrix.at(i, i) != 0.0 || matrix.row(i).values.is_empty();

@@ -1,6 +1,6 @@
 //! Reads MPS, in one pass over the lines.
 
-use super::fields::{Layout, as_number, is_comment, number, trimmed, words};
+use super::fields::{Layout, as_number, is_comment, trimmed, words};
 use super::section::{Quadratic, SECTIONS, Section};
 use crate::formats::StandardFile;
 use crate::formats::builder::{
@@ -28,7 +28,7 @@ pub fn read(text: &str) -> Result<StandardFile, Diagnostic> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum RowType {
+pub(super) enum RowType {
     Free,
     AtMost,
     AtLeast,
@@ -36,12 +36,12 @@ enum RowType {
 }
 
 /// A row until the whole file has been read.
-struct Draft<'t> {
+pub(super) struct Draft<'t> {
     name: Word<'t>,
-    kind: RowType,
-    terms: Terms,
-    rhs: Option<f64>,
-    range: Option<f64>,
+    pub kind: RowType,
+    pub terms: Terms,
+    pub rhs: Option<f64>,
+    pub range: Option<f64>,
 }
 
 impl Draft<'_> {
@@ -64,17 +64,17 @@ pub(super) struct Reader<'t> {
     layout: Layout,
     /// Where the latest line begins.
     reached: usize,
-    section: Option<(Section, Word<'t>)>,
-    drafts: Vec<Draft<'t>>,
-    rows: HashMap<&'t str, usize>,
+    pub section: Option<(Section, Word<'t>)>,
+    pub drafts: Vec<Draft<'t>>,
+    pub rows: HashMap<&'t str, usize>,
     objective_name: Option<Word<'t>>,
     /// The first set that each of RHS, RANGES and BOUNDS names.
-    sets: Vec<(Section, &'t str)>,
+    pub sets: Vec<(Section, &'t str)>,
     /// Whether an `INTORG` marker is open.
-    is_in_integers: bool,
-    latest_column: Option<usize>,
+    pub is_in_integers: bool,
+    pub latest_column: Option<usize>,
     /// The row of the open quadratic section, and the number of products that it had before.
-    quadratic_row: (usize, usize),
+    pub quadratic_row: (usize, usize),
 }
 
 impl<'t> Reader<'t> {
@@ -249,7 +249,7 @@ impl<'t> Reader<'t> {
         Ok(())
     }
 
-    fn add_draft(&mut self, name: Word<'t>, kind: RowType) -> usize {
+    pub fn add_draft(&mut self, name: Word<'t>, kind: RowType) -> usize {
         self.drafts.push(Draft {
             name,
             kind,
@@ -260,31 +260,7 @@ impl<'t> Reader<'t> {
         self.drafts.len() - 1
     }
 
-    fn row(&mut self, line: Word, fields: &[Word<'t>]) -> Result<(), Diagnostic> {
-        let (kind, name) = match *fields {
-            [kind, name] => (kind, name),
-            [kind, name, more, ..] if is_comment(more) => (kind, name),
-            _ => return Err(misshapen(line, "`TYPE ROW`")),
-        };
-        let kind = match kind.text {
-            "N" | "n" => RowType::Free,
-            "L" | "l" => RowType::AtMost,
-            "G" | "g" => RowType::AtLeast,
-            "E" | "e" => RowType::Equal,
-            _ => {
-                let message = format!("{} is not a type of row", kind.quoted());
-                return Err(syntax(kind.span, message, "write N, L, G or E"));
-            }
-        };
-        let row = self.add_draft(name, kind);
-        if self.rows.insert(name.text, row).is_some() {
-            let message = format!("the row {} is declared twice", name.quoted());
-            return Err(Diagnostic::new(Code::Name, name.span, message).help("rename one of them"));
-        }
-        Ok(())
-    }
-
-    fn known_row(&self, name: Word) -> Result<usize, Diagnostic> {
+    pub fn known_row(&self, name: Word) -> Result<usize, Diagnostic> {
         self.rows.get(name.text).copied().ok_or_else(|| {
             let names = self.drafts.iter().map(|draft| draft.name.text);
             let message = format!("there is no row {}", name.quoted());
@@ -320,174 +296,6 @@ impl<'t> Reader<'t> {
             return Err(syntax(name.span, message, "name a row of type N"));
         }
         Ok(Some(row))
-    }
-
-    /// The fields before any comment, which may follow the first pair of a name and a number.
-    fn uncommented<'f>(&self, fields: &'f [Word<'t>]) -> &'f [Word<'t>] {
-        let is_name = |word: Word| {
-            self.rows.contains_key(word.text) || self.builder.find_column(word.text).is_some()
-        };
-        let begins_comment = |&k: &usize| is_comment(fields[k]) && !is_name(fields[k]);
-        &fields[..(2..fields.len())
-            .find(begins_comment)
-            .unwrap_or(fields.len())]
-    }
-
-    /// `COLUMN ROW VALUE [ROW VALUE]`, or a marker.
-    fn column(&mut self, line: Word, fields: &[Word<'t>]) -> Result<(), Diagnostic> {
-        let is_marker = |word: &Word| word.is("'MARKER'") || word.is("\"MARKER\"");
-        if let Some(at) = fields.iter().position(is_marker) {
-            let kind = fields.get(at + 1).map_or("", |word| word.text);
-            self.is_in_integers = match &*kind.trim_matches(['\'', '"']).to_ascii_uppercase() {
-                "INTORG" => true,
-                "INTEND" => false,
-                "SOSORG" | "SOSEND" => {
-                    return Err(unsupported(
-                        line.span,
-                        "this marker in COLUMNS",
-                        "a special ordered set (SOS)",
-                    ));
-                }
-                _ => {
-                    return Err(misshapen(
-                        line,
-                        "`NAME 'MARKER' 'INTORG'`, or the same with `'INTEND'`",
-                    ));
-                }
-            };
-            return Ok(());
-        }
-        let fields = self.uncommented(fields);
-        let (column, pairs) = match (fields.len(), self.latest_column) {
-            (3 | 5, Some(latest)) if self.builder.model.columns[latest].name == fields[0].text => {
-                (latest, &fields[1..])
-            }
-            (3 | 5, _) => (self.builder.column(fields[0])?, &fields[1..]),
-            _ => {
-                return Err(misshapen(
-                    line,
-                    "`COLUMN ROW VALUE`, and perhaps another `ROW VALUE`",
-                ));
-            }
-        };
-        self.latest_column = Some(column);
-        if self.is_in_integers {
-            self.builder.make_integer(column, fields[0].span);
-        }
-        for &[name, value] in pairs.as_chunks().0 {
-            let coefficient = require_finite(number(value)?, value.span)?;
-            let row = self.known_row(name)?;
-            let term = (column, coefficient, name.span.to(value.span));
-            self.drafts[row].terms.linear.push(term);
-        }
-        Ok(())
-    }
-
-    /// Whether a record belongs to the first set of its section. The others are alternatives, and are left out.
-    pub fn is_first_set(&mut self, set: Option<Word<'t>>) -> bool {
-        let (Some((section, keyword)), Some(set)) = (self.section, set) else {
-            return true;
-        };
-        let Some(&(_, first)) = self.sets.iter().find(|own| own.0 == section) else {
-            self.sets.push((section, set.text));
-            return true;
-        };
-        if first != set.text {
-            let help = "give all the lines of a section the same name for their set";
-            self.builder.warnings.add(set.span, help, || {
-                format!(
-                    "this line is ignored: only the first set of {}, `{first}`, is read",
-                    keyword.text
-                )
-            });
-        }
-        first == set.text
-    }
-
-    /// `[SET] ROW VALUE [ROW VALUE]`. Only the count tells whether the set is named, since a row's name may be a numeral.
-    fn sides(
-        &mut self,
-        section: Section,
-        line: Word,
-        fields: &[Word<'t>],
-    ) -> Result<(), Diagnostic> {
-        let fields = self.uncommented(fields);
-        let (set, pairs) = match fields.len() {
-            2 | 4 => (None, fields),
-            3 | 5 => (Some(fields[0]), &fields[1..]),
-            _ => {
-                return Err(misshapen(
-                    line,
-                    "`SET ROW VALUE`, and perhaps another `ROW VALUE`",
-                ));
-            }
-        };
-        for &[name, value] in pairs.as_chunks().0 {
-            if !self.rows.contains_key(name.text) && self.rows.contains_key(value.text) {
-                return Err(misshapen(
-                    line,
-                    "`SET ROW VALUE`, and perhaps another `ROW VALUE`",
-                ));
-            }
-            let row = self.known_row(name)?;
-            let value = number(value)?;
-            if !self.is_first_set(set) {
-                break;
-            }
-            let draft = &mut self.drafts[row];
-            let slot = if section == Section::Rhs {
-                &mut draft.rhs
-            } else {
-                &mut draft.range
-            };
-            if slot.replace(value).is_some_and(|earlier| earlier != value) {
-                let message =
-                    || format!("this value for {} replaces an earlier one", name.quoted());
-                self.builder.warnings.add(
-                    name.span,
-                    "give each row one right side and one range",
-                    message,
-                );
-            }
-            if section == Section::Ranges && draft.kind == RowType::Free {
-                let message = || {
-                    format!(
-                        "the range of {} is ignored, since its type is N",
-                        name.quoted()
-                    )
-                };
-                self.builder
-                    .warnings
-                    .add(name.span, "give the row the type L, G or E", message);
-            }
-        }
-        Ok(())
-    }
-
-    /// `COLUMN COLUMN VALUE [COLUMN VALUE]`.
-    fn products(
-        &mut self,
-        kind: Quadratic,
-        line: Word,
-        fields: &[Word<'t>],
-    ) -> Result<(), Diagnostic> {
-        let fields = self.uncommented(fields);
-        if !matches!(fields.len(), 3 | 5) {
-            return Err(misshapen(line, "`COLUMN COLUMN VALUE`"));
-        }
-        let i = self.known_column(fields[0])?;
-        for &[name, value] in fields[1..].as_chunks().0 {
-            let j = self.known_column(name)?;
-            let coefficient = kind.weight(i, j) * require_finite(number(value)?, value.span)?;
-            let pair = if kind.lists_both_triangles() {
-                (i, j)
-            } else {
-                (i.min(j), i.max(j))
-            };
-            let terms = &mut self.drafts[self.quadratic_row.0].terms;
-            terms.quadratic.push((pair, coefficient, line.span));
-        }
-        Ok(())
     }
 
     fn finish(self) -> Result<StandardFile, Diagnostic> {
@@ -538,7 +346,7 @@ impl<'t> Reader<'t> {
     }
 }
 
-fn misshapen(line: Word, shape: &str) -> Diagnostic {
+pub(super) fn misshapen(line: Word, shape: &str) -> Diagnostic {
     syntax(
         line.span,
         "this line does not have the fields of its section",
