@@ -10,20 +10,20 @@ use crate::formats::flat::{Row, Sense, merge};
 use epicut_dsl::{Code, Diagnostic};
 use std::collections::HashMap;
 
-/// A file is fixed if it reads so throughout, and otherwise free. If it is neither, the reading that got further is blamed.
+/// A file is free if it reads so throughout, and otherwise fixed. If it is neither, the reading that got further is blamed.
 pub fn read(text: &str) -> Result<StandardFile, Diagnostic> {
-    let mut fixed = Reader::new(Layout::Fixed);
-    let as_fixed = match fixed.read(text) {
-        Ok(()) => return fixed.finish(),
+    let mut free = Reader::new(Layout::Free);
+    let as_free = match free.read(text) {
+        Ok(()) => return free.finish(),
         Err(fault) => fault,
     };
-    let reached = fixed.reached;
-    drop(fixed);
-    let mut free = Reader::new(Layout::Free);
-    match free.read(text) {
-        Ok(()) => free.finish(),
-        Err(_) if reached > free.reached => Err(as_fixed),
-        Err(as_free) => Err(as_free),
+    let reached = free.reached;
+    drop(free);
+    let mut fixed = Reader::new(Layout::Fixed);
+    match fixed.read(text) {
+        Ok(()) => fixed.finish(),
+        Err(as_fixed) if fixed.reached > reached => Err(as_fixed),
+        Err(_) => Err(as_free),
     }
 }
 
