@@ -185,8 +185,8 @@ impl Flattener<'_> {
             format => format.to_string(),
         };
         Diagnostic::new(Code::Method, span, format!("{subject} cannot hold {text}"))
-            .label("not linear, quadratic or a second-order cone")
-            .help("`convert` takes affine and quadratic terms, absolute values, maxima and 2-norms; `epicut solve` takes the model as it is")
+            .label("not written as rows or cones")
+            .help("`convert` takes affine and quadratic terms, absolute values, maxima, `huber` and 2-norms; `epicut solve` takes the model as it is")
     }
 
     fn spend(&mut self, terms: usize, span: Span) -> Result<(), Diagnostic> {
@@ -321,6 +321,17 @@ impl Flattener<'_> {
         Ok(sum)
     }
 
+    /// A new column that is at least the size of a sum, which comes from this argument of an even function.
+    fn absolute(&mut self, sum: Sum, argument: Form, span: Span) -> usize {
+        let t = self.add_column("abs", 0.0, span);
+        // A curved argument is known to be nonnegative.
+        if self.graph.is_affine(argument) {
+            self.bound_by(t, "neg", sum.negated());
+        }
+        self.bound_by(t, "pos", sum);
+        t
+    }
+
     /// What stands for a convex node.
     fn node(&mut self, node: usize) -> Result<Sum, Diagnostic> {
         const FREE: f64 = f64::NEG_INFINITY;
@@ -334,13 +345,15 @@ impl Flattener<'_> {
             }
             Atom::Abs => {
                 let argument = self.sum(u[0], 1.0)?;
-                let t = self.add_column("abs", 0.0, span);
-                // A curved argument is known to be nonnegative.
-                if self.graph.is_affine(u[0]) {
-                    self.bound_by(t, "neg", argument.negated());
-                }
-                self.bound_by(t, "pos", argument);
-                Ok(Sum::column(t))
+                Ok(Sum::column(self.absolute(argument, u[0], span)))
+            }
+            // The least, over w, of w² + 2m·|u − w|.
+            Atom::Huber(m) => {
+                let w = self.add_column("huber", FREE, span);
+                let rest = self.sum(u[0], 1.0)?.plus(w, -1.0);
+                let mut value = Sum::default().plus(self.absolute(rest, u[0], span), 2.0 * m);
+                value.quadratic.push(((w, w), 1.0));
+                Ok(value)
             }
             Atom::Max => {
                 let constants = u.iter().filter(|piece| piece.is_constant());

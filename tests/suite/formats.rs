@@ -291,7 +291,7 @@ fn an_archive_is_unpacked_up_to_the_limit() {
 
 #[test]
 fn a_converted_model_has_the_optimum_of_the_original() {
-    const TERMS: [&str; 14] = [
+    const TERMS: [&str; 16] = [
         "abs(x[0] - 2 * y)",
         "max(x[1], 3 - y, 0.5)",
         "-min(x)",
@@ -305,6 +305,8 @@ fn a_converted_model_has_the_optimum_of_the_original() {
         "pos(x[2] + 1)^2",
         "max(x[1]^2, abs(y))",
         "norm(x - y)",
+        "sum(huber(x - 3, 0.5))",
+        "huber(pos(y + 2), 1)",
         "(x[0] - 1)^2 / (y + 6)",
     ];
     for mut rng in seeds(25).map(fastrand::Rng::with_seed) {
