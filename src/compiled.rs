@@ -214,11 +214,19 @@ impl epicut_core::Derived for Context {
         let Origin::Statement { statement, entry } = origin else {
             return None;
         };
+        // The row of a ratio is not the formula as written.
+        if bound
+            .denominators
+            .binary_search_by_key(&row, |cleared| cleared.0)
+            .is_ok()
+        {
+            return None;
+        }
         // The second link of a chain follows the first, with at most some domains between them.
         let earlier = bound.origins[..row]
             .iter()
             .rev()
-            .find(|earlier| !matches!(earlier, Origin::Domain(_)));
+            .find(|earlier| matches!(earlier, Origin::Statement { .. }));
         let code = self.native.links[statement as usize][usize::from(earlier == Some(&origin))]?;
         let family = &bound.families[statement as usize];
         let (member, k) = family.locate(entry as usize);

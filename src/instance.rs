@@ -1,12 +1,13 @@
 //! A model with its data, and the names of its columns and rows.
 
 use crate::formats::{Listing, StandardFile};
+use crate::geometric::Geometric;
 use crate::{Conflict, Error, Value};
 use epicut_core::{Culprit, Fault};
 use epicut_dsl::{
     Block, Bound, Clause, Code, Datum, Diagnostic, Model, Origin, Rank, Span, methods,
 };
-use epicut_graph::{Atom, Program};
+use epicut_graph::{Atom, Graph, Program};
 use nalgebra::{DMatrix, DVector};
 use std::sync::{Arc, Once};
 
@@ -15,6 +16,12 @@ pub struct Instance {
     /// Its program has moved into `problem`.
     pub bound: Bound,
     pub problem: epicut_core::Problem,
+    /// What is solved in place of `problem`, which is then only evaluated.
+    pub geometric: Option<Geometric>,
+    /// The graph of `bound.denominators`, if there are any.
+    pub denominator_graph: Option<Graph>,
+    /// What a minimized ratio over a convex denominator must come under.
+    pub ratio_offset: Option<f64>,
     /// The columns and rows of a standard file, whose `model` is only its text.
     pub listing: Option<Listing>,
 }
@@ -81,6 +88,17 @@ impl Instance {
     }
 
     pub fn of(model: Arc<Model>, mut bound: Bound, listing: Option<Listing>) -> Self {
+        let program = &bound.program;
+        let constant = program.objective.constant * if model.maximizes() { -1.0 } else { 1.0 };
+        let geometric = bound
+            .logarithms
+            .take()
+            .map(|logarithms| Geometric::new(logarithms, constant));
+        let denominator_graph = (!bound.denominators.is_empty()).then(|| program.graph.clone());
+        let ratio_offset = program
+            .ratio
+            .filter(|ratio| ratio.has_convex_denominator)
+            .map(|ratio| ratio.offset);
         let problem = epicut_core::Problem::new(
             std::mem::replace(&mut bound.program, Program::empty()),
             maximizes(&model, listing.as_ref()),
@@ -89,6 +107,9 @@ impl Instance {
             model,
             bound,
             problem,
+            geometric,
+            denominator_graph,
+            ratio_offset,
             listing,
         }
     }
@@ -116,6 +137,9 @@ impl Instance {
         if let Some(listing) = &self.listing {
             return listing.column_name(column).to_owned();
         }
+        if let Some(auxiliary) = column.checked_sub(self.variables()) {
+            return format!("partial_sum[{auxiliary}]");
+        }
         let block = self.block_of(column);
         format!(
             "{}{}",
@@ -134,6 +158,14 @@ impl Instance {
             return listing.describe(culprit);
         }
         let (statement, entry) = match culprit {
+            Culprit::Bounds(column) if column >= self.variables() => {
+                let mut definitions =
+                    (0..self.bound.origins.len()).filter(|&row| !self.is_own_row(row));
+                let row = definitions.nth(column - self.variables());
+                return self.describe(Culprit::Constraint(
+                    row.expect("every auxiliary variable has a row"),
+                ));
+            }
             Culprit::Bounds(column) => {
                 let symbol = &self.model.symbols[self.block_of(column).symbol];
                 return Conflict {
@@ -144,6 +176,13 @@ impl Instance {
             }
             Culprit::Constraint(row) => match self.bound.origins[row] {
                 Origin::Statement { statement, entry } => (statement as usize, entry as usize),
+                Origin::Definition(span) => {
+                    return Conflict {
+                        name: self.line(span),
+                        label: format!("a partial sum of {}", self.model.source.quote(span)),
+                        span,
+                    };
+                }
                 Origin::Domain(span) => {
                     return Conflict {
                         name: self.line(span),
@@ -214,7 +253,7 @@ impl Instance {
 
     /// The error for a fault of the method with this name, which is written at `span` if the model names it.
     pub fn explain(&self, fault: Fault, method: &str, span: Option<Span>) -> Error {
-        let (graph, n) = (&self.problem.program().graph, self.problem.variables());
+        let (graph, n) = (&self.problem.program().graph, self.variables());
         let own = |point: &[f64]| quoted(&point[..n.min(point.len())]);
         let diagnostic = match fault {
             Fault::BrokenPromise {

@@ -4,12 +4,14 @@ use crate::compiled::{Context, Native};
 use crate::instance::Instance;
 use crate::method::{Auto, Method};
 use crate::{Error, Functions, Iteration, Solution, Status, Summary};
-use epicut_core::{Derived, Externs, Observer, Setup, Stop, Warm};
+use epicut_core::{Derived, Externs, Fault, Outcome, Setup, Stop, Warm};
 use epicut_dsl::{Code, Datum, Diagnostic, Model, Span, StopRule};
 use std::sync::{Arc, atomic::AtomicBool};
 use std::{cell::RefCell, ops::ControlFlow, time::Instant};
 
 pub type Closure<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> f64 + 'a>;
+
+type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
 
 /// The user's `extern` functions, in the order of declaration.
 #[derive(Default)]
@@ -113,21 +115,17 @@ impl<'a, S> Problem<'a, S> {
 
     fn run(&self, method: &dyn Method, span: Option<Span>) -> Result<S, Error> {
         let (began, instance) = (Instant::now(), self.ready()?);
-        let mut observer = self.observer.as_ref().map(RefCell::borrow_mut);
-        let setup = Setup {
-            stop: self.stopping_rules(instance),
-            externs: &self.closures,
-            derived: self.derived(),
-            observer: observer
-                .as_mut()
-                .map(|observer| &mut ***observer as &mut Observer),
-            interrupt: self.interrupt.clone(),
-            warm: self.warm.as_ref(),
-            constraint_modulus: self.moduli[1],
-            interior: self.interior.as_deref(),
+        let solve = |stop, warm: Option<&Warm>, earlier| {
+            self.solve_once(instance, method, stop, warm, earlier)
+                .map_err(|fault| instance.explain(fault, method.name(), span))
         };
-        let outcome = epicut_core::solve(&instance.problem, method, setup)
-            .map_err(|fault| instance.explain(fault, method.name(), span))?;
+        let stop = self.stopping_rules(instance);
+        let mut outcome = match &instance.geometric {
+            Some(geometric) => geometric.solve(stop, solve)?,
+            None => solve(stop, None, 0)?,
+        };
+        instance.check_ratio(&outcome)?;
+        let solved_duals = instance.restore(&mut outcome, &self.closures);
         let method = if method.name() == "auto" {
             "auto".into()
         } else {
@@ -137,6 +135,7 @@ impl<'a, S> Problem<'a, S> {
         let solution = Solution {
             instance: instance.clone(),
             outcome,
+            solved_duals,
             method,
             seconds,
             modulus: self.moduli[0],
@@ -146,6 +145,46 @@ impl<'a, S> Problem<'a, S> {
         } else {
             Err(Error::unsolved(solution))
         }
+    }
+
+    /// One solve, in the terms of the solved problem. `warm` replaces the user's start, and follows `earlier` iterations.
+    fn solve_once(
+        &self,
+        instance: &Instance,
+        method: &dyn Method,
+        stop: Stop,
+        warm: Option<&Warm>,
+        earlier: usize,
+    ) -> Result<Outcome, Fault> {
+        let mut observer = self.observer.as_ref().map(|observer| {
+            move |inner: &epicut_core::Iteration| {
+                observer.borrow_mut()(&Iteration::new(inner, instance, &self.closures, earlier))
+            }
+        });
+        let is_restated = instance.geometric.is_some() || !instance.bound.auxiliaries.is_empty();
+        let restated = self.warm.as_ref().filter(|_| is_restated).map(|own| {
+            let mut warm = own.clone();
+            warm.point = instance.solved_point(&own.point).into_owned();
+            warm
+        });
+        let interior = self
+            .interior
+            .as_ref()
+            .map(|point| instance.solved_point(point));
+        // Derived code and moduli are of the model as written.
+        let setup = Setup {
+            stop,
+            externs: &self.closures,
+            derived: self.derived().filter(|_| !is_restated),
+            observer: observer
+                .as_mut()
+                .map(|observer| observer as &mut epicut_core::Observer),
+            interrupt: self.interrupt.clone(),
+            warm: warm.or(restated.as_ref()).or(self.warm.as_ref()),
+            constraint_modulus: self.moduli[1].filter(|_| !is_restated),
+            interior: interior.as_deref(),
+        };
+        epicut_core::solve(instance.solved(), method, setup)
     }
 
     /// The model's rules, under those set here. Either gap set here replaces both of the model's.
@@ -278,12 +317,12 @@ impl<'a, S> Problem<'a, S> {
         let message = |instance: &Instance| {
             format!(
                 "{role} must have {} finite entries, but it has {}",
-                instance.problem.variables(),
+                instance.variables(),
                 point.iter().filter(|x| x.is_finite()).count()
             )
         };
         let fits = |instance: &Instance| {
-            point.len() == instance.problem.variables() && point.iter().all(|x| x.is_finite())
+            point.len() == instance.variables() && point.iter().all(|x| x.is_finite())
         };
         self.require(fits, |instance| {
             (

@@ -49,6 +49,8 @@ impl Value {
 pub struct Solution {
     pub(crate) instance: Arc<Instance>,
     pub(crate) outcome: Outcome,
+    /// The duals of the problem that was solved, if they are not the user's.
+    pub(crate) solved_duals: Option<Vec<f64>>,
     pub(crate) method: Cow<'static, str>,
     pub(crate) seconds: f64,
     pub(crate) modulus: Option<f64>,
@@ -157,13 +159,18 @@ impl Solution {
 
     /// Each scalar constraint whose shadow price is more than noise, named or not, with its indices and that price.
     pub fn binding(&self) -> impl Iterator<Item = (String, f64)> {
-        let rows = self.instance.problem.binding(&self.outcome.duals);
-        rows.into_iter().map(|row| {
-            (
-                self.instance.describe(Culprit::Constraint(row)).label,
-                self.row_dual(row),
-            )
-        })
+        let rows = self
+            .instance
+            .solved()
+            .binding(self.solved_duals.as_ref().unwrap_or(&self.outcome.duals));
+        rows.into_iter()
+            .filter(|&row| self.instance.is_own_row(row))
+            .map(|row| {
+                (
+                    self.instance.describe(Culprit::Constraint(row)).label,
+                    self.row_dual(row),
+                )
+            })
     }
 
     /// If the status is `infeasible`, the constraints and bounds that cannot all hold, in the order of the text.
@@ -195,6 +202,10 @@ impl Solution {
     ///
     /// σ is given by [`Problem::modulus`](crate::Problem::modulus), or follows from the quadratic terms.
     pub fn distance(&self) -> Option<f64> {
+        // Strong convexity says nothing over a set that is not convex.
+        if self.instance.geometric.is_some() {
+            return None;
+        }
         let sigma = self
             .modulus
             .unwrap_or_else(|| self.instance.problem.objective_modulus());
@@ -215,7 +226,7 @@ impl Solution {
     pub fn reason(&self) -> Option<String> {
         let (first, rest) = self.outcome.route.split_first()?;
         let (reason, later) = (
-            epicut_core::Plan::of(&self.instance.problem).reason,
+            epicut_core::Plan::of(self.instance.solved()).reason,
             rest.iter()
                 .map(|choice| choice.name())
                 .collect::<Vec<_>>()

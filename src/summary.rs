@@ -20,6 +20,8 @@ pub enum Class {
     Oracle,
     /// A quasiconvex ratio over a convex set.
     Ratio,
+    /// A geometric program, which is convex in the logarithms of its variables and is solved in them.
+    Geometric,
 }
 
 impl fmt::Display for Class {
@@ -30,6 +32,7 @@ impl fmt::Display for Class {
             Self::Convex => "convex",
             Self::Oracle => "oracle",
             Self::Ratio => "ratio",
+            Self::Geometric => "geometric",
         })
     }
 }
@@ -58,7 +61,7 @@ pub struct Summary {
 
 impl Summary {
     pub(crate) fn of(instance: &Instance) -> Result<Self, Error> {
-        let (problem, plan) = (&instance.problem, Plan::of(&instance.problem));
+        let (problem, plan) = (instance.solved(), Plan::of(instance.solved()));
         if let Some(call) = &instance.model.method
             && let Some((lack, instead)) =
                 call.info().need.unmet(problem.program(), problem.structure)
@@ -70,6 +73,7 @@ impl Summary {
             ));
         }
         let class = match problem.structure.class {
+            _ if instance.geometric.is_some() => Class::Geometric,
             _ if problem.program().ratio.is_some() => Class::Ratio,
             _ if problem.structure.has_promise => Class::Oracle,
             epicut_graph::Class::Linear => Class::Linear,
@@ -86,8 +90,8 @@ impl Summary {
         Ok(Self {
             class,
             maximizes: instance.maximizes(),
-            variables: problem.variables(),
-            linear_constraints,
+            variables: instance.variables(),
+            linear_constraints: linear_constraints.saturating_sub(instance.bound.auxiliaries.len()),
             nonlinear_constraints,
             method: plan.choices[0].name(),
             reason: plan.reason,

@@ -1,6 +1,6 @@
 //! The functions of the language: their names, and the shapes that they take and give.
 //!
-//! `bind/calls.rs` writes each in terms of atoms, which carry sign, monotonicity, curvature and domain.
+//! `bind/calls.rs` leads to the code that writes each in terms of atoms, which carry sign, monotonicity, curvature and domain.
 
 use epicut_graph::kernel;
 use serde::{Deserialize, Serialize};
@@ -27,6 +27,24 @@ pub enum Signature {
     Filling,
     /// A size to a matrix.
     Square,
+    /// A vector, and perhaps a scalar, to a vector.
+    Sequence,
+    /// Two vectors to a vector.
+    Convolution,
+    /// Any array and two sizes to a matrix.
+    Reshaping,
+    /// Blocks to a matrix, or scalars to a vector.
+    Stacking,
+    /// Two vectors to a matrix.
+    Outer,
+    /// Two arrays to one of the higher rank.
+    Kronecker,
+    /// Two ends and a size to a vector.
+    Spacing,
+    /// A matrix to a matrix.
+    Inverse,
+    /// A vector or a matrix, whose shape matters, to a scalar.
+    Measure,
 }
 
 macro_rules! functions {
@@ -87,7 +105,7 @@ functions! {
     QuadOverLin "quad_over_lin" "v, y" Reduction 2..=2;
     LogSumExp "log_sum_exp" "v" Reduction 1..=1;
     SumLargest "sum_largest" "v, k" Reduction 2..=2;
-    GeoMean "geo_mean" "v" Reduction 1..=1;
+    GeoMean "geo_mean" "v, weights" Reduction 1..=2;
     Len "len" "v" Reduction 1..=1;
     Sin "sin" "x" Entrywise 1..=1;
     Cos "cos" "x" Entrywise 1..=1;
@@ -98,28 +116,33 @@ functions! {
     Ones "ones" "n" Filling 1..=2;
     AssumeConvex "assume_convex" "e" Entrywise 1..=1;
     AssumeConcave "assume_concave" "e" Entrywise 1..=1;
+    // From here on, `yields_to_a_name` holds.
+    Cumsum "cumsum" "v" Sequence 1..=1;
+    Diff "diff" "v, order" Sequence 1..=2;
+    Reshape "reshape" "a, m, n" Reshaping 3..=3;
+    Flatten "flatten" "A" Joining 1..=1;
+    Hstack "hstack" "a, b, ..." Stacking 1..=usize::MAX;
+    Vstack "vstack" "a, b, ..." Stacking 1..=usize::MAX;
+    Outer "outer" "u, v" Outer 2..=2;
+    Kron "kron" "A, B" Kronecker 2..=2;
+    Conv "conv" "u, v" Convolution 2..=2;
+    Tv "tv" "v" Measure 1..=1;
+    KlDiv "kl_div" "x, y" Entrywise 2..=2;
+    Variance "variance" "v" Reduction 1..=1;
+    Std "std" "v" Reduction 1..=1;
+    Cvar "cvar" "losses, level" Reduction 2..=2;
+    Log2 "log2" "x" Entrywise 1..=1;
+    Log10 "log10" "x" Entrywise 1..=1;
+    Log1p "log1p" "x" Entrywise 1..=1;
+    SumSmallest "sum_smallest" "v, k" Reduction 2..=2;
+    HarmonicMean "harmonic_mean" "v" Reduction 1..=1;
+    Linspace "linspace" "a, b, n" Spacing 3..=3;
+    Inv "inv" "A" Inverse 1..=1;
+    Det "det" "A" Measure 1..=1;
+    Sign "sign" "x" Entrywise 1..=1;
+    Round "round" "x" Entrywise 1..=1;
+    Prod "prod" "v" Reduction 1..=1;
 }
-
-/// Names from other tools, and what to write for each.
-pub(crate) const FOREIGN_NAMES: &[(&str, &str)] = &[
-    ("entr", "entropy(x)"),
-    ("rel_entr", "rel_entropy(x, y)"),
-    ("kl_div", "rel_entropy(x, y) - x + y"),
-    ("logistic", "softplus(x)"),
-    ("inv_pos", "1 / x"),
-    ("power", "x^p"),
-    ("pow", "x^p"),
-    ("multiply", "a .* b"),
-    ("maximum", "max(a, b)"),
-    ("minimum", "min(a, b)"),
-    ("transpose", "A.T"),
-    ("trace", "sum(diag(A))"),
-    ("hstack", "concat(a, b)"),
-    ("eye", "identity(n)"),
-    ("log1p", "log(1 + x)"),
-    ("log2", "log(x) / log(2)"),
-    ("log10", "log(x) / log(10)"),
-];
 
 impl Function {
     pub fn named(name: &str) -> Option<Self> {
@@ -134,10 +157,19 @@ impl Function {
             .find(|function| function.name().eq_ignore_ascii_case(name))
     }
 
+    /// Whether a model's own name hides it, as it does every function that the first release lacked.
+    pub fn yields_to_a_name(self) -> bool {
+        self as usize > Self::AssumeConcave as usize
+    }
+
     /// Whether this argument may not depend on a variable.
     pub fn needs_constant(self, argument: usize) -> bool {
         match self {
             Self::Floor | Self::Ceil | Self::Identity | Self::Zeros | Self::Ones => true,
+            Self::Linspace | Self::Inv | Self::Det | Self::Sign | Self::Round => true,
+            Self::Diff | Self::Reshape | Self::Cvar | Self::SumSmallest | Self::GeoMean => {
+                argument > 0
+            }
             Self::Huber | Self::Norm | Self::SumLargest | Self::QuadForm => argument == 1,
             _ => false,
         }
@@ -162,6 +194,13 @@ impl Function {
             Self::Cos => u.cos(),
             Self::Floor => u.floor(),
             Self::Ceil => u.ceil(),
+            Self::KlDiv => kernel::kl_div(u, v).0,
+            Self::Log2 => u.log2(),
+            Self::Log10 => u.log10(),
+            Self::Log1p => u.ln_1p(),
+            Self::Sign if u == 0.0 => 0.0,
+            Self::Sign => u.signum(),
+            Self::Round => u.round_ties_even() + 0.0,
             _ => u,
         }
     }
@@ -169,7 +208,22 @@ impl Function {
     pub fn is_linear(self) -> bool {
         matches!(
             self,
-            Self::Sum | Self::Mean | Self::Concat | Self::Diag | Self::RowSums | Self::ColumnSums
+            Self::Sum
+                | Self::Mean
+                | Self::Concat
+                | Self::Diag
+                | Self::RowSums
+                | Self::ColumnSums
+                | Self::Cumsum
+                | Self::Diff
+                | Self::Reshape
+                | Self::Flatten
+                | Self::Hstack
+                | Self::Vstack
         )
+    }
+
+    pub fn is_logarithm(self) -> bool {
+        matches!(self, Self::Log | Self::Log2 | Self::Log10 | Self::Log1p)
     }
 }

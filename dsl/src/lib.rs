@@ -13,12 +13,12 @@ mod source;
 mod syntax;
 mod tree;
 
-pub use bind::{Block, Bound, Datum, Family, Origin, bind};
+pub use bind::{Auxiliary, Block, Bound, Datum, Family, Logarithms, Origin, bind};
 pub use diagnostic::{Code, Diagnostic, Located, nearest};
 pub use function::{Function, Signature};
 pub use model::{
-    DataFile, Definition, Extern, MethodCall, Model, Objective, Setting, SettingValue, StopRule,
-    Symbol,
+    DataFile, Definition, Extern, MethodCall, Model, Objective, Quality, Setting, SettingValue,
+    StopRule, Symbol,
 };
 pub use source::{Source, decode_unicode};
 pub use tree::{

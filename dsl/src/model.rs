@@ -21,6 +21,13 @@ pub enum Definition {
     Let(Expr),
 }
 
+/// A word after the name of a variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Quality {
+    /// Above 0 in a geometric program, and at least 0 in any other model.
+    Positive,
+}
+
 /// A declared name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Symbol {
@@ -28,10 +35,17 @@ pub struct Symbol {
     pub span: Span,
     pub definition: Definition,
     pub sizes: Vec<Expr>,
+    pub qualities: Vec<Quality>,
     pub lower: Option<Expr>,
     pub upper: Option<Expr>,
     pub rank: Rank,
     pub degree: Degree,
+}
+
+impl Symbol {
+    pub fn is(&self, quality: Quality) -> bool {
+        self.qualities.contains(&quality)
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

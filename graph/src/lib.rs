@@ -16,7 +16,8 @@ pub mod simd;
 mod structure;
 
 pub use atom::{
-    Atom, Epigraph, HessianPart, Homogeneity, Kind, Monotonicity, Polyhedral, Rate, Recession,
+    Atom, Epigraph, HessianPart, Homogeneity, Kind, Monotonicity, Polyhedral, Profile, Rate,
+    Recession,
 };
 pub use conic::{Cone, ConicForm, Link};
 pub use form::Form;

@@ -59,6 +59,8 @@ pub struct Ratio {
     pub offset: f64,
     /// What interval arithmetic knows the denominator to be at least. It may be 0.
     pub least_denominator: f64,
+    /// Whether the denominator is curved and convex, so that only levels under `offset` have convex sets.
+    pub has_convex_denominator: bool,
 }
 
 /// Minimize `objective` within bounds and constraints.

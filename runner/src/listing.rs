@@ -25,6 +25,7 @@ pub fn check(input: &args::Input) -> Result<u8, Failure> {
     let kind = match summary.class {
         Class::Oracle => "a convex program, if its promises hold".into(),
         Class::Ratio => "a quasiconvex ratio over a convex set".into(),
+        Class::Geometric => "a geometric program, solved in the logarithms of its variables".into(),
         class => format!("a {class} program"),
     };
     let sizes = [

@@ -103,7 +103,7 @@ pub fn flatten(
         .objective
         .as_ref()
         .map_or(Span::default(), |own| own.expr.span);
-    if program.ratio.is_some() {
+    if program.ratio.is_some() || instance.geometric.is_some() {
         return Err(this.cannot_hold(span));
     }
     for (j, (&lower, &upper)) in program.lower.iter().zip(&program.upper).enumerate() {
@@ -165,7 +165,7 @@ fn between(name: String, lower: f64, sum: Sum, upper: f64, span: Span) -> Row {
 impl Flattener<'_> {
     fn row_name(&self, index: usize) -> (String, Span) {
         let span = match self.instance.bound.origins[index] {
-            Origin::Domain(span) => span,
+            Origin::Domain(span) | Origin::Definition(span) => span,
             Origin::Statement { statement, .. } => {
                 let statement = &self.instance.model.constraints[statement as usize];
                 if statement.name.is_some() {

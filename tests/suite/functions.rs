@@ -116,6 +116,17 @@ contracts! {
     stages { let r = a * (x - mean(x)) - b; let s = r .* b + M * b; minimize sum_squares(r) + norm(s)^2 + exp(max(s) / 9) }
     slices { minimize sum_squares(x[1..] - x[..2]) + sum(dot(a[i, ..], x)^2 + norm(M[.., i] - M[i, ..] + b) for i in 0..2) + sum_squares(x[[2, 0]] - b) + sum_squares([x[i] * i for i in 1..3] - b) }
     neighbours { minimize sum((x[i + 1] - 2 * x[i])^2 + exp(x[i] / 2) for i in 0..2) + sum(abs(x[i - 1] - x[i + 1]) + x[i]^3 for i in -2..5 if i == 1) + norm(x[2..] - 2 * x[1..2] + x[..1]) + max(x[i + 1] * j - x[i] + sum(x[i - 0] + x[k]^2 for k in 1..1) for j in 1..3, i in 0..2) + sum(x[i - 3]^2 for i in 9..2) }
+    differences { minimize sum_squares(diff(x) - b) + norm(diff(concat(x, 1), 2)) + sum(diff(x, 2)^2) + sum_squares(conv(b, x) - 1) + norm1(conv(x, c) - 4) + tv(x) + tv(M) + tv(a * x) }
+    rearranged { minimize sum_squares(flatten(M) - linspace(0, 1, 4)) + sum_squares(reshape(kron(x, b), 2, 3) - a) + norm(outer(b, x) - a) + norm(kron(M, a) - 1) + sum_squares(kron(a, x) - kron(x, a)) + dot(flatten(a), flatten(outer(M[0, ..], c))) }
+    stacked { minimize sum_squares(cumsum(x) - c) + sum_squares(hstack(M, b) - a) + norm(vstack(a, x) * c) }
+    spreads { minimize variance(x) + std(M) + std(x - c)^2 + sum(kl_div(x, c) + kl_div(c, x)) + kl_div(x[0], M[1, 1])^2 }
+    tails { minimize cvar(concat(x, M), 0.6) + cvar(x, 0.9) + cvar(M, 0.5) - sum_smallest(concat(x, M), 3) }
+    other_means { minimize -harmonic_mean(x) - harmonic_mean(sqrt(M)) - geo_mean(x, c) - sum(log2(x) + log10(x + c) + log1p(x)) }
+    more_constants { minimize quad_form(x, inv(P + P.T)) * det(P) + sum(x[i]^2 * (prod(c) + sign(i - 1) + round(i / 2 + 0.1)) for i in 0..3) }
+    products_of_powers { minimize 1 / (x[0] * x[1]) + x[0]^3 / x[1]^2 + (x[0] - 1)^4 / (x[1] * sqrt(x[2])) - x[0]^0.3 * x[1]^0.7 - sqrt(x[0]) * M[0, 0]^0.2 * x[2]^0.1 - prod(x)^(1 / 3) + sum(x^2.5 ./ (c + x[0])) }
+    perspectives { minimize x[0] * exp(x[1] / x[0]) + x[2] * log(mean(exp(M / x[2]))) - x[0] * log(1 + 1 / x[0]) - sum(x .* log(1 + 3 * M[0, 1] / x)) + huber((x[0] - x[1]) / x[2], 0.5) * x[2] + x[1] * softplus(x[0] / x[1]) + x[1] * ((x[0] / x[1])^3 - sqrt(x[2] / x[1])) }
+    quotients { minimize sum((x + 2) ./ (x + 1)) - log(1 / (1 + exp(-x[0]))) - log(x[0] * x[1]^2) - sqrt(x[2]) / (2 + sqrt(x[2])) }
+    ratio_rows { minimize x[0]; subject to x[0] / (x[1] + x[2]) <= 0.4; sqrt(x[0]) / norm(M) >= 0.2 }
     families { minimize x[0]; subject to norm(x - a[i, ..]) <= M[i, j] for i in 0..2, j in 0..2 if i <= j; exp(x) <= c + sqrt(x[0]); M^2 <= 5 - x[1] <= log(M.T) }
 }
 

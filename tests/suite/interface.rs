@@ -62,6 +62,13 @@ impl k::Coefficient for Own {
 }
 
 #[test]
+fn a_geometric_program_has_a_class_of_its_own() -> Result<(), Error> {
+    let script = Script::parse("var x, y positive; maximize x * y; subject to x + y <= 2")?;
+    assert_eq!(script.problem().summary()?.class, Class::Geometric);
+    Ok(())
+}
+
+#[test]
 fn every_method_takes_its_policies_as_types() {
     let cuts = EpigraphCuts::default()
         .split(false)

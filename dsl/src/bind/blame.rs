@@ -121,8 +121,22 @@ impl Binder<'_> {
             }
             _ => (weight, needed),
         };
+        // So it is inside `min`, which is minus the maximum of minus its arguments.
+        let (weight, needed) = match demand {
+            Demand::Argument(outer) if self.mirrored.contains(&self.bound.spans[outer]) => {
+                (-weight, needed.opposite())
+            }
+            _ => (weight, needed),
+        };
         let (need, fix) = self.demand_in_words(demand, needed);
-        let error = if lacks_sign {
+        let around = match demand {
+            Demand::Argument(outer) => self.near_miss_at(self.bound.spans[outer]),
+            _ => None,
+        };
+        let error = if let Some(error) = around.or(self.near_miss_at(span).filter(|_| !lacks_sign))
+        {
+            error
+        } else if lacks_sign {
             let message = format!(
                 "{} has a denominator that may have either sign, but {need}",
                 self.quote(span)
@@ -132,7 +146,7 @@ impl Binder<'_> {
                 .label("not convex")
                 .help(help)
         } else if !graph.atom(node).is_convex() {
-            self.not_convex(node, &need, demand, together)
+            self.not_convex(node, &need, needed, demand, together)
         } else if needed != Curvature::Affine && !self.composes(node) {
             let message = format!(
                 "{} is not known to be convex or concave, but {need}",
@@ -192,6 +206,21 @@ impl Binder<'_> {
         self.fail::<()>(error);
     }
 
+    /// The error for an expression that resembles a known form, if this one does.
+    fn near_miss_at(&self, span: Span) -> Option<Diagnostic> {
+        let miss = self.recognition.near_misses.get(&span)?;
+        let message = format!(
+            "{} {}, so it is not known to be convex or concave",
+            self.quote(span),
+            miss.reason
+        );
+        Some(
+            Diagnostic::new(Code::Convexity, span, message)
+                .label("not convex")
+                .help(miss.help),
+        )
+    }
+
     fn demand_in_words(&self, demand: Demand, needed: Curvature) -> (String, &'static str) {
         let kind = needed.with_article();
         match demand {
@@ -202,6 +231,10 @@ impl Binder<'_> {
             Demand::Objective => (
                 format!("maximize needs {kind} expression"),
                 "a convex term can be minimized, or subtracted; check its sign",
+            ),
+            Demand::Ratio if self.model.maximizes() => (
+                format!("this part of a ratio must be {}", needed.word()),
+                "maximize a concave numerator over a convex denominator",
             ),
             Demand::Ratio => (
                 format!("this part of a ratio must be {}", needed.word()),
@@ -223,7 +256,12 @@ impl Binder<'_> {
                     "{} needs {kind} argument",
                     self.quote(self.bound.spans[outer])
                 ),
-                PROMISE,
+                match self.bound.program.graph.atom(outer) {
+                    Atom::Max | Atom::SumLargest(_) => {
+                        "the smallest of concave terms is concave, and the largest of convex terms is convex; check the signs"
+                    }
+                    _ => PROMISE,
+                },
             ),
         }
     }
@@ -264,7 +302,14 @@ impl Binder<'_> {
         products.clone().nth(1).is_some() && products.any(shares)
     }
 
-    fn not_convex(&self, node: usize, need: &str, demand: Demand, together: bool) -> Diagnostic {
+    fn not_convex(
+        &self,
+        node: usize,
+        need: &str,
+        needed: Curvature,
+        demand: Demand,
+        together: bool,
+    ) -> Diagnostic {
         let (graph, span) = (&self.bound.program.graph, self.bound.spans[node]);
         let (reason, help) = match graph.atom(node) {
             Atom::Product if together => (
@@ -278,7 +323,12 @@ impl Binder<'_> {
             Atom::Product if graph.is_polynomial(node) => (
                 "is a product of variables, which is neither convex nor concave",
                 match demand {
-                    Demand::Objective => {
+                    Demand::Objective | Demand::Ratio | Demand::Argument(_)
+                        if needed == Curvature::Concave =>
+                    {
+                        "with both factors bounded below by 0, `sqrt(x * y)` and `log(x * y)` are concave"
+                    }
+                    Demand::Objective | Demand::Ratio | Demand::Argument(_) => {
                         "make one factor a parameter, or add squares that outweigh it, as in `x^2 + x*y + y^2`"
                     }
                     _ => {
@@ -296,8 +346,8 @@ impl Binder<'_> {
             ),
             Atom::Quotient => (
                 "is a quotient that is not known to be convex or concave",
-                "unless it is `c / y` or `x^2 / y`, it must be the whole objective, with an affine denominator, \
-                 or a concave one under a convex, nonnegative numerator",
+                "a ratio may be the whole objective, to minimize `convex / concave` with both at least 0 or to maximize \
+                 `concave / convex`, or it may be compared with a constant",
             ),
             Atom::SignedPower(p) if p.fract() != 0.0 => (
                 "has a base that may be negative, and a domain that is not known to be convex",
@@ -325,6 +375,9 @@ impl Binder<'_> {
     /// Reports a function that rises or falls by the sign of its argument, where that sign is unknown.
     pub(super) fn blame_sign(&mut self, node: usize) -> Option<()> {
         let span = self.bound.spans[node];
+        if let Some(error) = self.near_miss_at(span) {
+            return self.fail(error);
+        }
         let message = format!(
             "{} is not known to be convex: its argument is curved and may have either sign",
             self.quote(span)

@@ -1,7 +1,7 @@
 //! What binding takes and gives.
 
 use crate::{Rank, Span};
-use epicut_graph::{Matrix, Program};
+use epicut_graph::{Form, Matrix, Program};
 use std::sync::Arc;
 
 /// The value of a parameter or of a constant expression.
@@ -74,6 +74,29 @@ pub enum Origin {
     Statement { statement: u32, entry: u32 },
     /// The natural domain of this expression.
     Domain(Span),
+    /// What an [`Auxiliary`] variable of this expression stands for.
+    Definition(Span),
+}
+
+/// A variable that comes after the user's, and equals an affine function of earlier ones.
+#[derive(Clone, Debug)]
+pub struct Auxiliary {
+    pub column: usize,
+    pub terms: Vec<(usize, f64)>,
+    pub constant: f64,
+}
+
+/// A geometric program in the logarithms of its variables, with the same columns and rows.
+#[derive(Clone, Debug)]
+pub struct Logarithms {
+    /// A maximized objective is negated here.
+    pub program: Program,
+    /// Whether the logarithm of the objective's size is maximized.
+    pub maximizes: bool,
+    /// The sign of the user's objective, or 0 if that is constant.
+    pub sign: f64,
+    /// For each row, the logarithm of the size of its sides where it binds.
+    pub sizes: Vec<Form>,
 }
 
 /// A model with its data.
@@ -81,6 +104,11 @@ pub enum Origin {
 pub struct Bound {
     /// A maximized objective is negated here.
     pub program: Program,
+    /// What is solved in place of `program`, which is then not convex.
+    pub logarithms: Option<Logarithms>,
+    pub auxiliaries: Vec<Auxiliary>,
+    /// Each row `a - c b` that stands for a ratio `a / b - c`, with its `b`, by rising row.
+    pub denominators: Vec<(usize, Form)>,
     /// The variables, in the order of declaration.
     pub blocks: Vec<Block>,
     pub families: Vec<Family>,
@@ -104,6 +132,9 @@ impl Bound {
     pub fn of(program: Program) -> Self {
         Self {
             program,
+            logarithms: None,
+            auxiliaries: Vec::new(),
+            denominators: Vec::new(),
             blocks: Vec::new(),
             families: Vec::new(),
             origins: Vec::new(),

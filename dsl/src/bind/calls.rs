@@ -1,4 +1,4 @@
-//! Each function of the language, in terms of atoms. `reductions.rs` has those of a whole array.
+//! Each function of the language, in terms of atoms. Those of whole arrays are in the files beside this one.
 
 use super::{Binder, value::Value};
 use crate::{Code, Expr, Function, Rank, Signature, Span};
@@ -32,6 +32,7 @@ impl Binder<'_> {
                 self.entrywise(function, base, span).map(Value::Scalar)
             }
             Signature::Filling | Signature::Square => self.filled_array(function, arguments, span),
+            Signature::Spacing => self.linspace(arguments, span),
             signature => {
                 let values: Vec<Value> = arguments
                     .iter()
@@ -43,7 +44,8 @@ impl Binder<'_> {
                     }
                     Signature::Pairing => {
                         self.common_shape(arguments.iter().zip(&values), span)?;
-                        self.dot(&values[0], &values[1], span).map(Value::Scalar)
+                        self.inner_product([&values[0], &values[1]], expr)
+                            .map(Value::Scalar)
                     }
                     Signature::Joining => {
                         self.allocate((1, values.iter().map(Value::size).sum()), span)?;
@@ -56,6 +58,25 @@ impl Binder<'_> {
                     }
                     Signature::Margin => self.row_sums(&values[0].transpose(), span),
                     Signature::Diagonal => self.diagonal(&values[0], expr),
+                    Signature::Sequence if function == Function::Cumsum => {
+                        self.cumsum(&values[0], span)
+                    }
+                    Signature::Sequence => self.diff(&values[0], arguments.get(1), span),
+                    Signature::Convolution => self.conv(&values[0], &values[1], span),
+                    Signature::Reshaping => self.reshape(&values[0], arguments, span),
+                    Signature::Stacking if expr.rank != Rank::Matrix => Some(Value::vector(
+                        values.iter().map(|value| value.at(0)).collect(),
+                    )),
+                    Signature::Stacking => self.stack_blocks(function, arguments, &values, span),
+                    Signature::Outer => self.kron(&values[0].transpose(), &values[1], span),
+                    Signature::Kronecker => self.kron_call(arguments, &values, expr),
+                    Signature::Inverse => self.inverse(&values[0], &arguments[0]),
+                    Signature::Measure if function == Function::Det => {
+                        self.determinant(&values[0], &arguments[0])
+                    }
+                    Signature::Measure => self
+                        .total_variation(&values[0], arguments[0].rank, span)
+                        .map(Value::Scalar),
                     _ => {
                         let shape = self.common_shape(arguments.iter().zip(&values), span)?;
                         self.build(shape, span, |this, k| {
@@ -118,10 +139,21 @@ impl Binder<'_> {
             Function::Huber if v.constant != f64::INFINITY => atom(Atom::Huber(v.constant)),
             Function::Huber | Function::Square => self.square(u, span)?,
             Function::Pos => self.max([u, Form::ZERO], span),
-            Function::Neg => self.max([-u, Form::ZERO], span),
+            Function::Neg => {
+                self.mirrored.insert(span);
+                self.max([-u, Form::ZERO], span)
+            }
             Function::RelEntropy => self.rel_entropy(u, v, span)?,
             Function::Sqrt => self.square_root(u, span)?,
             Function::Log => self.logarithm(u, span),
+            Function::Log2 => self.logarithm(u, span).times(std::f64::consts::LOG2_E),
+            Function::Log10 => self.logarithm(u, span).times(std::f64::consts::LOG10_E),
+            Function::Log1p => self.logarithm(u.plus(1.0), span),
+            Function::KlDiv if u.is_constant() && u.constant == 0.0 => {
+                let entropy = self.rel_entropy(u, v, span)?;
+                self.bound.program.graph.add(entropy, v)
+            }
+            Function::KlDiv => self.atom(Atom::KlDiv, &[u, v], span),
             _ if self.is_affine(u) => u,
             Function::AssumeConcave => -self.atom(Atom::Assumed, &[-u], span),
             _ => self.atom(Atom::Assumed, &[u], span),
@@ -159,6 +191,9 @@ impl Binder<'_> {
             } else {
                 b
             };
+        }
+        if function == Function::Min && self.stack[base..].iter().any(|&u| !self.is_affine(u)) {
+            self.mirrored.insert(span);
         }
         self.stack[base..]
             .iter_mut()

@@ -1,9 +1,9 @@
 //! The objective and the constraints, as rows of the program.
 
 use super::verify::{Curvature, Demand};
-use super::{Binder, Origin, bound::Member, value::Value};
+use super::{Binder, Origin, Reading, bound::Member, value::Value};
 use crate::{Code, Comparison, Constraint as Statement, Degree, Span};
-use epicut_graph::{Atom, Constraint, Form, Interval, Ratio};
+use epicut_graph::{Constraint, Form, Interval};
 
 /// `form relation 0`.
 fn row(form: Form, relation: Comparison) -> Constraint {
@@ -43,47 +43,25 @@ impl Binder<'_> {
         let form = self.scalar(&objective.expr)?;
         self.require_finite(form, span)?;
         self.bound.program.objective = form.times(sign);
-        self.bound.program.ratio = self.ratio(form.times(sign), span);
-        if self.bound.program.ratio.is_none() {
-            self.verify(
-                form,
-                if objective.maximize {
-                    Curvature::Concave
-                } else {
-                    Curvature::Convex
-                },
-                Demand::Objective,
-            );
+        if self.reading == Reading::Literal {
+            return Some(());
         }
-        Some(())
-    }
-
-    /// The parts of an objective that is a quasiconvex ratio.
-    fn ratio(&mut self, objective: Form, span: Span) -> Option<Ratio> {
-        let (top, bottom) = match self.as_atom(objective.homogeneous())? {
-            (Atom::Quotient, &[top, bottom], weight) => (top.times(weight), bottom),
-            (Atom::Reciprocal(1.0), &[bottom], weight)
-                if weight < 0.0 && self.is_affine(bottom) =>
-            {
-                (Form::constant(weight), bottom)
-            }
-            _ => return None,
+        let needed = if objective.maximize {
+            Curvature::Concave
+        } else {
+            Curvature::Convex
         };
-        let sign = self.sign(bottom)?;
-        let (numerator, denominator) = (top.times(sign), bottom.times(sign));
-        if !self.is_affine(denominator) && !self.range(numerator).is_nonnegative() {
-            return None;
+        let recognized = self.recognize(form);
+        if self.is_quotient(form)
+            && !self.has_curvature(recognized, needed)
+            && self.ratio_objective(form.times(sign), span).is_some()
+        {
+            return Some(());
         }
-        self.require_finite(numerator, span)
-            .and(self.require_finite(denominator, span))?;
-        self.verify(numerator, Curvature::Convex, Demand::Ratio);
-        self.verify(denominator, Curvature::Concave, Demand::Ratio);
-        Some(Ratio {
-            numerator,
-            denominator,
-            offset: objective.constant,
-            least_denominator: self.range(denominator).low,
-        })
+        self.require_finite(recognized, span)?;
+        self.bound.program.objective = recognized.times(sign);
+        self.verify(recognized, needed, Demand::Objective);
+        Some(())
     }
 
     /// States an affine constraint. Of a curved chain it takes only the signs that an affine link gives.
@@ -225,24 +203,50 @@ impl Binder<'_> {
                 return self.not_a_number(span);
             }
             self.require_finite(form.homogeneous(), span)?;
-            if !self.is_affine(form) {
-                let curvature = match relation {
-                    Comparison::AtMost => Curvature::Convex,
-                    Comparison::AtLeast => Curvature::Concave,
-                    _ => Curvature::Affine,
-                };
-                self.verify(
-                    form,
-                    curvature,
-                    Demand::Constraint {
-                        relation: statement.relation,
-                        bound: sides[bound],
-                    },
-                );
-            }
+            let form = if self.is_affine(form) || self.reading == Reading::Literal {
+                form
+            } else {
+                self.curved_link(form, sides[bound], relation, statement)?
+            };
             self.add_row(row(form, relation), origin, curved, span)?;
         }
         Some(())
+    }
+
+    /// Judges `form relation 0`, where the form is one side less the other, and returns the form of its row.
+    fn curved_link(
+        &mut self,
+        written: Form,
+        bound: Form,
+        relation: Comparison,
+        statement: &Statement,
+    ) -> Option<Form> {
+        let needed = match relation {
+            Comparison::AtMost => Curvature::Convex,
+            Comparison::AtLeast => Curvature::Concave,
+            _ => Curvature::Affine,
+        };
+        let mut form = self.recognize(written);
+        let demand = Demand::Constraint {
+            relation: statement.relation,
+            bound: self.recognize(bound),
+        };
+        let mut denominator = None;
+        if self.is_quotient(written)
+            && !self.has_curvature(form, needed)
+            && let Some(cleared) = self.cleared(written, statement.relation, needed)
+        {
+            form = cleared.0;
+            denominator = Some(cleared.1);
+        }
+        self.require_finite(form.homogeneous(), statement.span)?;
+        self.verify(form, needed, demand);
+        // Verifying may add the rows of domains, so only now is the place of this one known.
+        let row = self.bound.origins.len();
+        self.bound
+            .denominators
+            .extend(denominator.map(|form| (row, form)));
+        Some(form)
     }
 
     fn add_row(&mut self, row: Constraint, origin: Origin, curved: bool, span: Span) -> Option<()> {

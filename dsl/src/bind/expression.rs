@@ -1,8 +1,26 @@
 //! Evaluates an expression to numbers or forms.
 
 use super::{Binder, value::Value};
-use crate::{Code, Expr, Kind, Operator, Span};
+use crate::{Code, Definition, Expr, Kind, Operator, Span};
 use epicut_graph::{Form, Matrix};
+use std::collections::HashSet;
+
+/// `u * v`, where an infinite factor comes from the logarithm of 0, so that 0 times it is 0.
+pub(super) fn times_logarithm(u: f64, v: f64) -> f64 {
+    if u == 0.0 && v.is_infinite() || v == 0.0 && u.is_infinite() {
+        0.0
+    } else {
+        u * v
+    }
+}
+
+#[inline]
+fn is_zero_times_infinity(operator: Operator, [a, b]: [Form; 2]) -> bool {
+    let holds = |zero: Form, other: Form| {
+        other.constant.is_infinite() && zero.is_constant() && zero.constant == 0.0
+    };
+    matches!(operator, Operator::Times | Operator::EntryTimes) && (holds(a, b) || holds(b, a))
+}
 
 impl Binder<'_> {
     /// Evaluates a constant scalar.
@@ -66,6 +84,9 @@ impl Binder<'_> {
             Kind::Sum(terms) => self.array_sum(terms, expr.span),
             Kind::Binary(operator, left, right) if left.is_scalar() && right.is_scalar() => {
                 let operands = [self.scalar(left)?, self.scalar(right)?];
+                if is_zero_times_infinity(*operator, operands) && self.has_logarithm(expr) {
+                    return Some(Value::number(0.0));
+                }
                 self.operate(*operator, operands, expr.span)
                     .map(Value::Scalar)
             }
@@ -167,6 +188,13 @@ impl Binder<'_> {
             self.common_shape([(left, &a), (right, &b)], span)?,
             operator,
         ) {
+            (Some(shape), Operator::Times | Operator::EntryTimes)
+                if expr.is_constant()
+                    && (a.has_infinity() || b.has_infinity())
+                    && self.has_logarithm(expr) =>
+            {
+                self.zip_numbers([&a, &b], shape, span, times_logarithm)
+            }
             (Some(shape), Operator::Times | Operator::EntryTimes) if expr.is_constant() => {
                 self.zip_numbers([&a, &b], shape, span, |u, v| u * v)
             }
@@ -174,9 +202,35 @@ impl Binder<'_> {
                 self.zip_numbers([&a, &b], shape, span, |u, v| operator.apply(u, v))
             }
             (shape, _) => self.build(shape, span, |this, k| {
-                this.operate(operator, [a.at(k), b.at(k)], span)
+                let operands = [a.at(k), b.at(k)];
+                if is_zero_times_infinity(operator, operands) && this.has_logarithm(expr) {
+                    return Some(Form::ZERO);
+                }
+                this.operate(operator, operands, span)
             }),
         }
+    }
+
+    /// Whether an expression calls a logarithm, itself or through the names that it uses.
+    pub(super) fn has_logarithm(&self, expr: &Expr) -> bool {
+        let mut waiting = vec![expr];
+        let mut seen = HashSet::new();
+        let mut found = false;
+        while let Some(next) = waiting.pop().filter(|_| !found) {
+            next.walk(&mut |inner| match inner.kind {
+                Kind::Call(function, _) => found |= function.is_logarithm(),
+                Kind::Symbol(k) if seen.insert(k) => match &self.model.symbols[k].definition {
+                    Definition::Let(body)
+                    | Definition::Param {
+                        default: Some(body),
+                        ..
+                    } => waiting.push(body),
+                    _ => {}
+                },
+                _ => {}
+            });
+        }
+        found
     }
 
     #[inline]

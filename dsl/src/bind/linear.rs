@@ -1,6 +1,6 @@
 //! Inner products and matrix products.
 
-use super::{Binder, value::Value};
+use super::{Binder, expression::times_logarithm, value::Value};
 use crate::{Expr, Operator, Rank, Span};
 use epicut_graph::{Form, Matrix, Row, simd};
 
@@ -41,6 +41,21 @@ impl Binder<'_> {
         graph
             .as_block(forms)
             .filter(|first| first + forms.len() <= graph.variables())
+    }
+
+    /// The inner product that an expression asks for, in which 0 times the logarithm of 0 is 0.
+    pub(super) fn inner_product(&mut self, [a, b]: [&Value; 2], expr: &Expr) -> Option<Form> {
+        if let (Value::Numbers(_), Value::Numbers(_)) = (a, b)
+            && (a.has_infinity() || b.has_infinity())
+            && self.has_logarithm(expr)
+        {
+            let terms = self.zip_numbers([a, b], a.shape(), expr.span, times_logarithm)?;
+            let base = self.stack.len();
+            self.allocate(a.shape(), expr.span)?;
+            self.stack.extend(terms.entries());
+            return self.pop_sum(base, expr.span);
+        }
+        self.dot(a, b, expr.span)
     }
 
     /// The inner product of two values of one shape.
@@ -91,7 +106,7 @@ impl Binder<'_> {
             );
         }
         let shape = match expr.rank {
-            Rank::Scalar => return self.dot(&a, &b, span).map(Value::Scalar),
+            Rank::Scalar => return self.inner_product([&a, &b], expr).map(Value::Scalar),
             Rank::Matrix => (rows, cols),
             _ => (1, rows * cols),
         };

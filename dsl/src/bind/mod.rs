@@ -1,34 +1,51 @@
 //! A model and its data to a program: sizes, signs and convexity.
 //!
 //! Constants, variables and affine constraints come first, since they give the signs. Every other expression is then
-//! written in atoms, whether convex or not, and `verify` judges those that the objective and the constraints use.
+//! written in atoms, whether convex or not, and `verify` judges those that the objective and the constraints use, once
+//! `recognize` has rewritten the forms that it knows.
 
+mod arrays;
 mod atoms;
+mod auxiliary;
 mod blame;
 mod bound;
 mod calls;
 mod constraints;
 mod expand;
 mod expression;
+mod geometric;
+mod inverse;
 mod linear;
 mod loops;
 mod probe;
+mod ratio;
+mod recognize;
 mod reductions;
 mod select;
+mod signals;
+mod statistics;
 mod symbols;
 mod textbook;
 mod value;
 mod verify;
 
-pub use bound::{Block, Bound, Datum, Family, Origin};
+pub use bound::{Auxiliary, Block, Bound, Datum, Family, Logarithms, Origin};
 pub(crate) use probe::probe;
 
 use crate::{
     Code, Definition, Degree, Diagnostic, Expr, Function, Kind, Model, Rank, Span, StopRule, limits,
 };
 use epicut_graph::{Form, Interval, Matrix, Program, semidefinite::SparseTest};
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 use value::Value;
+
+/// What the expressions are bound for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reading {
+    Convex,
+    /// As the sums, products and powers that were written, for a geometric program. No curvature is checked.
+    Literal,
+}
 
 /// `None` from a method means that a fault has been reported, or that a probe cannot go on without data.
 struct Binder<'a> {
@@ -36,6 +53,7 @@ struct Binder<'a> {
     data: &'a [Option<Datum>],
     sparse_test: Option<SparseTest>,
     probe: Option<probe::Probe>,
+    reading: Reading,
     bound: Bound,
     slots: Vec<Option<(Value, Rank)>>,
     /// The index of each open loop.
@@ -43,6 +61,14 @@ struct Binder<'a> {
     /// The range of each variable, and of the nodes as far as any sign has been asked for.
     ranges: Vec<Interval>,
     marks: Vec<blame::Mark>,
+    /// The calls, such as of `min`, whose atom takes minus their arguments.
+    mirrored: HashSet<Span>,
+    recognition: recognize::Recognition,
+    /// Whether the user's variables all have their columns, so that auxiliary ones may follow.
+    has_all_variables: bool,
+    floor: geometric::Floor,
+    /// Whether the model has a ratio that is better solved in logarithms, if it can be.
+    prefers_logarithms: bool,
     /// Whether each node has been judged.
     verified: Vec<bool>,
     /// The last few matrices of `quad_form`, each with its atom and sign, since a loop often repeats one.
@@ -66,6 +92,7 @@ pub fn bind(
         ..Binder::new(model, data)
     };
     binder.run();
+    let binder = binder.or_geometric();
     if !binder.errors.is_empty() {
         // Faulty data hide the statements that use them, which the text alone may already condemn.
         let hides_more = binder.errors.iter().any(|error| error.code == Code::Data);
@@ -103,27 +130,26 @@ impl<'a> Binder<'a> {
             .graph
             .reserve(128 + data.iter().flatten().map(stored).sum::<usize>(), 32);
         let bound = Bound {
-            program,
-            blocks: Vec::new(),
             families: vec![Family::default(); model.constraints.len()],
-            origins: Vec::new(),
             spans: Vec::with_capacity(32),
-            constants: Vec::new(),
-            shapes: Vec::new(),
-            method_numbers: Vec::new(),
-            stop_numbers: Vec::new(),
-            are_forms_symmetric: true,
+            ..Bound::of(program)
         };
         Self {
             model,
             data,
             sparse_test: None,
             probe: None,
+            reading: Reading::Convex,
             bound,
             slots: vec![None; model.slots],
             indices: Vec::new(),
             ranges: Vec::new(),
             marks: Vec::new(),
+            mirrored: HashSet::new(),
+            recognition: recognize::Recognition::default(),
+            has_all_variables: false,
+            floor: geometric::Floor::Negative,
+            prefers_logarithms: false,
             verified: Vec::new(),
             quadratics: Vec::new(),
             stack: Vec::with_capacity(32),
@@ -139,10 +165,33 @@ impl<'a> Binder<'a> {
         let model = self.model;
         let is_curved = |k: &usize| model.symbols[*k].degree == Degree::Curved;
         // `len` of a curved expression is a constant, which may be needed before any sign is known.
-        let early = model.order.iter().any(is_curved) && self.measures_a_curve();
+        let early = model.order.iter().any(is_curved)
+            && self.measures(|inner| inner.degree == Degree::Curved);
+        let is_let = |k: usize| {
+            matches!(model.symbols[k].definition, Definition::Let(_))
+                && model.symbols[k].degree != Degree::Constant
+        };
+        let mut order: Vec<usize> = model
+            .order
+            .iter()
+            .copied()
+            .filter(|k| early || !is_curved(k))
+            .collect();
+        let uses_a_let = |inner: &Expr| {
+            let mut found = false;
+            inner.walk(&mut |part| found |= matches!(part.kind, Kind::Symbol(k) if is_let(k)));
+            found
+        };
+        if order.iter().any(|&k| is_let(k)) && !self.measures(uses_a_let) {
+            order.sort_by_key(|&k| is_let(k));
+        }
+        let last_variable = order
+            .iter()
+            .rposition(|&k| matches!(model.symbols[k].definition, Definition::Var { .. }));
         let mut whole = true;
-        for &k in model.order.iter().filter(|k| early || !is_curved(k)) {
+        for (place, &k) in order.iter().enumerate() {
             whole &= self.define(k).is_some();
+            self.has_all_variables |= Some(place) == last_variable;
         }
         let (lower, upper) = (&self.bound.program.lower, &self.bound.program.upper);
         self.ranges = lower
@@ -154,6 +203,8 @@ impl<'a> Binder<'a> {
             whole &= self.affine_part(statement).is_some();
         }
         self.ranges.truncate(self.bound.program.graph.variables());
+        self.narrow_auxiliaries(0);
+        self.floor = self.floor_of_variables();
         if !whole || model.incomplete {
             self.ranges.fill(Interval::UNKNOWN);
         }
@@ -172,10 +223,11 @@ impl<'a> Binder<'a> {
         whole
     }
 
-    fn measures_a_curve(&self) -> bool {
+    /// Whether a definition or a constraint takes `len` of such an expression.
+    fn measures(&self, is_such: impl Fn(&Expr) -> bool) -> bool {
         let mut found = false;
         let mut look = |expr: &Expr| {
-            found |= matches!(&expr.kind, Kind::Call(Function::Len, inner) if inner[0].degree == Degree::Curved);
+            found |= matches!(&expr.kind, Kind::Call(Function::Len, inner) if is_such(&inner[0]));
         };
         for symbol in self.model.order.iter().map(|&k| &self.model.symbols[k]) {
             let body = match &symbol.definition {

@@ -74,7 +74,13 @@ fn run(model: &Model, defaults_are_fixed: bool, distinct: bool) -> Binder<'_> {
         ..Binder::new(model, &[])
     };
     let whole = binder.run() && binder.errors.is_empty() && !model.incomplete;
-    if let Some(call) = model.method.as_ref().filter(|_| whole) {
+    let mut binder = binder.or_geometric();
+    // The kind of a program in logarithms depends on the signs of its data.
+    if let Some(call) = model
+        .method
+        .as_ref()
+        .filter(|_| whole && binder.bound.logarithms.is_none())
+    {
         let program = &binder.bound.program;
         if let Some((lack, instead)) = call
             .info()

@@ -47,6 +47,12 @@ impl Binder<'_> {
                 size as f64
             }));
         }
+        if let (GeoMean, [entries, weights]) = (function, arguments) {
+            let base = self.stack.len();
+            self.push_entries(entries, false)?;
+            let parts = self.stack.split_off(base);
+            return self.weighted_geo_mean(&parts, weights, span);
+        }
         let second = arguments
             .get(1)
             .map_or(Some(Form::constant(2.0)), |argument| self.scalar(argument))?;
@@ -57,7 +63,9 @@ impl Binder<'_> {
         )?;
         let count = self.stack.len() - base;
         match function {
-            Mean | Max | Min | LogSumExp | GeoMean if count == 0 => {
+            Mean | Max | Min | LogSumExp | GeoMean | HarmonicMean | Variance | Std | Cvar
+                if count == 0 =>
+            {
                 let message = format!(
                     "`{}` needs at least one entry, but {} is empty",
                     function.name(),
@@ -101,7 +109,29 @@ impl Binder<'_> {
                 parts.push(second);
                 self.atom(Atom::QuadOverLin, &parts, span)
             }
-            SumLargest => self.sum_largest(&parts, second.constant, &arguments[1], span)?,
+            SumLargest => {
+                let k = self.count_to_add(function, second.constant, count, &arguments[1])?;
+                self.sum_largest(&parts, k, span)
+            }
+            SumSmallest => {
+                let k = self.count_to_add(function, second.constant, count, &arguments[1])?;
+                let negated: Vec<Form> = parts.iter().map(|&u| -u).collect();
+                self.mirrored.insert(span);
+                -self.sum_largest(&negated, k, span)
+            }
+            Cvar => self.cvar(&parts, second.constant, &arguments[1], span)?,
+            HarmonicMean => -self.atom(Atom::NegHarmonicMean, &parts, span),
+            Variance => {
+                let deviations = self.deviations(&parts, span)?;
+                self.sum_squares(&deviations, span)?
+                    .times((count as f64).recip())
+            }
+            Std => {
+                let deviations = self.deviations(&parts, span)?;
+                self.norm(&deviations, 2.0, span)?
+                    .times((count as f64).recip().sqrt())
+            }
+            Prod => self.product_of_all(&parts, span)?,
             Norm1 => self.norm(&parts, 1.0, span)?,
             NormInf => self.norm(&parts, f64::INFINITY, span)?,
             _ => self.norm(&parts, second.constant, span)?,
@@ -114,7 +144,7 @@ impl Binder<'_> {
         }
     }
 
-    fn norm(&mut self, parts: &[Form], p: f64, span: Span) -> Option<Form> {
+    pub(super) fn norm(&mut self, parts: &[Form], p: f64, span: Span) -> Option<Form> {
         if p < 1.0 {
             let message = format!("a norm needs p to be at least 1, but it is {p}");
             return self.refuse(
@@ -148,27 +178,38 @@ impl Binder<'_> {
         }
     }
 
-    fn sum_largest(&mut self, parts: &[Form], k: f64, written: &Expr, span: Span) -> Option<Form> {
+    /// The `k` of `sum_largest` or `sum_smallest`, out of `count` entries.
+    fn count_to_add(
+        &mut self,
+        function: Function,
+        k: f64,
+        count: usize,
+        written: &Expr,
+    ) -> Option<usize> {
         let k = if k.is_nan() || self.sizes_are_guessed() {
             1.0
         } else {
             self.require_whole(k, written, "the count")?
         };
-        if k < 0.0 || k > parts.len() as f64 {
-            let message = format!("`sum_largest` cannot add {k} of {} entries", parts.len());
+        if k < 0.0 || k > count as f64 {
+            let message = format!("`{}` cannot add {k} of {count} entries", function.name());
             return self.refuse(
                 Code::Shape,
                 written.span,
                 message,
-                format!("give a count from 0 to {}", parts.len()),
+                format!("give a count from 0 to {count}"),
             );
         }
-        Some(match k as usize {
+        Some(k as usize)
+    }
+
+    pub(super) fn sum_largest(&mut self, parts: &[Form], k: usize, span: Span) -> Form {
+        match k {
             0 => Form::ZERO,
             k if k == parts.len() => self.bound.program.graph.sum(parts.iter().copied()),
             1 => self.max(parts.iter().copied(), span),
             k => self.atom(Atom::SumLargest(k as u32), parts, span),
-        })
+        }
     }
 
     pub(super) fn quad_form(

@@ -2,7 +2,7 @@
 
 use super::value::{Shape, Value};
 use super::{Binder, Block, Datum};
-use crate::{Code, Definition, Expr, Kind, Rank, Symbol, limits};
+use crate::{Code, Definition, Expr, Kind, Quality, Rank, Symbol, limits};
 use epicut_graph::Matrix;
 use std::rc::Rc;
 
@@ -78,6 +78,9 @@ impl<'a> Binder<'a> {
         for j in 0..count {
             (program.lower[first + j], program.upper[first + j]) =
                 (lower.at(j).constant, upper.at(j).constant);
+            if symbol.is(Quality::Positive) && program.lower[first + j] < 0.0 {
+                program.lower[first + j] = 0.0;
+            }
         }
         self.bound.blocks.push(Block {
             symbol: k,

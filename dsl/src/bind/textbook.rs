@@ -1,7 +1,7 @@
 //! Convex formulas as textbooks write them, recognised as they are built.
 
-use super::Binder;
 use super::expand::Expansion;
+use super::{Binder, Reading};
 use crate::Span;
 use epicut_graph::{Atom, Form, Graph, semidefinite};
 
@@ -185,7 +185,7 @@ impl Binder<'_> {
     fn as_squares(&mut self, u: Form) -> Option<(Vec<Form>, f64)> {
         let graph = &mut self.bound.program.graph;
         let atoms: Vec<_> = graph.atoms_of(u).collect();
-        if atoms.is_empty() {
+        if atoms.is_empty() || self.reading == Reading::Literal {
             return None;
         }
         let certainty = if atoms.iter().all(|atom| atom.1.is_nan()) {

@@ -87,6 +87,16 @@ impl Value {
         }
     }
 
+    pub fn has_infinity(&self) -> bool {
+        match self {
+            Self::Numbers(matrix) => {
+                !simd::all_finite(matrix.stored())
+                    && matrix.stored().iter().any(|v| v.is_infinite())
+            }
+            _ => self.entries().any(|form| form.constant.is_infinite()),
+        }
+    }
+
     pub fn transpose(&self) -> Self {
         match self {
             Self::Scalar(_) => self.clone(),

@@ -100,7 +100,7 @@ impl Binder<'_> {
     }
 
     /// Whether the terms of degree two in a form are convex together.
-    fn polynomial_is_convex(&self, form: Form) -> bool {
+    pub(super) fn polynomial_is_convex(&self, form: Form) -> bool {
         let graph = &self.bound.program.graph;
         let (matrix, _) = Expansion::of(graph, form)
             .polynomial(graph)

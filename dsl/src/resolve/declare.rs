@@ -17,6 +17,7 @@ fn bare(name: Span) -> Item {
     Item {
         name,
         sizes: Vec::new(),
+        qualities: Vec::new(),
         lower: None,
         upper: None,
         value: None,
@@ -107,6 +108,7 @@ impl<'a> Resolver<'a> {
         let Item {
             name: span,
             sizes,
+            qualities,
             lower,
             upper,
             ..
@@ -117,6 +119,7 @@ impl<'a> Resolver<'a> {
             span,
             definition,
             sizes,
+            qualities,
             lower,
             upper,
             rank,

@@ -1,25 +1,13 @@
 //! Names, ranks and degrees of expressions. `None` means that a fault has been reported.
 
 use super::{Resolver, declare::predefined};
-use crate::function::FOREIGN_NAMES;
 use crate::{
-    Clause, Code, Degree, Diagnostic, Expr, Function, Kind, Operator, Rank, Signature, Span,
-    Subscript,
+    Clause, Code, Degree, Diagnostic, Expr, Function, Kind, Operator, Rank, Span, Subscript,
 };
 
-/// Functions of other modelling tools that need semidefinite cones.
-const SPECTRAL: [&str; 6] = [
-    "log_det",
-    "logdet",
-    "lambda_max",
-    "lambda_min",
-    "norm_nuc",
-    "sigma_max",
-];
+pub(super) type Found = Option<(Rank, Degree)>;
 
-type Found = Option<(Rank, Degree)>;
-
-fn highest<'e>(exprs: impl IntoIterator<Item = &'e Expr>) -> Degree {
+pub(super) fn highest<'e>(exprs: impl IntoIterator<Item = &'e Expr>) -> Degree {
     exprs
         .into_iter()
         .map(|expr| expr.degree)
@@ -27,7 +15,7 @@ fn highest<'e>(exprs: impl IntoIterator<Item = &'e Expr>) -> Degree {
         .unwrap_or(Degree::Constant)
 }
 
-fn product_degree(a: &Expr, b: &Expr) -> Degree {
+pub(super) fn product_degree(a: &Expr, b: &Expr) -> Degree {
     if a.is_constant() || b.is_constant() {
         highest([a, b])
     } else {
@@ -35,7 +23,7 @@ fn product_degree(a: &Expr, b: &Expr) -> Degree {
     }
 }
 
-fn curved_unless_constant(degree: Degree) -> Degree {
+pub(super) fn curved_unless_constant(degree: Degree) -> Degree {
     if degree == Degree::Constant {
         degree
     } else {
@@ -118,7 +106,7 @@ impl Resolver<'_> {
             .chain(&self.loops)
             .copied()
             .filter(|known| name.len() > 1 || known.eq_ignore_ascii_case(name));
-        self.fail(match Function::named(name) {
+        self.fail(match Function::named(name).filter(|function| !function.yields_to_a_name()) {
             Some(function) => error.help(format!(
                 "`{name}` is a function: write `{}`",
                 function.usage()
@@ -317,7 +305,7 @@ impl Resolver<'_> {
         Some(Rank::with_dimensions(inner + 1))
     }
 
-    fn generator(&mut self, body: &mut Expr, clauses: &mut [Clause]) -> Option<()> {
+    pub(super) fn generator(&mut self, body: &mut Expr, clauses: &mut [Clause]) -> Option<()> {
         let outer = self.loops.len();
         let outcome = self.enter(clauses).and(self.expr(body));
         self.loops.truncate(outer);
@@ -367,155 +355,5 @@ impl Resolver<'_> {
                 )
             }
         }
-    }
-
-    fn apply(&mut self, expr: &mut Expr) -> Found {
-        let Kind::Apply(name_span, mut arguments) = std::mem::replace(&mut expr.kind, Kind::Name)
-        else {
-            return None;
-        };
-        let name = self.text(name_span);
-        if let Some(index) = self.extern_index(name) {
-            self.all(&mut arguments)?;
-            let Ok([argument]) = <[Expr; 1]>::try_from(arguments) else {
-                let help =
-                    format!("gather the arguments: `{name}([a, b])` or `{name}(concat(u, v))`");
-                return self.refuse(
-                    Code::Shape,
-                    expr.span,
-                    format!("`{name}` takes one vector"),
-                    help,
-                );
-            };
-            let found = (Rank::Scalar, Degree::Curved);
-            expr.kind = Kind::Extern(index, argument.into());
-            return Some(found);
-        }
-        let Some(function) = Function::named(name) else {
-            self.all(&mut arguments);
-            return self.unknown_function(name, name_span);
-        };
-        let found = self.call(function, &mut arguments, expr.span)?;
-        expr.kind = Kind::Call(function, arguments);
-        Some(found)
-    }
-
-    fn unknown_function(&mut self, name: &str, span: Span) -> Found {
-        if self.excused.contains(name) {
-            return None;
-        }
-        let error = Diagnostic::new(Code::Name, span, format!("unknown function `{name}`"));
-        let externs = self
-            .model
-            .externs
-            .iter()
-            .map(|function| self.text(function.name));
-        let known = Function::ALL
-            .iter()
-            .map(|function| function.name())
-            .chain(externs);
-        self.fail(
-            match FOREIGN_NAMES.iter().find(|foreign| foreign.0 == name) {
-                _ if self.names.contains_key(name) => error.help(format!(
-                    "index it as `{name}[i]`, or multiply with `{name} * (...)`"
-                )),
-                _ if SPECTRAL.contains(&name) => error
-                    .help("functions of eigenvalues are not built in; supply one with `extern`"),
-                Some((_, ours)) => error.help(format!("write `{ours}`")),
-                None => error.suggest(
-                    name,
-                    known,
-                    format!("a function written in Rust is declared with `extern convex {name};`"),
-                ),
-            },
-        )
-    }
-
-    fn call(&mut self, function: Function, arguments: &mut [Expr], span: Span) -> Found {
-        let (name, usage) = (function.name(), format!("write `{}`", function.usage()));
-        let signature = match function.signature() {
-            Signature::Extreme if arguments.len() == 1 => Signature::Reduction,
-            other => other,
-        };
-        if let (Signature::Reduction, [first, rest @ ..]) = (signature, &mut *arguments)
-            && let Kind::Generator(body, clauses) = &mut first.kind
-        {
-            // A reduction takes all entries, so its generator may yield matrices too.
-            self.generator(body, clauses).and(self.all(rest))?;
-            (first.rank, first.degree) = (
-                Rank::with_dimensions(body.rank.dimensions() + 1),
-                body.degree,
-            );
-        } else {
-            self.all(&mut *arguments)?;
-        }
-        if !function.argument_count().contains(&arguments.len()) {
-            let message = format!(
-                "`{name}` cannot take {} argument{}",
-                arguments.len(),
-                ["s", ""][usize::from(arguments.len() == 1)]
-            );
-            let gather = if signature == Signature::Reduction {
-                "; gather scalars in a vector, as in `[a, b]`"
-            } else {
-                ""
-            };
-            return self.refuse(Code::Shape, span, message, usage + gather);
-        }
-        for (k, argument) in arguments.iter().enumerate() {
-            let role = format!(
-                "{} of `{name}`",
-                if k == 0 {
-                    "the argument"
-                } else {
-                    "the second argument"
-                }
-            );
-            if function.needs_constant(k) {
-                self.require_constant(argument, &role)?;
-            }
-            if matches!(
-                (signature, k),
-                (Signature::Reduction, 1) | (Signature::Filling | Signature::Square, _)
-            ) {
-                self.require_scalar(argument, &role)?;
-            }
-        }
-        let dimensions: Vec<usize> = arguments
-            .iter()
-            .map(|argument| argument.rank.dimensions())
-            .collect();
-        let rank = match (signature, &dimensions[..]) {
-            (Signature::Entrywise | Signature::Extreme, _) => {
-                self.common_rank(arguments.iter(), span)?
-            }
-            (Signature::Reduction, _) => Rank::Scalar,
-            (Signature::Pairing, [1, 2] | [0, 0]) if function == Function::QuadForm => Rank::Scalar,
-            (Signature::Pairing, [a, b]) if function == Function::Dot && a == b => Rank::Scalar,
-            (Signature::Joining, _) | (Signature::Margin | Signature::Diagonal, [2]) => {
-                Rank::Vector
-            }
-            (Signature::Diagonal, [1]) | (Signature::Square, _) => Rank::Matrix,
-            (Signature::Filling, sizes) => Rank::with_dimensions(sizes.len()),
-            _ => {
-                let given: Vec<&str> = arguments
-                    .iter()
-                    .map(|argument| argument.rank.noun())
-                    .collect();
-                return self.refuse(
-                    Code::Shape,
-                    span,
-                    format!("`{name}` cannot take {}", given.join(" and ")),
-                    usage,
-                );
-            }
-        };
-        let degree = match function {
-            Function::Len => Degree::Constant,
-            Function::Dot => product_degree(&arguments[0], &arguments[1]),
-            _ if function.is_linear() => highest(&*arguments),
-            _ => curved_unless_constant(highest(&*arguments)),
-        };
-        Some((rank, degree))
     }
 }

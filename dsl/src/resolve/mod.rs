@@ -1,7 +1,9 @@
 //! Statements to a model: names, ranks, and the order of definitions. Nothing here needs data.
 
+mod call;
 mod declare;
 mod expression;
+mod foreign;
 mod order;
 mod settings;
 mod share;

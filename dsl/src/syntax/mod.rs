@@ -5,7 +5,7 @@ mod expression;
 mod scan;
 mod statement;
 
-use crate::{Code, Constraint, DataFile, Diagnostic, Expr, Extern, Span, limits};
+use crate::{Code, Constraint, DataFile, Diagnostic, Expr, Extern, Quality, Span, limits};
 use pest::Parser;
 
 #[derive(pest_derive::Parser)]
@@ -18,6 +18,7 @@ type Pair<'a> = pest::iterators::Pair<'a, Rule>;
 pub struct Item {
     pub name: Span,
     pub sizes: Vec<Expr>,
+    pub qualities: Vec<Quality>,
     pub lower: Option<Expr>,
     pub upper: Option<Expr>,
     pub value: Option<Expr>,

@@ -2,7 +2,9 @@
 
 use super::expression::{Reader, Reading, comparison, parts};
 use super::{Item, Pair, Rule, Statement};
-use crate::{Code, Comparison, Constraint, DataFile, Diagnostic, Expr, Extern, Kind, Span};
+use crate::{
+    Code, Comparison, Constraint, DataFile, Diagnostic, Expr, Extern, Kind, Quality, Span,
+};
 
 fn refusal<T>(span: Span, message: &str, help: impl Into<String>) -> Reading<T> {
     Err(Diagnostic::new(Code::Syntax, span, message).help(help))
@@ -108,13 +110,15 @@ impl Reader<'_> {
         pairs.iter().map(setting).collect()
     }
 
-    /// The names of a declaration. Bounds reach back over the bare names before them.
+    /// The names of a declaration. Bounds and qualities reach back over the bare names before them.
     fn items(self, pairs: &[Pair], variables: bool) -> Reading<Vec<Item>> {
         let mut items = pairs
             .iter()
-            .map(|pair| self.item(pair.clone()))
+            .map(|pair| self.item(pair.clone(), variables))
             .collect::<Reading<Vec<_>>>()?;
-        let is_bounded = |item: &Item| item.lower.is_some() || item.upper.is_some();
+        let is_bounded = |item: &Item| {
+            item.lower.is_some() || item.upper.is_some() || !item.qualities.is_empty()
+        };
         if variables
             && let Some(item) = items
                 .iter()
@@ -126,18 +130,6 @@ impl Reader<'_> {
             );
             return refusal(item.name, "a variable cannot be given a value", help);
         }
-        if let Some(last) = items
-            .last()
-            .filter(|last| variables && !is_bounded(last) && items.iter().any(is_bounded))
-        {
-            let help =
-                "put the bounds after the last name to bound them all, or use two `var` statements";
-            return refusal(
-                last.name,
-                "it is unclear whether the bounds before this name apply to it",
-                help,
-            );
-        }
         for k in (1..items.len()).rev() {
             if !is_bounded(&items[k - 1])
                 && items[k - 1].value.is_none()
@@ -145,15 +137,17 @@ impl Reader<'_> {
             {
                 (items[k - 1].lower, items[k - 1].upper) =
                     (items[k].lower.clone(), items[k].upper.clone());
+                items[k - 1].qualities = items[k].qualities.clone();
             }
         }
         Ok(items)
     }
 
-    fn item(self, pair: Pair) -> Reading<Item> {
+    fn item(self, pair: Pair, is_variable: bool) -> Reading<Item> {
         let mut item = Item {
             name: Span::default(),
             sizes: Vec::new(),
+            qualities: Vec::new(),
             lower: None,
             upper: None,
             value: None,
@@ -169,6 +163,15 @@ impl Reader<'_> {
                         .map(|size| self.expr(size))
                         .collect::<Reading<_>>()?
                 }
+                Rule::quality if !is_variable => {
+                    let message = format!("only a variable can be declared `{}`", part.as_str());
+                    return refusal(
+                        span,
+                        &message,
+                        "give a parameter limits, as in `param a >= 0`",
+                    );
+                }
+                Rule::quality => item.qualities.push(Quality::Positive),
                 Rule::bound => {
                     let inner: Vec<Pair> = parts(part).collect();
                     let last = Some(self.expr(inner[1].clone())?);

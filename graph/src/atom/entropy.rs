@@ -180,3 +180,69 @@ impl Rules for RelEntropy {
         u[0] == 0.0 || u[0] == u[1]
     }
 }
+
+#[derive(Clone, Copy)]
+pub(super) struct KlDiv;
+
+/// `u log(u / v) - u + v` and its two slopes.
+#[inline(always)]
+pub fn kl_div(u: f64, v: f64) -> (f64, f64, f64) {
+    let (entropy, by_u, by_v) = rel_entropy(u, v);
+    let value = entropy + (v - u);
+    (
+        if value < 0.0 { 0.0 } else { value },
+        by_u - 1.0,
+        by_v + 1.0,
+    )
+}
+
+impl Rules for KlDiv {
+    #[inline(always)]
+    fn kind(self) -> Kind {
+        Kind::Smooth
+    }
+
+    fn monotonicity(self, _: usize, _: usize) -> Monotonicity {
+        Monotonicity::Neither
+    }
+
+    fn domain(self, count: usize) -> Range<usize> {
+        0..count
+    }
+
+    fn range(self, _: &[Interval]) -> Interval {
+        Interval::NONNEGATIVE
+    }
+
+    fn homogeneity(self, _: &Graph, _: usize, _: usize) -> Homogeneity {
+        Homogeneity::degree(1.0)
+    }
+
+    #[inline]
+    fn evaluate(self, _: &Graph, u: &[f64], slopes: &mut [f64]) -> f64 {
+        let (value, first, second) = kl_div(u[0], u[1]);
+        slopes.copy_from_slice(&[first, second]);
+        value
+    }
+
+    fn hessian(self, at: &Evaluation, emit: &mut impl FnMut(HessianPart)) {
+        emit(HessianPart::Outer(
+            at.u[0].recip(),
+            &[1.0, -at.u[0] / at.u[1]],
+        ));
+    }
+
+    fn epigraph(self, cones: &mut ConicForm, u: &[Form], one: Form) -> Option<Epigraph> {
+        let entropy = RelEntropy.epigraph(cones, u, one)?.affine;
+        Some(cones.arena.sum([entropy, -u[0], u[1]]).into())
+    }
+
+    fn rate(self, recession: &mut Recession, u: &[Form]) -> Rate {
+        let entropy = RelEntropy.rate(recession, u).linear;
+        Rate::linear(recession.program.graph.sum([entropy, -u[0], u[1]]))
+    }
+
+    fn is_exact_at(self, u: &[f64]) -> bool {
+        RelEntropy.is_exact_at(u)
+    }
+}

@@ -6,12 +6,14 @@ pub(crate) mod exponential;
 pub(crate) mod mean;
 pub(crate) mod nonconvex;
 pub(crate) mod norm;
+mod perspective;
 pub(crate) mod polyhedral;
 pub(crate) mod power;
 mod promise;
 pub(crate) mod quadratic;
 mod rules;
 
+pub use perspective::Profile;
 pub use rules::{
     Epigraph, HessianPart, Homogeneity, Kind, Monotonicity, Polyhedral, Rate, Recession,
 };
@@ -46,6 +48,13 @@ pub enum Atom {
     /// The sum of squares of all arguments but the last, over the last.
     QuadOverLin,
     NegGeoMean,
+    /// `-u^p v^(1 - p)` for `0 < p < 1`.
+    NegWeightedMean(f64),
+    NegHarmonicMean,
+    /// `u log(u / v) - u + v`.
+    KlDiv,
+    /// `y f(u / y)`, where `y` is the last argument.
+    Perspective(Profile),
     /// `uᵀPu` for a symmetric matrix of the graph.
     Quadratic {
         matrix: u32,
@@ -91,6 +100,10 @@ macro_rules! at_home {
             Atom::RelEntropy => entropy::RelEntropy.$($call)+,
             Atom::Norm(p) => norm::Norm(p).$($call)+,
             Atom::NegGeoMean => mean::NegGeoMean.$($call)+,
+            Atom::NegWeightedMean(p) => mean::NegWeightedMean(p).$($call)+,
+            Atom::NegHarmonicMean => mean::NegHarmonicMean.$($call)+,
+            Atom::KlDiv => entropy::KlDiv.$($call)+,
+            Atom::Perspective(profile) => perspective::Perspective(profile).$($call)+,
             Atom::Assumed => promise::Assumed.$($call)+,
             Atom::Extern { .. } => promise::Extern.$($call)+,
             Atom::Product => nonconvex::Product.$($call)+,

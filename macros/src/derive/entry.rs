@@ -125,6 +125,8 @@ impl Deriver<'_> {
                 let is_whole_power = matches!(b.kind, Kind::Number(p) if p >= 1.0);
                 self.has_pole |=
                     *operator == Operator::Power && !is_whole_power && !expr.is_constant();
+                self.has_pole |=
+                    matches!(operator, Operator::Over | Operator::EntryOver) && !b.is_constant();
                 self.operands(expr, [&**a, &**b], at)
                     .map(|pair| self.binary(*operator, &pair, b.is_constant()))?
             }
@@ -174,6 +176,7 @@ impl Deriver<'_> {
                 Signature::Extreme if arguments.len() > 1 => self
                     .operands(expr, arguments, at)
                     .map(|operands| self.extreme(*function, &operands))?,
+                _ if !expr.is_scalar() => self.array_entry(*function, arguments, expr.rank, at)?,
                 _ => self.reduction(expr, *function, arguments)?,
             },
             _ => return None,
@@ -214,11 +217,16 @@ impl Deriver<'_> {
         let (u, name) = (&operands[0].value, format_ident!("{}", function.name()));
         self.has_pole |= matches!(
             function,
-            Function::Sqrt | Function::Log | Function::Entropy | Function::RelEntropy
-        );
+            Function::Sqrt | Function::Entropy | Function::RelEntropy | Function::KlDiv
+        ) || function.is_logarithm();
         let tuple = match (function, operands.get(1).map(|second| &second.value)) {
             (Function::AssumeConvex | Function::AssumeConcave, _) => return None,
             (Function::Floor | Function::Ceil, _) => quote!((#u.#name(), 0.0)),
+            (Function::Round, _) => quote!((#u.round_ties_even(), 0.0)),
+            (Function::Sign, _) => quote!((kernel::abs(#u).1, 0.0)),
+            (Function::Log2, _) => quote!((#u.log2(), ::std::f64::consts::LOG2_E / #u)),
+            (Function::Log10, _) => quote!((#u.log10(), ::std::f64::consts::LOG10_E / #u)),
+            (Function::Log1p, _) => quote!((#u.ln_1p(), 1.0 / (1.0 + #u))),
             (Function::Huber, None) => quote!(kernel::huber(#u, 1.0)),
             (Function::Huber, Some(m)) => {
                 quote!({ let (value, slope) = kernel::huber(#u, #m); (value, slope, 0.0) })

@@ -276,13 +276,13 @@ impl<'m> Deriver<'m> {
                 );
                 ranked(vec![quote!(((#end - #start).max(0) as usize))])
             }
-            Kind::Call(function, _)
+            Kind::Call(function, arguments)
                 if !matches!(
                     function.signature(),
                     Signature::Entrywise | Signature::Extreme
                 ) =>
             {
-                None
+                self.array_shape(*function, arguments, expr.rank)
             }
             Kind::List(_) => None,
             _ => {
@@ -299,7 +299,7 @@ impl<'m> Deriver<'m> {
     pub(super) fn each(&mut self, expr: &Expr, body: Body<'_, 'm>) -> Option<TokenStream> {
         match &expr.kind {
             _ if expr.is_scalar() => body(self, expr, &At::origin()).map(|code| quote!({ #code })),
-            Kind::List(items) | Kind::Call(Function::Concat, items) => {
+            Kind::List(items) | Kind::Call(Function::Concat | Function::Flatten, items) => {
                 items.iter().map(|item| self.each(item, body)).collect()
             }
             Kind::Generator(inner, clauses) => self.each_step(inner, clauses, body),

@@ -6,9 +6,11 @@
 //!
 //! `None` means that an expression has no derived code, and is evaluated from the graph.
 
+mod arrays;
 mod entry;
 mod layout;
 mod reduction;
+mod statistics;
 mod window;
 
 use epicut_dsl::{Constraint, Definition, Degree, Expr, Function, Kind, Model, Rank};

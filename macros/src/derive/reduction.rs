@@ -22,7 +22,7 @@ fn order(function: Function, arguments: &[Expr]) -> Option<f64> {
 
 impl Sink<'_> {
     /// Adds `factor` times an entry.
-    fn take(self, entry: &Entry, factor: &TokenStream) -> TokenStream {
+    pub(super) fn take(self, entry: &Entry, factor: &TokenStream) -> TokenStream {
         let (Entry { forward, value, .. }, total) = (entry, self.total.into_iter());
         let pull = self
             .weight
@@ -142,7 +142,7 @@ impl Deriver<'_> {
         })
     }
 
-    fn count(&mut self, array: &Expr) -> Option<TokenStream> {
+    pub(super) fn count(&mut self, array: &Expr) -> Option<TokenStream> {
         let count = self.fresh("count");
         let code = self.each(array, &mut |_, _, _| Some(quote!(#count += 1;)))?;
         Some(quote!(({ let mut #count = 0usize; #code #count } as f64)))
@@ -219,7 +219,7 @@ impl Deriver<'_> {
     }
 
     /// An entry whose value is a sum that `terms` adds to a sink.
-    fn accumulated(
+    pub(super) fn accumulated(
         &mut self,
         mut terms: impl FnMut(&mut Self, Sink) -> Option<TokenStream>,
     ) -> Option<Entry> {
@@ -284,6 +284,13 @@ impl Deriver<'_> {
                 );
             }
             _ if order == Some(f64::INFINITY) => return self.largest(array, quote!(1.0), true),
+            Function::GeoMean if arguments.len() == 2 => {
+                return self.weighted_geo_mean(array, &arguments[1]);
+            }
+            Function::HarmonicMean => return self.harmonic_mean(array),
+            Function::Variance | Function::Std => return self.spread(function, array),
+            Function::Prod => return self.product_of_all(array),
+            Function::Tv => return self.total_variation(array),
             Function::LogSumExp => return self.log_sum_exp(array),
             Function::Len => {
                 return self

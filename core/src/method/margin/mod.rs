@@ -221,6 +221,8 @@ impl Scheme<'_> {
             shape,
             if run.problem.graph().is_affine(ratio.denominator) {
                 beta
+            } else if ratio.has_convex_denominator {
+                beta.min(ratio.offset)
             } else {
                 beta.max(ratio.offset)
             },

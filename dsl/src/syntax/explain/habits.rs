@@ -51,6 +51,10 @@ impl Scene<'_> {
                 "variables are continuous",
                 "remove it; a convex model can only bound the integer optimum",
             ),
+            "pos" | "nonneg" | "nonnegative" => (
+                "this word cannot follow a name",
+                "write `>= 0`, or `positive` for a variable that is above 0",
+            ),
             _ if self.found == "in" || self.previous == "in" => {
                 ("bounds go in square brackets", "write `in [0, 1]`")
             }
@@ -162,6 +166,14 @@ impl Scene<'_> {
             "forall" | "foreach" | "∀" => (
                 "a loop begins with `for`",
                 "write `x[i] >= 0 for i in 0..n`",
+            ),
+            "for" if self.is_objective() && self.expects(Rule::EOI) => (
+                "an objective is one number, and cannot be repeated",
+                "put the `for` inside the brackets of `sum`, `min` or `max`, as in `min(x[i] for i in 0..n)`",
+            ),
+            "in" if self.open_bracket() == Some('(') && !self.before.contains("for") => (
+                "a range comes after what it repeats",
+                "write it as in `min(x[i] for i in 0..n)`",
             ),
             _ if self.previous == "for" && !self.expects(Rule::range) => (
                 "a `for` comes after what it repeats",

@@ -172,6 +172,10 @@ impl Scene<'_> {
                 format!("write `{previous}_{found}`"),
             ));
         }
+        if self.expects(Rule::times) && ["min", "max", "sum"].contains(&previous) {
+            let message = format!("there is no bracket between `{previous}` and `{found}`");
+            return Some((span, message, format!("write `{previous}({found})`")));
+        }
         if self.expects(Rule::times) {
             let touching = self.previous_span.end == self.found_span.start;
             let or_comma = if self.expects(Rule::comma) && !touching {
