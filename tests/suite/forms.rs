@@ -146,6 +146,27 @@ fn each_form_has_its_closed_form_optimum_however_it_is_written() {
             "var y >= 0, x; minimize y * (1 + (x / y)^2); subject to x == 3",
             6.0,
         ),
+        (
+            "var x, y >= 0; maximize y * ((x / y) / (1 + x / y)); subject to x + y <= 1",
+            0.25,
+        ),
+        (
+            "var x, y >= 0; minimize y / (1 + x / y) + x; subject to y == 4",
+            4.0,
+        ),
+        (
+            "var x, y >= 1; maximize y * log(1 / (1 + exp(-x / y))) - x / 2; subject to x == y",
+            -(1.0 + 1.0 / e).ln() - 0.5,
+        ),
+        (
+            "var x, y, z >= 0; maximize y * log((x / y) * (z / y)); subject to x == 1; z == 1",
+            2.0 / e,
+        ),
+        ("var x; minimize exp(x) * exp(1 - 2 * x) + x", 2.0),
+        (
+            "var q[2]; minimize sum(kl_div(q, [0, 2])); subject to sum(q) == 1",
+            1.0 - 2.0_f64.ln(),
+        ),
         ("var x >= 0; maximize 4 * x / (1 + x) - x", 1.0),
         (
             "var x >= 0; maximize sqrt(x) / (sqrt(x) + 1) - x / 8",
@@ -327,6 +348,7 @@ fn a_hint_fits_the_call_or_says_that_there_is_none() {
         ("diff(A)", "row by row"),
         ("reshape(v, 2, 2)", "has 3 entries"),
         ("hstack(v, [1, 2])", "concat"),
+        ("hstack([v, v])", "already a matrix"),
         ("inv([[1, 2], [2, 4]])", "singular"),
         ("cvar(v, 95)", "from 0 to 1"),
         ("geo_mean(v, [1, -1, 1])", "at least 0"),

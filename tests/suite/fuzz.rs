@@ -15,6 +15,11 @@ const MODELS: &[&str] = &[
      subject to c: -1 <= x[i] - len(r) <= sqrt(M[i, 0]) for i in 0..n; diag(M.T * A * ones(3, 2)) == [1, 1]; solve with level(ratio = 0.5); stop at gap = 1e-3",
     "var x in [0, 10]; var y in [0, 10]; maximize (2*x + y + 4) / (x + 3*y + 1); subject to assume_convex(x * x) + quad_form([x, y], [[1, 0.5], [0.5, 1]]) <= 4",
     "param d = [], e[k, 2] = [[1, 2]]; var x[len(d)], y[k]; minimize sum(abs(d + x)) + geo_mean(concat(d, 1)) + norm(e.T * y) - log(y[0]); subject to [x for i in 0..0] <= 1",
+    "param n = 4, k = [1, 2], A = [[2, 1], [1, 3]]; var x[n] in [0, 2], M[2, 2]; let r = linspace(0, 1, n);
+     minimize tv(M - reshape(x, 2, 2)) + norm(diff(cumsum(x), 2)) + std(conv(k, x)) + cvar(flatten(kron(inv(A), M)), 0.5) + det(A) * variance(hstack(M, k))
+     - sum_smallest(vstack(outer(k, x), r), 2) - harmonic_mean(x) - geo_mean(x, r) + sum(kl_div(x, r))",
+    "var x, y >= 0, z in [1, 2]; maximize x^0.3 * y^0.7 + y * log2(1 + 3 * x / y) - z * exp(x / z) + x / (x + 1) + log(x * y) - x^3 / z^2; subject to y / (x + z) <= 2",
+    "var x[2], y positive; minimize max(prod(x), 2 / y) + (x[0] + y)^1.5; subject to x[0] * y == 2; 1 <= x[1] / y <= 3; y^2 + x[1] <= 9",
 ];
 
 /// The first eleven stand for numbers.

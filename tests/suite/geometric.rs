@@ -143,6 +143,7 @@ fn a_model_that_is_not_geometric_is_told_where() {
         ("minimize x * y; subject to x + y == 1", "x + y == 1"),
         ("minimize x / (x * y + 1)", "x / (x * y + 1)"),
         ("minimize x * y + exp(x)", "exp(x)"),
+        ("maximize x * min(y, inf * y)", "min(y, inf * y)"),
     ] {
         let error = refusal(&format!("var x, y positive; {statements}"));
         let [fault] = error.diagnostics() else {

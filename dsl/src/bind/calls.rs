@@ -149,9 +149,13 @@ impl Binder<'_> {
             Function::Log2 => self.logarithm(u, span).times(std::f64::consts::LOG2_E),
             Function::Log10 => self.logarithm(u, span).times(std::f64::consts::LOG10_E),
             Function::Log1p => self.logarithm(u.plus(1.0), span),
-            Function::KlDiv if u.is_constant() && u.constant == 0.0 => {
+            Function::KlDiv
+                if [u, v]
+                    .iter()
+                    .any(|form| form.is_constant() && form.constant == 0.0) =>
+            {
                 let entropy = self.rel_entropy(u, v, span)?;
-                self.bound.program.graph.add(entropy, v)
+                self.bound.program.graph.sum([entropy, -u, v])
             }
             Function::KlDiv => self.atom(Atom::KlDiv, &[u, v], span),
             _ if self.is_affine(u) => u,
@@ -170,6 +174,12 @@ impl Binder<'_> {
                 .times(u.constant),
             (true, _) if u.constant == 0.0 && self.is_affine(v) => {
                 self.require_nonnegative(v, span);
+                Form::ZERO
+            }
+            // It is finite only where u is 0 too.
+            (_, true) if v.constant == 0.0 && self.is_affine(u) => {
+                self.require_nonnegative(u, span);
+                self.require_nonnegative(-u, span);
                 Form::ZERO
             }
             (_, true) if v.constant > 0.0 => self

@@ -192,6 +192,21 @@ impl Resolver<'_> {
                 self.require_scalar(argument, &role)?;
             }
         }
+        if let (
+            Function::Hstack,
+            [
+                Expr {
+                    kind: Kind::List(_) | Kind::Generator(..),
+                    rank: Rank::Matrix,
+                    ..
+                },
+            ],
+        ) = (function, &*arguments)
+        {
+            let message = "a list of vectors is already a matrix of rows, which `hstack` would leave as it is";
+            let help = "write `hstack(u, v)` or `[...].T` for columns, or `concat(u, v)` to join them end to end";
+            return self.refuse(Code::Shape, span, message, help);
+        }
         if let Signature::Entrywise | Signature::Extreme = signature {
             self.common_rank(arguments.iter(), span)?;
         }

@@ -69,8 +69,27 @@ impl Rules for Quotient {
         0..0
     }
 
-    fn range(self, _: &[Interval]) -> Interval {
-        Interval::ALL
+    /// Only the sign, and only of a denominator that has one.
+    fn range(self, u: &[Interval]) -> Interval {
+        let signs = |u: Interval| {
+            Interval::new(
+                if u.is_nonnegative() {
+                    0.0
+                } else {
+                    f64::NEG_INFINITY
+                },
+                if u.is_nonpositive() {
+                    0.0
+                } else {
+                    f64::INFINITY
+                },
+            )
+        };
+        if u[1].is_nonnegative() == u[1].is_nonpositive() {
+            Interval::ALL
+        } else {
+            signs(u[0]).times(signs(u[1]))
+        }
     }
 
     fn homogeneity(self, _: &Graph, argument: usize, _: usize) -> Homogeneity {

@@ -53,6 +53,18 @@ impl Binder<'_> {
             ..Self::new(self.model, self.data)
         };
         literal.run();
+        // Nothing has verified this graph, and the rewriting takes any NaN for data that are yet to come.
+        for node in literal
+            .bound
+            .program
+            .live_nodes()
+            .into_iter()
+            .map(|node| node as usize)
+        {
+            for argument in literal.bound.program.graph.arguments(node).to_vec() {
+                literal.require_finite(argument, literal.bound.spans[node]);
+            }
+        }
         let rewritten = logarithms::rewrite(&literal.bound.program, self.model.maximizes());
         match (rewritten, self.floor) {
             (Ok(_), Floor::Zero(symbol)) => {

@@ -4,6 +4,7 @@
 //! meets the quotients and cancels.
 
 use super::super::Binder;
+use super::quotients::proportion_of_terms;
 use crate::{Operator, Span};
 use epicut_graph::{Atom, Form, Profile};
 use std::collections::HashMap;
@@ -19,10 +20,17 @@ struct Scale {
 
 impl Binder<'_> {
     pub(super) fn perspective(&mut self, form: Form, span: Span) -> Option<Form> {
-        let (Atom::Product, &[a, b], weight) = self.as_atom(form)? else {
-            return None;
+        let (y, function, weight) = match self.as_atom(form)? {
+            (Atom::Product, &[a, b], weight) if self.is_affine(a) => (a, b, weight),
+            (Atom::Product, &[a, b], weight) => (b, a, weight),
+            // y * (1 / g) has become y / g.
+            (Atom::Quotient, &[a, b], weight)
+                if !a.is_constant() && self.is_affine(a) && self.divides_by(b, a) =>
+            {
+                (a, self.atom(Atom::Quotient, &[Form::ONE, b], span), weight)
+            }
+            _ => return None,
         };
-        let (y, function) = if self.is_affine(a) { (a, b) } else { (b, a) };
         if !self.is_affine(y) {
             return None;
         }
@@ -47,7 +55,7 @@ impl Binder<'_> {
             }
             Some(_) if scale.has_cancelled => {
                 let reason =
-                    "is a perspective y * f(x / y) whose f is not known to be convex or concave";
+                    "is a perspective y * f(x / y) whose f breaks the rules of composition";
                 self.near_miss(
                     span,
                     reason,
@@ -63,7 +71,7 @@ impl Binder<'_> {
         }
     }
 
-    /// Whether a quotient by a multiple of `y` is among the first nodes inside a form. It only words a message.
+    /// Whether a quotient by a multiple of `y` is among the first nodes inside a form.
     fn divides_by(&self, form: Form, y: Form) -> bool {
         const NODES: usize = 64;
         let graph = &self.bound.program.graph;
@@ -74,7 +82,8 @@ impl Binder<'_> {
                 .into_iter()
                 .flat_map(|form| graph.atoms_of(form).take(NODES))
             {
-                if let (Atom::Quotient, &[_, bottom]) = (graph.atom(node), graph.arguments(node))
+                if let (Atom::Quotient, &[_, bottom]) | (Atom::Reciprocal(1.0), &[bottom]) =
+                    (graph.atom(node), graph.arguments(node))
                     && graph.proportion(bottom, y).is_some()
                 {
                     return true;
@@ -157,7 +166,9 @@ impl Binder<'_> {
         let multiple = |form: Form| graph.proportion(form, y);
         match (atom, graph.arguments(node)) {
             (Atom::Quotient, &[top, bottom]) => {
-                let k = multiple(bottom)?;
+                let Some(k) = multiple(bottom) else {
+                    return self.scaled_fraction(top, bottom, scale);
+                };
                 scale.has_cancelled = true;
                 return Some(self.recognize(top).times(k.recip()));
             }
@@ -165,6 +176,11 @@ impl Binder<'_> {
             (Atom::NegLog, &[u]) if graph.is_affine(u) => {
                 let k = multiple(u)?;
                 return Some(self.atom(Atom::NegEntropy, &[u], span).times(-k.recip()));
+            }
+            (Atom::NegLog, &[u]) => {
+                if let Some(logarithm) = self.split_logarithm(u, scale) {
+                    return self.scaled(-logarithm, scale);
+                }
             }
             _ => {}
         }
@@ -212,6 +228,43 @@ impl Binder<'_> {
         };
         u.push(y);
         Some(self.atom(atom, &u, span))
+    }
+
+    /// y·(k g + r) / g = k y + r y² / (y·g).
+    fn scaled_fraction(&mut self, top: Form, bottom: Form, scale: &mut Scale) -> Option<Form> {
+        let k = if top.is_constant() {
+            0.0
+        } else {
+            proportion_of_terms(&self.bound.program.graph, top, bottom)?
+        };
+        let rest = Some(top.constant - k * bottom.constant).filter(|&rest| rest != 0.0)?;
+        let divisor = self.scaled(bottom, scale)?;
+        let sign = self.sign(divisor)?;
+        let quotient = self.power_over(scale.y, 2.0, divisor.times(sign), scale.span);
+        Some(
+            self.bound
+                .program
+                .graph
+                .add(scale.y.times(k), quotient.times(rest * sign)),
+        )
+    }
+
+    /// The logarithm of a reciprocal, or of a product of two nonnegative factors, in those of its parts.
+    fn split_logarithm(&mut self, u: Form, scale: &Scale) -> Option<Form> {
+        let (parts, weight) = match self
+            .as_atom(u)
+            .filter(|found| found.2 > 0.0 || found.2.is_nan())?
+        {
+            (Atom::Reciprocal(p), &[base], weight) => (vec![(base, -p)], weight),
+            (Atom::Product, &[a, b], weight) => (vec![(a, 1.0), (b, 1.0)], weight),
+            _ => return None,
+        };
+        let mut terms = vec![Form::constant(weight.ln())];
+        for (base, p) in parts {
+            self.range(base).is_nonnegative().then_some(())?;
+            terms.push(self.logarithm(base, scale.span).times(p));
+        }
+        Some(self.bound.program.graph.sum(terms))
     }
 
     /// y·(u / y)^p, where p is odd, negative and whole, or a fraction above 1.

@@ -278,6 +278,9 @@ impl Binder<'_> {
         if factors.iter().any(|factor| factor.exponent == 0.0) {
             return None;
         }
+        if let Some(exponential) = self.product_of_exponentials(factors, span) {
+            return Some(exponential);
+        }
         let size: f64 = factors.iter().map(|factor| factor.exponent.abs()).sum();
         let mut total: f64 = factors.iter().map(|factor| factor.exponent).sum();
         if is_rounding(total - 1.0, size, factors.len()) {
@@ -334,6 +337,19 @@ impl Binder<'_> {
         let mean = self.geometric_mean(&weights, span);
         let quotient = self.power_over(top.base, degree, mean, span);
         Some(self.raise(quotient, total, span))
+    }
+
+    /// Π (wᵢ exp(uᵢ))^pᵢ = exp(Σ pᵢ (uᵢ + log wᵢ)).
+    fn product_of_exponentials(&mut self, factors: &[Factor], span: Span) -> Option<Form> {
+        let exponent = |factor: &Factor| match self.as_atom(factor.base)? {
+            (Atom::Exp, &[u], weight) if weight > 0.0 && factor.base.constant == 0.0 => {
+                Some(u.plus(weight.ln()).times(factor.exponent))
+            }
+            _ => None,
+        };
+        let exponents: Vec<Form> = factors.iter().map(exponent).collect::<Option<_>>()?;
+        let sum = self.bound.program.graph.sum(exponents);
+        Some(self.atom(Atom::Exp, &[sum], span))
     }
 
     /// `|u|^p`, with the domain u ≥ 0 if p is under 1.

@@ -9,7 +9,7 @@ use epicut_graph::{Atom, Form, Graph};
 const COMPARISONS: usize = 10_000;
 
 /// The `c` for which the terms of `a` are `c` times those of `b`. Nodes that were written alike count as one.
-fn proportion_of_terms(graph: &Graph, a: Form, b: Form) -> Option<f64> {
+pub(super) fn proportion_of_terms(graph: &Graph, a: Form, b: Form) -> Option<f64> {
     let factor = graph.terms(a).next()?.1 / graph.terms(b).next()?.1;
     let mut waiting = vec![(a.homogeneous(), b.homogeneous().times(factor))];
     let mut compared = 0;
