@@ -42,11 +42,8 @@ impl<'a> Functions<'a> {
 
     /// The lower and the upper bound of each entry, with the constraints on one variable taken in.
     pub fn bounds(&self) -> (&'a [f64], &'a [f64]) {
-        let program = self.instance.problem.program();
-        (
-            &program.lower[..self.variables],
-            &program.upper[..self.variables],
-        )
+        let [lower, upper] = self.instance.problem.bounds();
+        (&lower[..self.variables], &upper[..self.variables])
     }
 
     #[inline]

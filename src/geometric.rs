@@ -3,14 +3,9 @@
 //! The user's objective is f = sign·exp(g), where g is that of the solved problem, and the user's point is x = exp(y).
 
 use crate::restated::values_at;
-use epicut_core::{Functions, NoExterns, Outcome, Problem, Status, Stop, Warm};
+use epicut_core::{Functions, NoExterns, Outcome, Problem, Status, Stop, Warm, Work};
 use epicut_dsl::Logarithms;
 use epicut_graph::{Form, Graph, simd};
-
-/// The defaults of the stopping rules, as the manual gives them.
-const RELATIVE_GAP: f64 = 1e-6;
-const GAP: f64 = 1e-8;
-const VIOLATION: f64 = 1e-8;
 
 pub struct Geometric {
     pub problem: Problem,
@@ -64,11 +59,11 @@ impl Geometric {
 
     /// exp(y). An entry that is within its bounds in logarithms is within the user's, whichever way it rounds.
     pub fn exponentials(&self, y: &[f64], written: &Problem) -> Vec<f64> {
-        let logarithmic = self.problem.program();
-        let own = written.program();
+        let [least, most] = self.problem.bounds();
+        let [lower, upper] = written.bounds();
         let entry = |(j, &y): (usize, &f64)| {
-            if (logarithmic.lower[j]..=logarithmic.upper[j]).contains(&y) {
-                y.exp().max(own.lower[j]).min(own.upper[j])
+            if (least[j]..=most[j]).contains(&y) {
+                y.exp().max(lower[j]).min(upper[j])
             } else {
                 y.exp()
             }
@@ -124,7 +119,7 @@ impl Geometric {
             stop.gap.is_some_and(|gap| gap > 0.0) || stop.gap.or(stop.relative_gap).is_none();
         let mut outcome = run(
             within(if is_guessed {
-                share.max(RELATIVE_GAP)
+                share.max(Stop::RELATIVE_GAP)
             } else {
                 share
             }),
@@ -153,6 +148,7 @@ impl Geometric {
             counts.oracle_calls += spent.oracle_calls;
             counts.cuts_made += spent.cuts_made;
             counts.cuts_peak = counts.cuts_peak.max(spent.cuts_peak);
+            let work = Work::total(outcome.work.iter().chain(&second.work));
             if second.upper - second.lower <= outcome.upper - outcome.lower {
                 outcome = second;
             } else {
@@ -163,6 +159,7 @@ impl Geometric {
                 };
             }
             outcome.counts = counts;
+            outcome.work = work;
         }
         if outcome.status == Status::Unbounded && !self.maximizes {
             self.approach_zero(&mut outcome, stop);
@@ -185,20 +182,23 @@ impl Geometric {
         const DOUBLINGS: i32 = 40;
         let target = stop
             .gap
-            .unwrap_or(GAP * outcome.objective.exp().min(1.0))
+            .unwrap_or(Stop::GAP * outcome.objective.exp().min(1.0))
             .ln();
         let mut functions = Functions::new(&self.problem, &NoExterns, None);
         let direction = std::mem::take(&mut outcome.direction);
         let origin = outcome.warm.point.clone();
-        let program = self.problem.program();
-        let tolerance = stop.violation.unwrap_or(VIOLATION).max(outcome.violation);
+        let [lower, upper] = self.problem.bounds();
+        let tolerance = stop
+            .violation
+            .unwrap_or(Stop::VIOLATION)
+            .max(outcome.violation);
         for doubling in 0..DOUBLINGS {
             let step = 2.0_f64.powi(doubling) / simd::norm_inf(&direction);
             let y: Vec<f64> = (0..origin.len())
                 .map(|j| {
                     (origin[j] + step * direction[j])
-                        .max(program.lower[j])
-                        .min(program.upper[j])
+                        .max(lower[j])
+                        .min(upper[j])
                 })
                 .collect();
             let excesses: Vec<f64> = (0..outcome.duals.len())

@@ -9,7 +9,7 @@ use epicut_dsl::{
 };
 use epicut_graph::{Atom, Graph, Program};
 use nalgebra::{DMatrix, DVector};
-use std::sync::{Arc, Once};
+use std::sync::Arc;
 
 pub struct Instance {
     pub model: Arc<Model>,
@@ -58,15 +58,7 @@ fn quoted(point: &[f64]) -> String {
     )
 }
 
-/// glibc hands freed memory back to the system, and faults it in again for the next solve, until it has once seen a large
-/// block freed. The block is never touched, and other allocators ignore it.
-fn keep_freed_memory() {
-    static DONE: Once = Once::new();
-    DONE.call_once(|| drop(std::hint::black_box(Vec::<u8>::with_capacity(1 << 20))));
-}
-
 pub fn bind(model: &Model, data: &[Option<Datum>]) -> Result<Bound, Error> {
-    keep_freed_memory();
     epicut_dsl::bind(model, data, epicut_core::is_definite)
         .map_err(|faults| Error::faults(&model.source, faults))
 }
@@ -253,7 +245,7 @@ impl Instance {
 
     /// The error for a fault of the method with this name, which is written at `span` if the model names it.
     pub fn explain(&self, fault: Fault, method: &str, span: Option<Span>) -> Error {
-        let (graph, n) = (&self.problem.program().graph, self.variables());
+        let (graph, n) = (&self.problem.scaled_program().graph, self.variables());
         let own = |point: &[f64]| quoted(&point[..n.min(point.len())]);
         let diagnostic = match fault {
             Fault::BrokenPromise {
@@ -320,6 +312,23 @@ impl Instance {
                 Diagnostic::new(Code::Method, span, message)
                     .help("use a smaller margin, or `margin = auto`")
             }
+            Fault::CrossedBracket { lower, upper } => {
+                let message = format!(
+                    "`{method}` found the lower bound {lower} above the upper bound {upper}, so neither is reported"
+                );
+                let help = if self.problem.structure.has_promise {
+                    "check the curvature and the subgradient of each `extern` or `assume_` part"
+                } else {
+                    "this is a fault in epicut, so please report the model; centring large data, or another method, may avoid it"
+                };
+                Diagnostic::new(Code::Method, span, message).help(help)
+            }
+            Fault::Panicked { solver, message } => Diagnostic::new(
+                Code::Method,
+                span,
+                format!("{solver} failed on this model: {message}"),
+            )
+            .help("`primal_dual` takes the same models, and so does `auto`"),
             Fault::BadPolicy {
                 name,
                 value,

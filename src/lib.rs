@@ -38,7 +38,7 @@ mod solution;
 mod summary;
 
 pub use data::{Data, MatrixData, ScalarData, VectorData};
-pub use epicut_core::{Cut, CutKind, Status};
+pub use epicut_core::{Cut, CutKind, Status, Work};
 pub use epicut_dsl::Code;
 pub use epicut_macros::{include_problem, problem};
 pub use error::{Conflict, Diagnostic, Error};
@@ -70,8 +70,8 @@ pub mod method {
     pub use epicut_core::Auto;
     pub use epicut_core::method::{
         ActiveSet, Barrier, Centers, Conic, EpigraphCuts, Level, Linear, Method, Multipliers,
-        Newton, ParallelCuts, Parametrization, Penalty, PolyhedralProjection, ProjectionCuts,
-        SubgradientCuts, SupportingPlanes, Uzawa,
+        Newton, ParallelCuts, Parametrization, Penalty, PolyhedralProjection, PrimalDual,
+        ProjectionCuts, SubgradientCuts, SupportingPlanes, Uzawa,
     };
 }
 

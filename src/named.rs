@@ -113,6 +113,7 @@ pub(crate) fn build(model: &Model, mut numbers: &[f64]) -> Box<dyn Method> {
         call.info().rust, settings;
         ActiveSet();
         Newton();
+        PrimalDual();
         Conic();
         Linear();
         Level(ratio as number, keep);

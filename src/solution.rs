@@ -2,7 +2,7 @@
 
 use crate::formats::Listing;
 use crate::instance::{Instance, shaped};
-use crate::{Conflict, Status};
+use crate::{Conflict, Status, Work};
 use epicut_core::{Culprit, Outcome};
 use nalgebra::{DMatrix, DVector};
 use std::{borrow::Cow, fmt, sync::Arc};
@@ -219,7 +219,7 @@ impl Solution {
         self.outcome
             .route
             .last()
-            .map_or(&self.method, |choice| choice.name())
+            .map_or(&self.method, |label| label)
     }
 
     /// Under `auto`, what it chose and why, and what it tried next if that stalled.
@@ -227,20 +227,35 @@ impl Solution {
         let (first, rest) = self.outcome.route.split_first()?;
         let (reason, later) = (
             epicut_core::Plan::of(self.instance.solved()).reason,
-            rest.iter()
-                .map(|choice| choice.name())
-                .collect::<Vec<_>>()
-                .join(", then "),
+            rest.join(", then "),
         );
         let link = if rest.is_empty() {
             ""
         } else {
             "; that left the bracket open, so it ran "
         };
-        Some(format!(
-            "auto chose {} because {reason}{link}{later}",
-            first.name()
-        ))
+        Some(format!("auto chose {first} because {reason}{link}{later}"))
+    }
+
+    /// The solver that proposed the point, if it is feasible.
+    pub fn point_by(&self) -> Option<&str> {
+        self.outcome.point_by
+    }
+
+    /// The solver whose evidence gave the other side of the bracket, if that is finite.
+    pub fn bound_by(&self) -> Option<&str> {
+        self.outcome.bound_by
+    }
+
+    /// What each solver did, inner solves included, in the order in which they began.
+    pub fn work(&self) -> &[Work] {
+        &self.outcome.work
+    }
+
+    /// If the status is `infeasible`, the least that the largest violation of a constraint can be, in the model's own
+    /// units, while the declared bounds and the domains hold.
+    pub fn least_violation(&self) -> Option<f64> {
+        self.outcome.least_violation
     }
 
     /// The number of master problems, auxiliary minimizations or steps.

@@ -63,8 +63,10 @@ impl Summary {
     pub(crate) fn of(instance: &Instance) -> Result<Self, Error> {
         let (problem, plan) = (instance.solved(), Plan::of(instance.solved()));
         if let Some(call) = &instance.model.method
-            && let Some((lack, instead)) =
-                call.info().need.unmet(problem.program(), problem.structure)
+            && let Some((lack, instead)) = call
+                .info()
+                .need
+                .unmet(problem.scaled_program(), problem.structure)
         {
             return Err(instance.explain(
                 Fault::Unsuitable { lack, instead },
@@ -74,7 +76,7 @@ impl Summary {
         }
         let class = match problem.structure.class {
             _ if instance.geometric.is_some() => Class::Geometric,
-            _ if problem.program().ratio.is_some() => Class::Ratio,
+            _ if problem.scaled_program().ratio.is_some() => Class::Ratio,
             _ if problem.structure.has_promise => Class::Oracle,
             epicut_graph::Class::Linear => Class::Linear,
             epicut_graph::Class::Quadratic => Class::Quadratic,
@@ -84,7 +86,7 @@ impl Summary {
         let applicable = METHODS.iter().filter(|method| {
             method
                 .need
-                .unmet(problem.program(), problem.structure)
+                .unmet(problem.scaled_program(), problem.structure)
                 .is_none()
         });
         Ok(Self {
@@ -93,7 +95,7 @@ impl Summary {
             variables: instance.variables(),
             linear_constraints: linear_constraints.saturating_sub(instance.bound.auxiliaries.len()),
             nonlinear_constraints,
-            method: plan.choices[0].name(),
+            method: plan.first(),
             reason: plan.reason,
             applicable: applicable.map(|method| method.name).collect(),
         })

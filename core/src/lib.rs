@@ -23,11 +23,12 @@ pub mod method;
 
 mod solve;
 
-pub use base::{Counts, Culprit, Fault, Stop};
-pub use linalg::sparse::is_definite;
+pub use base::{Counts, Culprit, Fault, Stop, Work};
+pub use linalg::is_definite;
 pub use method::policy;
 pub use model::Problem;
 pub use model::oracle::{Derived, Functions};
 pub use model::tape::{Externs, NoExterns};
-pub use run::{Cut, CutKind, Iteration, Observer, Outcome, Setup, Status, Warm, solve};
-pub use solve::auto::{Auto, Choice, Plan};
+pub use run::{Cut, CutKind, Iteration, Observer, Outcome, Status, Warm};
+pub use solve::auto::{Auto, Plan};
+pub use solve::{Setup, solve};

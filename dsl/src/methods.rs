@@ -184,6 +184,7 @@ pub static METHODS: &[MethodInfo] = &[
     method!("auto", "Auto", Nothing, "Chooses by structure and size, and tries another method if one stalls", &[]),
     method!("active_set", "ActiveSet", Quadratic, "Small and medium dense linear and quadratic programs", &[]),
     method!("newton", "Newton", Formulas, "Small nonlinear models, by Newton steps over the dense master", &[]),
+    method!("primal_dual", "PrimalDual", Formulas, "Large models, by an interior-point method that uses their structure", &[]),
     method!("conic", "Conic", Formulas, "Large sparse models, rewritten for Clarabel", &[]),
     method!("linear", "Linear", Linear, "Linear programs, through good_lp", &[]),
     method!("level", "Level", Convex, "Nonsmooth and extern functions, in few oracle calls",

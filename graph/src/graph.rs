@@ -97,6 +97,13 @@ impl Graph {
         first
     }
 
+    /// Writes every form in new variables, each of which is the old one over its scale.
+    pub fn scale_variables(&mut self, scales: &[f64]) {
+        for (coefficient, &j) in self.coefficients.iter_mut().zip(&self.columns) {
+            *coefficient *= scales.get(j as usize).unwrap_or(&1.0);
+        }
+    }
+
     /// Adds a node and returns the form that is its value.
     #[inline]
     pub fn apply(&mut self, atom: Atom, arguments: &[Form]) -> Form {
@@ -135,6 +142,15 @@ impl Graph {
     #[inline]
     pub fn matrix(&self, index: u32) -> &Matrix {
         &self.matrices[index as usize]
+    }
+
+    /// The matrix of a node that is a quadratic form.
+    pub fn matrix_of(&self, node: usize) -> Option<&Matrix> {
+        if let Atom::Quadratic { matrix, .. } = self.atom(node) {
+            Some(self.matrix(matrix))
+        } else {
+            None
+        }
     }
 
     /// The nodes that these forms depend on, in the order of evaluation.

@@ -4,6 +4,7 @@
 
 mod atom;
 mod conic;
+mod expansion;
 mod form;
 mod graph;
 mod interval;
@@ -20,6 +21,7 @@ pub use atom::{
     Recession,
 };
 pub use conic::{Cone, ConicForm, Link};
+pub use expansion::Expansion;
 pub use form::Form;
 pub use graph::Graph;
 pub use interval::Interval;

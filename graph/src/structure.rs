@@ -102,7 +102,12 @@ impl Distance {
             for (node, weight) in graph.atoms_of(objective) {
                 match graph.atom(node) {
                     Atom::Square => squares.push((graph.arguments(node)[0], weight)),
-                    _ if graph.is_polynomial(node) => rest.add_node(graph, node, weight),
+                    // Only a form in single variables can be diagonal without cancelling, and others may be huge.
+                    _ if graph.is_polynomial(node)
+                        && graph.arguments(node).iter().all(|u| u.term_count() <= 1) =>
+                    {
+                        rest.add_node(graph, node, weight)
+                    }
                     _ => return None,
                 }
             }

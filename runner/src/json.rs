@@ -1,6 +1,6 @@
 //! A result as JSON. A number that is not finite is `null`.
 
-use epicut::{Solution, Status, Value};
+use epicut::{Solution, Status, Value, Work};
 use serde_json::{Map, Value as Json, json};
 
 fn value(value: &Value) -> Json {
@@ -13,6 +13,10 @@ fn value(value: &Value) -> Json {
         Value::List(items) => items.iter().map(self::value).collect(),
         vector => json!(vector.entries()),
     }
+}
+
+fn work(work: &Work) -> Json {
+    json!({"solver": work.solver, "solves": work.solves, "iterations": work.iterations})
 }
 
 /// The keys that every status has, without the point.
@@ -29,6 +33,9 @@ pub fn outline(solution: &Solution) -> Json {
         "oracle_calls": solution.oracle_calls(),
         "cuts": {"made": solution.cuts_made(), "peak": solution.cuts_peak()},
         "seconds": solution.seconds(),
+        "point_by": solution.point_by(),
+        "bound_by": solution.bound_by(),
+        "work": solution.work().iter().map(work).collect::<Json>(),
     })
 }
 
@@ -51,7 +58,7 @@ pub fn solution(solution: &Solution) -> Json {
         object["variables"] = by_name(&mut solution.variables()).into();
     }
     match solution.status() {
-        Status::Infeasible => {}
+        Status::Infeasible => object["least_violation"] = solution.least_violation().into(),
         Status::Unbounded => object["direction"] = solution.runaway().into_iter().collect(),
         _ => object["duals"] = by_name(&mut solution.named_duals()).into(),
     }

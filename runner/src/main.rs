@@ -19,7 +19,17 @@ use args::{Args, Command};
 use clap::{CommandFactory, Parser};
 use std::process::ExitCode;
 
+/// glibc hands freed memory back to the system, and faults it in again at the next allocation, until it has once seen a
+/// large block freed. The block is never touched, and other allocators ignore it.
+fn keep_freed_memory() {
+    const LARGEST_KEPT_BLOCK: usize = 30 << 20;
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(
+        LARGEST_KEPT_BLOCK,
+    )));
+}
+
 fn main() -> ExitCode {
+    keep_freed_memory();
     let command = Args::parse().command;
     let outcome = match &command {
         Command::Solve(args) => solve::solve(args),

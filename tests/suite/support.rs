@@ -4,8 +4,9 @@ use epicut::{Error, Iteration, Problem, Script, Solution, method};
 use std::ops::ControlFlow;
 
 /// The methods that take any convex model.
-pub const GENERAL: [&str; 12] = [
+pub const GENERAL: [&str; 14] = [
     "auto",
+    "primal_dual",
     "conic",
     "newton",
     "level",
@@ -15,6 +16,7 @@ pub const GENERAL: [&str; 12] = [
     "parallel_cuts(threads = 1)",
     "multipliers",
     "penalty",
+    "parametrization",
     "centers",
     "barrier",
 ];

@@ -58,6 +58,16 @@ pub enum Fault {
         margin: f64,
         depth: f64,
     },
+    /// The checked bound is past the value of a checked point, in the user's units. One of the checks is wrong.
+    CrossedBracket {
+        lower: f64,
+        upper: f64,
+    },
+    /// An outside solver panicked.
+    Panicked {
+        solver: &'static str,
+        message: String,
+    },
     /// A policy's number is out of its range.
     BadPolicy {
         name: &'static str,

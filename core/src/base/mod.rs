@@ -4,8 +4,13 @@ mod clock;
 mod counts;
 mod halt;
 mod stop;
+pub(crate) mod tolerance;
 
 pub(crate) use clock::Clock;
-pub use counts::Counts;
+pub(crate) use counts::Ledger;
+pub use counts::{Counts, Work};
 pub use halt::{Culprit, Ending, Fault, Flow, Halt};
 pub use stop::Stop;
+
+/// The most bytes for one factorization, or for the data of an outside solver.
+pub(crate) const MEMORY_LIMIT: usize = 2_500_000_000;

@@ -11,9 +11,9 @@ pub struct Stop {
 }
 
 impl Stop {
-    pub(crate) const RELATIVE_GAP: f64 = 1e-6;
-    pub(crate) const GAP: f64 = 1e-8;
-    pub(crate) const VIOLATION: f64 = 1e-8;
+    pub const RELATIVE_GAP: f64 = 1e-6;
+    pub const GAP: f64 = 1e-8;
+    pub const VIOLATION: f64 = 1e-8;
 
     /// The share of the objective that the gap may be.
     pub(crate) fn relative_part(&self) -> f64 {

@@ -1,119 +1,169 @@
-//! Weak duality: the least value, within the bounds, of a plane under the Lagrangian.
+//! A plane under the Lagrangian, and the one rule for its least value.
+//!
+//! The gradient is known only to within the rounding of its terms, and the worst case is charged: to a finite bound,
+//! or to the objective's curvature. What neither can take must be rounding, and is charged over a step as long as the
+//! point. Otherwise there is no bound.
 
-use crate::model::tape::Tape;
-use epicut_graph::{Form, Graph, Program};
+use super::Evaluated;
+use crate::base::tolerance::{
+    ASSUMED_WORTH, INFINITE_BOUND, POLE, ROUNDING_RESIDUAL, VALUE_ROUNDING,
+};
+use crate::model::plane::Plane;
+use epicut_graph::{Form, Graph, HessianPart, Program, simd};
 
-/// The one threshold under which a slope in a free variable counts as zero, relative to the terms that sum to it.
-///
-/// A thousand roundings: what a refined solve leaves, and far below any slope that data can mean.
-pub(crate) const ROUNDING_SLOPE: f64 = 1024.0 * f64::EPSILON;
+/// An entry that should be 0 comes out as rounding of the largest, so none counts as less than this share of that.
+const LEAST_ENTRY: f64 = 1e-3;
 
-/// What the slopes taken as zero may be worth over a step as long as the point, relative to the bound. Far along a ray,
-/// and beside a pole, every slope looks like rounding, and this refuses such a point.
-const DOUBT: f64 = 1e-9;
-
-/// A second derivative this large, in scaled units, belongs to a pole or a tip, and says nothing of a step beyond it.
-const POLE: f64 = 1e10;
-
-/// A bound this many times farther than the point's own size is as good as none.
-const FAR: f64 = 1e6;
-
-/// The plane `value + slope·(x - point)`, which lies under the objective on the feasible set.
-#[derive(Clone, Debug)]
-pub(crate) struct Minorant {
+/// The plane `value + gradient·(x - point)`, which lies under the objective on the feasible set.
+pub(super) struct Minorant {
     pub value: f64,
-    pub slope: Vec<f64>,
-    /// The sum of the sizes of the terms of each slope.
+    pub gradient: Vec<f64>,
+    /// The sum of the sizes of the terms of each entry of the gradient.
     pub size: Vec<f64>,
-    /// What else each slope's rounding is relative to. It may be empty.
-    allowance: Vec<f64>,
-    /// What a bound near 0 is relative to: 1 in the user's units or the scaled ones, whichever is less.
-    unit: f64,
+    /// The same for the constants in the value.
+    constants: f64,
+    /// The relative precision to which they were summed.
+    pub precision: f64,
+    /// What else each entry's rounding is relative to. It may be empty.
+    pub allowance: Vec<f64>,
 }
 
-impl Minorant {
-    /// The user's objective is `unit` times this one.
-    pub fn new(unit: f64) -> Self {
-        let (slope, size, allowance) = Default::default();
+/// Where the variables may go from a point. The objective's Hessian is at least `moduli`, which may be short.
+pub(super) struct Region<'a> {
+    pub point: &'a [f64],
+    pub lower: &'a [f64],
+    pub upper: &'a [f64],
+    pub moduli: &'a [f64],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Least {
+    pub bound: f64,
+    pub lagrangian: f64,
+    pub residual_worth: f64,
+    /// The part of the charge that is for residuals taken as zero.
+    pub assumed: f64,
+    pub rounding: f64,
+}
+
+impl Least {
+    pub const NONE: Self = Self {
+        residual_worth: f64::INFINITY,
+        ..Self::exactly(f64::NEG_INFINITY)
+    };
+
+    pub const fn exactly(bound: f64) -> Self {
         Self {
-            value: 0.0,
-            slope,
-            size,
-            allowance,
-            unit: unit.abs().recip().min(1.0),
+            bound,
+            lagrangian: bound,
+            residual_worth: 0.0,
+            assumed: 0.0,
+            rounding: 0.0,
         }
     }
 
-    pub fn reset(&mut self, columns: usize, value: f64) {
-        self.value = value;
-        self.allowance.clear();
-        for buffer in [&mut self.slope, &mut self.size] {
-            buffer.clear();
-            buffer.resize(columns, 0.0);
+    pub fn times(self, factor: f64) -> Self {
+        let [bound, lagrangian, residual_worth, assumed, rounding] = [
+            self.bound,
+            self.lagrangian,
+            self.residual_worth,
+            self.assumed,
+            self.rounding,
+        ]
+        .map(|value| factor * value);
+        Self {
+            bound,
+            lagrangian,
+            residual_worth,
+            assumed,
+            rounding,
+        }
+    }
+}
+
+impl Minorant {
+    pub fn new(columns: usize) -> Self {
+        Self {
+            value: 0.0,
+            gradient: vec![0.0; columns],
+            size: vec![0.0; columns],
+            constants: 0.0,
+            precision: f64::EPSILON,
+            allowance: Vec::new(),
+        }
+    }
+
+    /// The tangent of the Lagrangian. The adjoints of the nodes follow the entries of the variables.
+    pub fn of_lagrangian(at: &Evaluated, values: &[f64], multipliers: &[f64]) -> Self {
+        let mut this = Self::new(at.program.graph.column_count());
+        this.add_function(&at.program.graph, 1.0, at.program.objective, values);
+        this.add_rows(at.program, values, multipliers);
+        this.sweep(at);
+        this
+    }
+
+    #[inline]
+    pub fn add_term(&mut self, j: usize, term: f64) {
+        self.gradient[j] += term;
+        self.size[j] += term.abs();
+    }
+
+    fn add_run(&mut self, first: usize, weight: f64, coefficients: &[f64]) {
+        let sums = self.gradient[first..]
+            .iter_mut()
+            .zip(&mut self.size[first..]);
+        for ((entry, size), a) in sums.zip(coefficients) {
+            *entry += weight * a;
+            *size += (weight * a).abs();
         }
     }
 
     #[inline]
-    pub fn add(&mut self, weight: f64, terms: impl Iterator<Item = (usize, f64)>) {
-        for (j, a) in terms {
-            self.slope[j] += weight * a;
-            self.size[j] += (weight * a).abs();
-        }
-    }
-
-    #[inline(always)]
     fn add_form(&mut self, graph: &Graph, weight: f64, form: Form) {
-        if form.term_count() < 8 {
-            self.add(weight, graph.terms(form))
-        } else {
-            self.add_long_form(graph, weight, form)
+        match graph.as_run(form) {
+            Some((first, coefficients, scale)) => self.add_run(first, weight * scale, coefficients),
+            None => {
+                for (j, a) in graph.terms(form) {
+                    self.add_term(j, weight * a);
+                }
+            }
         }
     }
 
-    fn add_long_form(&mut self, graph: &Graph, weight: f64, form: Form) {
-        let Some((first, coefficients, scale)) = graph.as_run(form) else {
-            return self.add(weight, graph.terms(form));
-        };
-        let sums = self.slope[first..].iter_mut().zip(&mut self.size[first..]);
-        for ((slope, size), term) in sums.zip(coefficients.iter().map(|a| weight * scale * a)) {
-            *slope += term;
-            *size += term.abs();
-        }
+    #[inline]
+    pub fn add_function(&mut self, graph: &Graph, weight: f64, form: Form, values: &[f64]) {
+        self.value += weight * graph.value(form, values);
+        self.constants += (weight * form.constant).abs();
+        self.add_form(graph, weight, form);
     }
 
-    /// Becomes the tangent of the Lagrangian at the tape's point, where `live` has been evaluated.
-    ///
-    /// A positive multiplier is on the upper side. The slopes of the nodes follow those of the variables.
-    pub fn set_tangent(
-        &mut self,
-        program: &Program,
-        live: &[u32],
-        tape: &Tape,
-        multipliers: &[f64],
-    ) {
-        let graph = &program.graph;
-        self.reset(
-            graph.column_count(),
-            graph.value(program.objective, &tape.values),
-        );
-        self.add_form(graph, 1.0, program.objective);
+    /// A positive multiplier is on the upper side. One on a side that is infinite leaves no bound.
+    pub fn add_rows(&mut self, program: &Program, values: &[f64], multipliers: &[f64]) {
         for (row, &y) in program
             .constraints
             .iter()
             .zip(multipliers)
             .filter(|pair| *pair.1 != 0.0)
         {
-            self.value += y
-                * (graph.value(row.form, &tape.values)
-                    - if y > 0.0 { row.upper } else { row.lower });
-            self.add_form(graph, y, row.form);
+            let side = if y > 0.0 { row.upper } else { row.lower };
+            self.add_function(&program.graph, y, row.form.plus(-side), values);
         }
-        for node in live.iter().rev().map(|&node| node as usize) {
-            let adjoint = self.slope[graph.variables() + node];
+    }
+
+    pub fn add_plane(&mut self, weight: f64, plane: &Plane, point: &[f64]) {
+        self.value += weight * (simd::dot(&plane.gradient, point) - plane.level());
+        self.add_run(0, weight, &plane.gradient);
+    }
+
+    /// Passes the adjoints of the nodes down to the variables.
+    pub fn sweep(&mut self, at: &Evaluated) {
+        let graph = &at.program.graph;
+        for node in at.nodes.iter().rev().map(|&node| node as usize) {
+            let adjoint = self.gradient[graph.variables() + node];
             for (&u, &slope) in graph
                 .arguments(node)
                 .iter()
-                .zip(&tape.slopes[graph.argument_range(node)])
+                .zip(&at.tape.slopes[graph.argument_range(node)])
             {
                 if adjoint != 0.0 && slope != 0.0 {
                     self.add_form(graph, adjoint * slope, u);
@@ -122,90 +172,137 @@ impl Minorant {
         }
     }
 
-    /// Allows for the point itself being rounded, which moves the slopes by the Hessian times as much.
-    pub fn allow_for_curvature(&mut self, hessian: &[f64], point: &[f64]) {
-        // An entry that should be 0 comes out as rounding of the largest.
-        let noise = 1e-3 * epicut_graph::simd::norm_inf(point);
-        let own = |(j, row): (usize, &[f64])| {
-            noise * row[j].abs()
-                + row
+    /// Allows for each slope that is no more than the rounding of its arguments makes it: the atom is at its own
+    /// minimum, where the slope would be 0. A larger slope gets no allowance, since between nearly dependent columns
+    /// a residual as small as the point's rounding can be a long way from the optimum.
+    pub fn allow_for_rounding_of_the_point(&mut self, at: &Evaluated) {
+        let graph = &at.program.graph;
+        let n = graph.variables();
+        let least = LEAST_ENTRY * simd::norm_inf(&at.tape.values[..n]);
+        let sizes: Vec<f64> = at
+            .tape
+            .values
+            .iter()
+            .enumerate()
+            .map(|(j, value)| value.abs().max(if j < n { least } else { 0.0 }))
+            .collect();
+        self.allowance = vec![0.0; graph.column_count()];
+        let mut magnitudes = Vec::new();
+        let mut moves = Vec::new();
+        for node in at.nodes.iter().rev().map(|&node| node as usize) {
+            let arguments = graph.arguments(node);
+            let range = graph.argument_range(node);
+            let slopes = &at.tape.slopes[range.clone()];
+            let adjoint = self.gradient[n + node].abs();
+            magnitudes.clear();
+            magnitudes.extend(
+                arguments
                     .iter()
-                    .zip(point)
-                    .map(|(h, x)| (h * x).abs())
-                    .sum::<f64>()
-        };
-        let rows = hessian.chunks_exact(point.len().max(1)).enumerate();
-        self.allowance.extend(rows.map(|(j, row)| {
-            if row[j].abs() < POLE {
-                own((j, row))
-            } else {
-                0.0
-            }
-        }));
-    }
-
-    /// The least value within the bounds, or minus infinity. The Hessian is at least `moduli` along the diagonal.
-    pub fn least(&self, point: &[f64], lower: &[f64], upper: &[f64], moduli: &[f64]) -> f64 {
-        self.least_and_doubt(point, lower, upper, moduli).0
-    }
-
-    /// The same, with what the slopes that were taken as zero are worth.
-    pub fn least_and_doubt(
-        &self,
-        point: &[f64],
-        lower: &[f64],
-        upper: &[f64],
-        moduli: &[f64],
-    ) -> (f64, f64) {
-        let (mut charge, mut doubt) = (0.0, 0.0);
-        for (j, (&slope, &x)) in self.slope.iter().zip(point).enumerate() {
-            if lower[j] == upper[j] && x == lower[j] {
-                continue;
-            }
-            // A slope within the rounding of its terms has no known sign.
-            let (noise, reach) = (0.25 * f64::EPSILON * self.size[j], 1.0 + x.abs());
-            let room = if slope > 0.0 {
-                x - lower[j]
-            } else {
-                upper[j] - x
+                    .map(|u| graph.magnitude(u.homogeneous(), &sizes)),
+            );
+            moves.clear();
+            moves.extend(
+                slopes
+                    .iter()
+                    .map(|slope| self.allowance[n + node] * slope.abs()),
+            );
+            let curvature = |second: f64| {
+                Some(adjoint * second.abs())
+                    .filter(|&own| own < POLE)
+                    .unwrap_or(0.0)
             };
-            let farthest = if slope.abs() <= noise {
-                (x - lower[j]).max(upper[j] - x)
-            } else {
-                room
-            };
-            let is_rounding = slope.abs()
-                <= ROUNDING_SLOPE * (self.size[j] + self.allowance.get(j).unwrap_or(&0.0));
-            match moduli.get(j) {
-                Some(&sigma) if sigma > 0.0 && slope.abs() < sigma * room => {
-                    charge += 0.5 * slope * slope / sigma
+            graph.atom(node).hessian(
+                graph,
+                &at.tape.inputs[range],
+                at.tape.values[n + node],
+                slopes,
+                |part| match part {
+                    HessianPart::Entry(i, j, second) => {
+                        moves[i] += curvature(second) * magnitudes[j];
+                        moves[j] += if i == j {
+                            0.0
+                        } else {
+                            curvature(second) * magnitudes[i]
+                        };
+                    }
+                    HessianPart::Outer(second, vector) => {
+                        let along: f64 = vector
+                            .iter()
+                            .zip(&magnitudes)
+                            .map(|(v, magnitude)| v.abs() * magnitude)
+                            .sum();
+                        for (own, v) in moves.iter_mut().zip(vector) {
+                            *own += curvature(second) * along * v.abs();
+                        }
+                    }
+                },
+            );
+            for ((&u, &own), slope) in arguments.iter().zip(&moves).zip(slopes) {
+                if own.is_normal() && adjoint * slope.abs() <= ROUNDING_RESIDUAL * own {
+                    for (j, a) in graph.terms(u) {
+                        self.allowance[j] += own * a.abs();
+                    }
                 }
-                _ if farthest > FAR * reach && is_rounding => {
-                    doubt += slope.abs().max(noise) * reach
-                }
-                _ if slope == 0.0 => {}
-                _ => charge += slope.abs() * room,
             }
         }
-        let least = self.value - charge - doubt;
-        (
-            if least.is_finite() && doubt <= DOUBT * (self.unit + least.abs()) {
-                least
-            } else {
-                f64::NEG_INFINITY
-            },
-            doubt,
-        )
     }
-}
 
-/// Sets to zero the multipliers that are rounding beside the largest, and says whether there were any.
-pub(crate) fn drop_noise(multipliers: &mut [f64]) -> bool {
-    let noise = ROUNDING_SLOPE * epicut_graph::simd::norm_inf(multipliers).max(1.0);
-    multipliers
-        .iter_mut()
-        .filter(|y| **y != 0.0 && y.abs() <= noise)
-        .map(|y| *y = 0.0)
-        .count()
-        > 0
+    /// The residuals taken as zero may be worth `negligible`, and a small share of the bound.
+    pub fn least(&self, region: &Region, negligible: f64) -> Least {
+        let mut least = Least {
+            rounding: VALUE_ROUNDING * self.constants,
+            ..Least::exactly(self.value)
+        };
+        for (j, (&residual, &x)) in self.gradient.iter().zip(region.point).enumerate() {
+            let (lower, upper) = (region.lower[j], region.upper[j]);
+            if lower == upper && x == lower || self.size[j] == 0.0 && residual == 0.0 {
+                continue;
+            }
+            let noise = self.precision * self.size[j];
+            let reach = 1.0 + x.abs();
+            least.rounding += VALUE_ROUNDING * self.size[j] * x.abs();
+            let room = if residual > 0.0 { x - lower } else { upper - x };
+            least.residual_worth += residual.abs() * room.abs().min(reach);
+            // The most that the plane can fall over a step to each bound, and whether it is safe from an infinite one.
+            let fall = |bound: f64| {
+                if (x - bound).abs() < INFINITE_BOUND {
+                    residual * (x - bound) + noise * (x - bound).abs()
+                } else {
+                    0.0
+                }
+            };
+            let is_safe = (x - lower < INFINITE_BOUND || residual + noise < 0.0)
+                && (upper - x < INFINITE_BOUND || residual - noise > 0.0);
+            let to_bounds = fall(lower).max(fall(upper));
+            let is_rounding = residual.abs()
+                <= ROUNDING_RESIDUAL * (self.size[j] + self.allowance.get(j).unwrap_or(&0.0));
+            least.bound -= match region.moduli.get(j).filter(|&&sigma| sigma > 0.0) {
+                Some(sigma) => {
+                    let step = (-residual / sigma).max(lower - x).min(upper - x);
+                    let curved = -step * (residual + 0.5 * sigma * step)
+                        + noise * (step.abs() + noise / sigma);
+                    if is_safe {
+                        curved.min(to_bounds)
+                    } else {
+                        curved
+                    }
+                }
+                None if is_safe => to_bounds,
+                None if is_rounding => {
+                    let assumed = residual.abs().max(noise) * reach;
+                    least.assumed += assumed;
+                    to_bounds.max(0.0) + assumed
+                }
+                None => to_bounds.max((residual.abs() + noise) * room),
+            };
+        }
+        least.bound -= least.rounding;
+        least.lagrangian -= least.rounding;
+        if !(least.bound.is_finite()
+            && least.assumed <= negligible + ASSUMED_WORTH * least.bound.abs())
+        {
+            least.bound = f64::NEG_INFINITY;
+        }
+        least
+    }
 }

@@ -1,8 +1,8 @@
 //! Whether a direction is a ray, or only seems so by rounding.
 
-use crate::base::Clock;
+use crate::base::tolerance::CONDITION;
 use crate::model::tape::{NoExterns, Tape};
-use crate::polish::projection::{CONDITION, Mending};
+
 use epicut_graph::Program;
 
 /// A direction must hold its constraints to this, relative to their terms, which is rounding.
@@ -38,7 +38,13 @@ fn columns(program: &Program, direction: &[f64]) -> (Vec<f64>, Vec<f64>) {
 }
 
 /// Whether the constraints hold along a direction of length 1, and the objective falls by more than their rounding explains.
-pub fn is_proof(program: &Program, direction: &[f64], clock: &Clock) -> bool {
+///
+/// `polish` gives the direction after a projection on the linear rows, and whether that met them, if any is violated.
+pub fn is_proof(
+    program: &Program,
+    direction: &[f64],
+    polish: impl FnOnce() -> Option<(Vec<f64>, bool)>,
+) -> bool {
     let (graph, (values, sizes)) = (&program.graph, columns(program, direction));
     let (mut rounding, mut least_share) = (0.0_f64, 1.0_f64);
     for row in &program.constraints {
@@ -75,12 +81,8 @@ pub fn is_proof(program: &Program, direction: &[f64], clock: &Clock) -> bool {
         return false;
     }
     // Nearly dependent rows can turn their rounding into a fall, which then goes when they are met exactly.
-    Mending::new(program, direction)
-        .finish(&clock.with_grace())
-        .is_none_or(|mended| {
-            let total: f64 = slopes().sum();
-            let left = -graph.value(program.objective, &columns(program, &mended.point).0)
-                - 2.0 * mended.unseen() * total;
-            left > 0.5 * fall && (mended.is_exact || fall >= CONDITION * rounding * total)
-        })
+    polish().is_none_or(|(polished, is_exact)| {
+        let left = -graph.value(program.objective, &columns(program, &polished).0);
+        left > 0.5 * fall && (is_exact || fall >= CONDITION * rounding * slopes().sum::<f64>())
+    })
 }

@@ -1,3 +1,17 @@
-//! Factors of symmetric matrices.
+//! Dense and sparse factors over faer, and arithmetic in twice the precision.
 
-pub(crate) mod sparse;
+mod double;
+mod ldl;
+mod normal;
+mod root;
+mod rows;
+
+pub(crate) use double::Double;
+pub(crate) use ldl::{Ldl, Pattern};
+pub(crate) use normal::NormalEquations;
+pub use root::is_definite;
+pub(crate) use root::{by_columns, square_root};
+pub(crate) use rows::Rows;
+
+/// A row, a column and a value.
+pub(crate) type Entry = (usize, usize, f64);

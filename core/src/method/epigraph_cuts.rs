@@ -239,8 +239,7 @@ impl State<'_> {
     /// The anchors after the first: above the best point, each a quarter as high as the last.
     fn other_anchors(&self, run: &mut Run, relaxation: &Relaxation) -> Vec<Anchor> {
         let Some(best) = run
-            .best
-            .as_ref()
+            .best()
             .filter(|_| self.settings.anchors > 1)
             .map(|best| best.point.clone())
         else {
@@ -277,6 +276,7 @@ impl State<'_> {
             boxed,
             clock,
             point: &trial.point,
+            user_point: &problem.unscaled(&trial.point),
             value,
             earlier,
             gap: &gap,

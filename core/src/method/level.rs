@@ -45,6 +45,11 @@ describe!(
 );
 
 impl Level {
+    /// More iterations than it needs on a model that it can solve.
+    pub(crate) fn usual_iterations(variables: usize) -> usize {
+        300 + 50 * variables
+    }
+
     fn solve(&self, run: &mut Run) -> Ending {
         Flaw::refuse(Flaw::unless(
             self.ratio > 0.0 && self.ratio < 1.0,

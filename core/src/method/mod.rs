@@ -3,7 +3,7 @@
 /// The name of a method, what it needs of a model, and its policies as a report shows them.
 macro_rules! describe {
     ($method:ident, $name:literal, $need:ident, |$this:ident, $run:ident| $body:expr $(, $($policies:tt)+)?) => {
-        impl $crate::method::Method for $method {
+        impl $crate::run::Method for $method {
             fn need(&self) -> epicut_graph::Need {
                 epicut_graph::Need::$need
             }
@@ -62,8 +62,8 @@ macro_rules! dropping_setters {
 }
 
 mod by_margin;
-pub(crate) mod conic;
-pub(crate) mod cuts;
+mod conic;
+mod cuts;
 mod direct;
 mod epigraph_cuts;
 mod level;
@@ -75,6 +75,7 @@ mod polyhedral_projection;
 pub(crate) mod smooth;
 mod workers;
 
+mod primal_dual;
 mod subgradient_cuts;
 mod supporting_planes;
 
@@ -86,36 +87,8 @@ pub use level::Level;
 pub use multipliers::{Multipliers, Uzawa};
 pub use parallel_cuts::ParallelCuts;
 pub use polyhedral_projection::PolyhedralProjection;
+pub use primal_dual::PrimalDual;
 pub use subgradient_cuts::SubgradientCuts;
 pub use supporting_planes::{ProjectionCuts, SupportingPlanes};
 
-use crate::base::Ending;
-use crate::run::Run;
-
-/// A method with its policies. It displays as `solve with` would write it. Only this library implements it.
-pub trait Method: std::fmt::Display + std::fmt::Debug + Send + Sync {
-    /// Its name in the language.
-    fn name(&self) -> &'static str;
-
-    #[doc(hidden)]
-    fn need(&self) -> epicut_graph::Need;
-
-    #[doc(hidden)]
-    fn run(&self, run: &mut Run) -> Ending;
-}
-
-impl<P: std::ops::Deref<Target: Method> + std::fmt::Display + std::fmt::Debug + Send + Sync> Method
-    for P
-{
-    fn name(&self) -> &'static str {
-        (**self).name()
-    }
-
-    fn need(&self) -> epicut_graph::Need {
-        (**self).need()
-    }
-
-    fn run(&self, run: &mut Run) -> Ending {
-        (**self).run(run)
-    }
-}
+pub use crate::run::Method;

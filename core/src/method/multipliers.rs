@@ -1,16 +1,16 @@
 //! Tretyakov: the method of multipliers, and Uzawa's method beside it.
 
 use crate::base::{Ending, Flow, Halt, Stop};
-use crate::check::minorant::Minorant;
+use crate::check::Evidence;
 use crate::engine::lbfgs;
 use crate::method::cuts;
 use crate::method::policy::k::{Adaptive, Coefficient, Fixed, Progress};
 use crate::method::policy::{Flaw, Inner};
 use crate::method::{EpigraphCuts, Method};
-use crate::model::modulus;
+use crate::run::Purpose;
+
 use crate::model::oracle::Target;
 use crate::run::Run;
-use crate::run::restore::restore;
 use epicut_graph::{Atom, Constraint, Form, Program, simd};
 use std::sync::Arc;
 
@@ -108,9 +108,8 @@ struct Ascent {
     k: Vec<f64>,
     /// The multipliers that the last evaluated point asks for.
     next: Vec<f64>,
-    /// The slopes that the bounds take up.
-    minorant: Minorant,
-    moduli: Vec<f64>,
+    /// The gradient that the bounds take up.
+    reduced_costs: Vec<f64>,
 }
 
 /// `[y + K g]₊`, for a constraint with either side or both.
@@ -127,6 +126,7 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
     let (problem, x) = (run.problem, cuts::base_point(run)?);
     let (count, is_small) = (problem.sources.len(), problem.variables() <= MOST_FOR_CUTS);
     let y = run
+        .hints
         .warm
         .map(|warm| warm.multipliers.clone())
         .filter(|y| y.len() == count)
@@ -136,15 +136,14 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
         .zip(&problem.program.constraints)
         .map(|(&y, row)| if side(row, y).is_finite() { y } else { 0.0 })
         .collect();
-    let moduli = modulus::moduli(problem.graph(), problem.objective.form);
+
     let mut ascent = Ascent {
         lagrangian,
         x,
         next: y.clone(),
         y,
         k: vec![0.0; count],
-        minorant: Minorant::new(run.problem.unit),
-        moduli,
+        reduced_costs: vec![0.0; problem.variables()],
     };
     let mut uses_cuts = inner == Inner::Cuts
         || inner == Inner::Auto && is_small && problem.structure.polyhedral > 0;
@@ -186,8 +185,8 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
             });
         ascent.y.clone_from(&ascent.next);
         run.offer(&ascent.x);
-        let bounds: Vec<f64> = ascent.minorant.slope.iter().map(|slope| -slope).collect();
-        run.tick_with(&ascent.x, Some((&ascent.y, &bounds)), None)?;
+
+        run.tick_with(&ascent.x, Some((&ascent.y, &ascent.reduced_costs)), None)?;
         (record, idle) = if violation < 0.9 * record {
             (violation, 0)
         } else {
@@ -199,7 +198,7 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
         let is_settled = violation <= 0.01 * run.violation()
             && (is_minimum && tolerance < 1e-9 || count == 0 || step == 0.0 && tolerance < 1e-9);
         if uses_cuts && violation < 1e-4 {
-            restore(run, &ascent.x);
+            run.offer_polished(&ascent.x);
             run.check()?;
         }
         if is_settled
@@ -209,7 +208,7 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
         {
             let is_converged = is_minimum && violation <= run.violation();
             if violation < 1e-4 {
-                restore(run, &ascent.x);
+                run.offer_polished(&ascent.x);
                 cuts::close(run, &ascent.x)?;
             }
             return Err(if is_converged {
@@ -260,15 +259,18 @@ impl Ascent {
         total
     }
 
+    /// Those at which the plain Lagrangian is stationary at the last minimizer.
+    fn stationary_multipliers(&self) -> &[f64] {
+        match self.lagrangian {
+            Lagrangian::Plain => &self.y,
+            Lagrangian::Augmented => &self.next,
+        }
+    }
+
     /// Minimizes by L-BFGS, and offers the bound that the tangent proves. Returns the largest slope left.
     fn by_lbfgs(&mut self, run: &mut Run, tolerance: f64) -> Flow<f64> {
         let (problem, mut x) = (run.problem, self.x.clone());
-        let Program {
-            lower,
-            upper,
-            graph,
-            ..
-        } = &problem.program;
+        let Program { lower, upper, .. } = &problem.program;
         let mut function =
             |x: &[f64], gradient: &mut [f64]| run.poll().map(|()| self.evaluate(run, x, gradient));
         let slope = lbfgs::minimize(
@@ -279,26 +281,10 @@ impl Ascent {
             5_000 + 10 * problem.variables().min(2_000),
         );
         let slope = slope.inspect_err(|_| run.offer(&x))?;
-        self.evaluate(run, &x, &mut x.clone());
-        run.oracle
-            .tape
-            .forward(graph, &problem.live, run.oracle.externs);
-        let multipliers = if self.lagrangian == Lagrangian::Plain {
-            &self.y
-        } else {
-            &self.next
-        };
-        self.minorant.set_tangent(
-            &problem.program,
-            &problem.live,
-            &run.oracle.tape,
-            multipliers,
-        );
-        run.offer_bound(
-            self.minorant.least(&x, lower, upper, &self.moduli),
-            multipliers,
-            &self.minorant.slope,
-        );
+        let mut gradient = x.clone();
+        self.evaluate(run, &x, &mut gradient);
+        self.reduced_costs = gradient;
+        run.offer_multipliers(None, &x, self.stationary_multipliers());
         self.x = x;
         Ok(slope)
     }
@@ -351,16 +337,19 @@ impl Ascent {
             iterations: Some(20_000),
             ..Stop::gaps(share * gap, share * relative_gap)
         };
-        let outcome = run.nested(program, stop, |inner| EpigraphCuts::default().run(inner))?;
+        let outcome = run.solve_inner_by(program, stop, Purpose::Auxiliary, |inner| {
+            inner.as_solver("epigraph_cuts", |inner| EpigraphCuts::default().run(inner))
+        })?;
         self.x.clone_from(&outcome.warm.point);
         self.evaluate(run, &outcome.warm.point, &mut outcome.warm.point.clone());
-        self.minorant.slope = outcome.bound_duals;
-        let multipliers = if self.lagrangian == Lagrangian::Plain {
-            &self.y
-        } else {
-            &self.next
-        };
-        run.offer_bound(outcome.lower, multipliers, &self.minorant.slope);
+        outcome
+            .proved
+            .reduced_costs()
+            .clone_into(&mut self.reduced_costs);
+        run.offer_evidence(Evidence::Lagrangian(
+            outcome.proved,
+            self.stationary_multipliers().to_vec(),
+        ));
         Ok(outcome.upper - outcome.lower <= run.gap_at(outcome.upper))
     }
 }

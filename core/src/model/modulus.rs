@@ -7,7 +7,7 @@ use epicut_graph::{Form, Graph, Polynomial, simd};
 const DENSE_ORDER: usize = 300;
 
 /// Numbers whose diagonal matrix the Hessian of a convex form exceeds.
-pub(crate) fn moduli(graph: &Graph, form: Form) -> Vec<f64> {
+fn moduli(graph: &Graph, form: Form) -> Vec<f64> {
     let mut moduli = vec![0.0; graph.variables()];
     let polynomials = || {
         graph
@@ -62,20 +62,33 @@ pub(crate) fn moduli(graph: &Graph, form: Form) -> Vec<f64> {
     moduli
 }
 
-fn least(moduli: Vec<f64>) -> f64 {
-    moduli.into_iter().fold(f64::INFINITY, f64::min)
-}
-
 impl Problem {
+    pub(crate) fn objective_moduli(&self) -> &[f64] {
+        self.moduli
+            .get_or_init(|| moduli(self.graph(), self.objective.form))
+    }
+
+    /// The least of some moduli, in the user's variables.
+    fn least(&self, moduli: &[f64]) -> f64 {
+        let unscaled = |(j, sigma): (usize, &f64)| {
+            sigma / self.scales.get(j).map_or(1.0, |scale| scale * scale)
+        };
+        moduli
+            .iter()
+            .enumerate()
+            .map(unscaled)
+            .fold(f64::INFINITY, f64::min)
+    }
+
     /// A number that the objective's Hessian exceeds, in the user's units, or 0.
     pub fn objective_modulus(&self) -> f64 {
-        least(moduli(self.graph(), self.objective.form)) * self.unit.abs()
+        self.least(self.objective_moduli()) * self.unit.abs()
     }
 
     /// The same for every nonlinear constraint.
     pub(crate) fn constraint_modulus(&self) -> f64 {
         let each = self.nonlinear.iter().enumerate().map(|(j, constraint)| {
-            least(moduli(self.graph(), constraint.form)) * self.nonlinear_unit(j)
+            self.least(&moduli(self.graph(), constraint.form)) * self.nonlinear_unit(j)
         });
         each.reduce(f64::min).unwrap_or(0.0)
     }

@@ -158,8 +158,18 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
         };
         gradient.fill(0.0);
         // At the edge of a domain the graph knows limits, such as 0 log 0, that the formula as written does not.
-        Some(weight * derived.evaluate(constraint, x, weight, gradient, &mut self.scratch)?)
-            .filter(|value| value.is_finite())
+        let value = weight
+            * derived.evaluate(
+                constraint,
+                &problem.unscaled(x),
+                weight,
+                gradient,
+                &mut self.scratch,
+            )?;
+        for (entry, scale) in gradient.iter_mut().zip(&problem.scales) {
+            *entry *= scale;
+        }
+        value.is_finite().then_some(value)
     }
 
     fn fused(&mut self, target: Target, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
@@ -218,8 +228,16 @@ impl<'a> Functions<'a> {
             }
         }
         let unit = problem.unit;
-        let value = self.0.evaluate(Target::Objective, x, gradient);
-        gradient.iter_mut().for_each(|slope| *slope *= unit);
+        self.in_user_units(Target::Objective, unit, x, gradient)
+    }
+
+    fn in_user_units(&mut self, target: Target, unit: f64, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let problem = self.0.problem;
+        let value = self.0.evaluate(target, &problem.scaled(x), gradient);
+        problem.unscale_gradient(gradient);
+        for entry in gradient {
+            *entry *= unit;
+        }
         unit * value
     }
 
@@ -229,22 +247,24 @@ impl<'a> Functions<'a> {
         if let Ok(j) = problem.sources[problem.linear..]
             .binary_search_by_key(&constraint, |source| source.constraint)
         {
-            let value = self.0.evaluate(Target::Nonlinear(j), x, gradient);
-            gradient
-                .iter_mut()
-                .for_each(|slope| *slope *= problem.nonlinear_unit(j));
-            return value * problem.nonlinear_unit(j);
+            return self.in_user_units(
+                Target::Nonlinear(j),
+                problem.nonlinear_unit(j),
+                x,
+                gradient,
+            );
         }
         let (graph, row) = (problem.graph(), problem.given[constraint]);
         gradient.fill(0.0);
         if !graph.is_affine(row.form) {
             return row.lower.max(-row.upper);
         }
-        let value = graph.value(row.form, x);
+        let value = graph.value(row.form, &problem.scaled(x));
         let (above, below) = (value - row.upper, row.lower - value);
         if !gradient.is_empty() {
             graph.scatter(row.form, if above >= below { 1.0 } else { -1.0 }, gradient);
         }
+        problem.unscale_gradient(gradient);
         above.max(below)
     }
 }

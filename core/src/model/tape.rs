@@ -1,6 +1,6 @@
 //! Evaluates a graph forwards for values and backwards for subgradients, on buffers allocated once.
 
-use epicut_graph::{Atom, Form, Graph};
+use epicut_graph::{Atom, Form, Graph, Program};
 use std::collections::BTreeSet;
 
 /// A form, with the nodes that it needs.
@@ -152,6 +152,48 @@ impl Tape {
                 }
             }
         }
+    }
+
+    /// Sets the adjoints to those of the Lagrangian of a program whose live nodes have been evaluated here.
+    pub fn sweep_lagrangian(&mut self, program: &Program, live: &[u32], multipliers: &[f64]) {
+        self.adjoints.fill(0.0);
+        program
+            .graph
+            .scatter(program.objective, 1.0, &mut self.adjoints);
+        for (row, &y) in program
+            .constraints
+            .iter()
+            .zip(multipliers)
+            .filter(|pair| *pair.1 != 0.0)
+        {
+            program.graph.scatter(row.form, y, &mut self.adjoints);
+        }
+        self.backward(&program.graph, live);
+    }
+
+    /// The nonzeros of a subgradient, by rising variable, in time that does not grow with the other variables.
+    pub fn sparse_gradient(&mut self, graph: &Graph, function: &Function) -> Vec<(usize, f64)> {
+        let arguments = function
+            .nodes
+            .iter()
+            .flat_map(|&node| graph.arguments(node as usize));
+        let mut columns: Vec<usize> = arguments
+            .chain([&function.form])
+            .flat_map(|&form| graph.terms(form))
+            .map(|term| term.0)
+            .collect();
+        columns.sort_unstable();
+        columns.dedup();
+        for &j in &columns {
+            self.adjoints[j] = 0.0;
+        }
+        graph.scatter(function.form, 1.0, &mut self.adjoints);
+        self.backward(graph, &function.nodes);
+        let variables = columns.into_iter().take_while(|&j| j < graph.variables());
+        variables
+            .map(|j| (j, self.adjoints[j]))
+            .filter(|term| term.1 != 0.0)
+            .collect()
     }
 
     /// A subgradient of a function that has been evaluated here.

@@ -1,321 +1,287 @@
-//! A lower bound from the duals of a conic program.
-//!
-//! An interior-point solver leaves a residual in stationarity, which a free variable would turn into minus infinity.
-//! So the duals are first moved, within their cones, until that residual is rounding.
+//! Moves duals, within their cones, until what they leave of stationarity is rounding in twice the precision.
 
-use crate::check::minorant::{Minorant, ROUNDING_SLOPE};
-use crate::linalg::sparse::{Entry, NormalEquations};
-use epicut_graph::{Cone, ConicForm};
-use epicut_graph::{Matrix, simd};
+use crate::base::Clock;
+use crate::base::tolerance::ROUNDING_RESIDUAL;
+use crate::check::dual_cone::DualCone;
+use crate::check::{Certificate, ConeDuals, Evidence, check, stationarity};
+use crate::linalg::{Double, Entry, NormalEquations};
+use crate::model::oracle::Oracle;
+use crate::transform::implied::Implied;
+use epicut_graph::{Cone, ConicForm, Matrix, simd};
+use std::sync::Arc;
 
-/// Before each factorization, the relative size under which a dual is taken as 0. The duals of a slack constraint are tiny,
-/// and must still cancel each other exactly, so if that fails it is better to be rid of them.
+/// Before each factorization, the relative size under which a dual is taken as 0. The duals of a slack constraint are
+/// tiny, and must still cancel each other exactly, so if that fails it is better to be rid of them.
 const NEGLIGIBLE: [f64; 5] = [0.0, 0.0, 1e-11, 1e-8, 1e-6];
-const FACTORIZATIONS: usize = NEGLIGIBLE.len();
-/// The same sizes for each trial of the bound. What a repair leaves of a dual that should be 0 is far below rounding, and is
-/// dropped first, since it may be the only term in its variable's slope.
-const NOISE: [f64; 3] = [0.0, 1e-3 * f64::EPSILON, ROUNDING_SLOPE];
-/// How near to the objective a bound must be, in relative terms, if it takes any slope as zero.
-const NEAR: f64 = 1e-6;
+
+/// The same for each trial of the bound. What is left of a dual that should be 0 may be the only term of a residual.
+const NOISE: [f64; 3] = [0.0, 1e-3 * f64::EPSILON, ROUNDING_RESIDUAL];
+
 /// How many moves each factorization makes.
-const MOVES: usize = 3;
+const MOVES: usize = 4;
+
 /// The least share of itself that a dual with a sign keeps in one move.
 const KEPT: f64 = 1e-4;
 
-pub trait DualCone: Sized {
-    fn head(self, z: &[f64]) -> usize;
-    fn least_head(self, head: usize, z: &[f64], slopes: &mut [f64]) -> f64;
-    fn sign(self, k: usize) -> f64;
-    fn first_loose(self) -> usize;
-    fn is_curved(self) -> bool;
+/// Under this share of its cone's duals, the square of a move is rounding, and the head follows it linearly.
+const LINEAR_MOVE: f64 = 1e-9;
+
+/// With this share of its size to spare, a dual is deep inside a second-order cone, and no entry follows another.
+const DEEP: f64 = 0.01;
+
+/// When to stop refining.
+pub(crate) struct Aim {
+    /// A bound that will do.
+    pub enough: f64,
+    /// So will one that loses no more than this to its residuals.
+    pub loss: f64,
+    /// The gap at an objective of 0, for the check.
+    pub gap: f64,
+    /// A number above the optimum, if the bound may rest on bounds that the rows and the objective imply.
+    pub ceiling: Option<f64>,
 }
 
-impl DualCone for Cone {
-    /// In the dual cone one entry, the head, is at least a convex function of the others.
-    ///
-    /// Of two candidates it is the smaller, which depends gently on the larger.
-    fn head(self, z: &[f64]) -> usize {
-        usize::from(
-            self == Self::Exponential
-                || matches!(self, Self::Power(_) | Self::Rotated) && z[1] < z[0],
-        )
+/// The evidence without the multipliers that are rounding beside the largest, if it has any.
+pub(crate) fn without_noise(evidence: &Evidence) -> Option<Evidence> {
+    let mut evidence = evidence.clone();
+    let multipliers: Vec<&mut f64> = match &mut evidence {
+        Evidence::Multipliers(given) => given.multipliers.iter_mut().collect(),
+        Evidence::Tangents(given) => given
+            .rows
+            .iter_mut()
+            .chain(given.cuts.iter_mut().map(|cut| &mut cut.2))
+            .collect(),
+        Evidence::ConeDuals(given) => {
+            return drop_noise(given, ROUNDING_RESIDUAL / 16.0).then_some(evidence);
+        }
+        Evidence::Ranges
+        | Evidence::Equivalent(_)
+        | Evidence::Lagrangian(..)
+        | Evidence::Auxiliary(_) => return None,
+    };
+    let noise = ROUNDING_RESIDUAL
+        * multipliers
+            .iter()
+            .fold(1.0, |largest: f64, y| largest.max(y.abs()));
+    let mut has_noise = false;
+    for y in multipliers
+        .into_iter()
+        .filter(|y| **y != 0.0 && y.abs() <= noise)
+    {
+        *y = 0.0;
+        has_noise = true;
     }
+    has_noise.then_some(evidence)
+}
 
-    /// That function, with its slopes. The other entries must have their signs.
-    fn least_head(self, head: usize, z: &[f64], slopes: &mut [f64]) -> f64 {
-        slopes.fill(0.0);
-        match self {
-            Self::Exponential if z[0] < 0.0 => {
-                let log = (z[2] / -z[0]).ln();
-                (slopes[0], slopes[2]) = (log, z[0] / z[2]);
-                z[0] * (1.0 + log)
+/// The best certificate that refining these duals gives, and the number of moves.
+pub(crate) fn refine(
+    oracle: &mut Oracle,
+    mut duals: ConeDuals,
+    aim: &Aim,
+    clock: &Clock,
+) -> (Option<Certificate>, usize) {
+    let form = duals.form.clone();
+    let mut slopes = Vec::new();
+    for (cone, range) in &form.cones {
+        cone.admit(&mut duals.z[range.clone()], &mut slopes);
+    }
+    duals.implied = aim
+        .ceiling
+        .map(|ceiling| Arc::new(Implied::of(&form, ceiling + form.rounding)));
+    duals.low_parts = Some([vec![0.0; duals.x.len()], vec![0.0; duals.z.len()]]);
+    let hessian: Vec<Entry> = form.hessian().collect();
+    let mut system: Option<(Moves, NormalEquations)> = None;
+    let mut best: Option<Certificate> = None;
+    let mut round = 0;
+    loop {
+        for share in NOISE {
+            let mut trial = duals.clone();
+            if !drop_noise(&mut trial, share) && share > 0.0 {
+                continue;
             }
-            Self::Power(p) if z[2] != 0.0 => {
-                let (p, other) = (if head == 0 { p } else { 1.0 - p }, 1 - head);
-                let least =
-                    p * z[2].abs() * (z[2].abs() * (1.0 - p) / z[other]).powf((1.0 - p) / p);
-                (slopes[other], slopes[2]) =
-                    (-least * (1.0 - p) / (p * z[other]), least / (p * z[2]));
-                least
+            let certificate = check(oracle, Evidence::ConeDuals(trial), aim.gap);
+            let bound = certificate.bound();
+            let is_refined = bound >= aim.enough
+                || round >= MOVES && certificate.lagrangian() - bound <= aim.loss;
+            if best.as_ref().is_none_or(|best| bound > best.bound()) {
+                best = Some(certificate);
             }
-            Self::Rotated if z[2..].iter().any(|&w| w != 0.0) => {
-                let (other, least) = (1 - head, 0.25 * simd::dot(&z[2..], &z[2..]) / z[1 - head]);
-                slopes
-                    .iter_mut()
-                    .zip(z)
-                    .skip(2)
-                    .for_each(|(slope, w)| *slope = 0.5 * w / z[other]);
-                slopes[other] = -least / z[other];
-                least
+            if is_refined {
+                return (best, round);
             }
-            Self::SecondOrder => epicut_graph::kernel::norm(&z[1..], 2.0, &mut slopes[1..]),
-            _ => 0.0,
+        }
+        if round == NEGLIGIBLE.len() * MOVES || clock.has_run_out() {
+            return (best, round);
+        }
+        if round % MOVES == 0 {
+            drop_under(&form, &mut duals.z, NEGLIGIBLE[round / MOVES]);
+            let moves = Moves::new(&form, &duals.z);
+            system = NormalEquations::new(&moves.effects, &hessian).map(|system| (moves, system));
+        }
+        let Some((moves, system)) = &mut system else {
+            return (best, round);
+        };
+        moves.make(&system.solve(&stationarity(&duals)), &hessian, &mut duals);
+        round += 1;
+    }
+}
+
+/// Sets to zero the duals and the entries of the point under this share of the largest. Returns whether any changed.
+fn drop_noise(duals: &mut ConeDuals, share: f64) -> bool {
+    let noise = share * simd::norm_inf(&duals.x).min(1.0);
+    let mut has_changed = drop_under(&duals.form, &mut duals.z, share);
+    for (j, ..) in duals.form.hessian() {
+        if duals.x[j] != 0.0 && duals.x[j].abs() <= noise {
+            duals.x[j] = 0.0;
+            if let Some([low, _]) = &mut duals.low_parts {
+                low[j] = 0.0;
+            }
+            has_changed = true;
         }
     }
+    has_changed
+}
 
-    /// The sign that an entry other than the head must have, or 0.
-    fn sign(self, k: usize) -> f64 {
-        match (self, k) {
-            (Self::Exponential, 0) => -1.0,
-            (Self::Nonnegative, _)
-            | (Self::Exponential, 2)
-            | (Self::Power(_) | Self::Rotated, 0 | 1) => 1.0,
-            _ => 0.0,
+/// Sets to zero the duals under this share of the largest, as far as the cones allow. Returns whether any changed.
+fn drop_under(form: &ConicForm, z: &mut [f64], share: f64) -> bool {
+    let noise = share * simd::norm_inf(z).max(1.0);
+    let mut has_changed = false;
+    for (cone, range) in &form.cones {
+        let z = &mut z[range.clone()];
+        let first = if simd::norm_inf(z) <= noise {
+            0
+        } else {
+            cone.first_loose()
+        };
+        for entry in z[first..]
+            .iter_mut()
+            .filter(|entry| **entry != 0.0 && entry.abs() <= noise)
+        {
+            *entry = 0.0;
+            has_changed = true;
         }
     }
-
-    /// From this place on, any entry of a dual may become 0 alone.
-    fn first_loose(self) -> usize {
-        match self {
-            Self::Zero | Self::Nonnegative => 0,
-            Self::SecondOrder => 1,
-            Self::Rotated | Self::Power(_) => 2,
-            Self::Exponential => 3,
-        }
-    }
-
-    fn is_curved(self) -> bool {
-        !matches!(self, Self::Zero | Self::Nonnegative)
-    }
+    has_changed
 }
 
 /// The moves of the duals: one for each row, of which a head's is its margin over its least value.
-pub struct Moves {
+struct Moves {
     weights: Vec<f64>,
     /// What each move does to the residual, times its weight.
     effects: Matrix,
     /// By cone: its head, if that follows the other entries.
-    follows: Vec<Option<usize>>,
+    heads: Vec<Option<usize>>,
 }
 
-pub trait Dual {
-    fn bound(
-        &self,
-        minorant: Minorant,
-        x: &mut [f64],
-        z: &mut [f64],
-        value: f64,
-        gap: f64,
-    ) -> (f64, Vec<f64>);
-    fn tangent(&self, x: &[f64], z: &[f64], leaves_bounds: bool, minorant: &mut Minorant);
-    fn without_noise(&self, z: &[f64], share: f64) -> Vec<f64>;
-    fn moves(&self, z: &[f64]) -> Moves;
-    fn shift(&self, z: &mut [f64], steps: &[f64], follows: &[Option<usize>]);
-}
-
-impl Dual for ConicForm {
-    /// A lower bound, or minus infinity, and the slopes that the bounds take up. It stops repairing well within `gap`
-    /// of `value`, the objective at the point.
-    fn bound(
-        &self,
-        mut minorant: Minorant,
-        x: &mut [f64],
-        z: &mut [f64],
-        value: f64,
-        gap: f64,
-    ) -> (f64, Vec<f64>) {
-        self.shift(z, &vec![0.0; z.len()], &vec![None; self.cones.len()]);
-        let mut best = (f64::NEG_INFINITY, Vec::new(), z.to_vec());
-        let (enough, near) = (value - 0.5 * gap, NEAR * value.abs() + NEAR.min(2.0 * gap));
-        let mut system: Option<(Moves, NormalEquations)> = None;
-        for round in 0..=FACTORIZATIONS * MOVES {
-            for &share in &NOISE[..if round == 0 { 1 } else { NOISE.len() }] {
-                let duals = &self.without_noise(z, share);
-                self.tangent(x, duals, true, &mut minorant);
-                let (bound, doubt) = minorant.least_and_doubt(x, &self.lower, &self.upper, &[]);
-                // Slopes were weighed at this point, so they say little if the duals belong to one far from it.
-                let bound = if doubt > 0.0 && value - bound > near {
-                    f64::NEG_INFINITY
-                } else {
-                    bound
-                };
-                if bound > best.0 || best.1.is_empty() {
-                    best = (bound, minorant.slope.clone(), duals.to_vec());
-                }
-                if bound.is_finite() {
-                    break;
-                }
-            }
-            let is_repaired =
-                best.0 >= enough || round >= MOVES && minorant.value - best.0 <= 0.1 * gap;
-            if best.0.is_finite() && is_repaired || round == FACTORIZATIONS * MOVES {
-                break;
-            }
-            if round % MOVES == 0 {
-                z.copy_from_slice(&self.without_noise(z, NEGLIGIBLE[round / MOVES]));
-                let moves = self.moves(z);
-                let hessian: Vec<Entry> = self.hessian().collect();
-                system = NormalEquations::new(x.len(), &moves.effects, &hessian)
-                    .map(|system| (moves, system));
-            }
-            let Some((moves, system)) = &mut system else {
-                break;
-            };
-            self.tangent(x, z, false, &mut minorant);
-            let forces = system.solve(&minorant.slope);
-            let steps: Vec<f64> = moves
-                .weights
-                .iter()
-                .enumerate()
-                .map(|(i, weight)| weight * moves.effects.row(i).dot(&forces))
-                .collect();
-            self.shift(z, &steps, &moves.follows);
-            let mut is_curved = vec![false; x.len()];
-            self.hessian().for_each(|(j, ..)| is_curved[j] = true);
-            (0..x.len())
-                .filter(|&j| is_curved[j])
-                .for_each(|j| x[j] -= forces[j]);
-        }
-        z.copy_from_slice(&best.2);
-        (best.0 - self.rounding, best.1)
-    }
-
-    /// The tangent of the Lagrangian at `x`. With `leaves_bounds`, rows that the bounds imply take no part.
-    fn tangent(&self, x: &[f64], z: &[f64], leaves_bounds: bool, minorant: &mut Minorant) {
-        let arena = &self.arena;
-        minorant.reset(x.len(), arena.value(self.cost, x));
-        minorant.add(1.0, arena.terms(self.cost));
-        for (i, j, entry) in self.hessian() {
-            minorant.value += 0.5 * entry * x[i] * x[j];
-            minorant.add(entry, [(i, x[j])].into_iter());
-        }
-        for (cone, range) in &self.cones {
-            for (&row, &z) in self.rows[range.clone()]
-                .iter()
-                .zip(&z[range.clone()])
-                .filter(|pair| *pair.1 != 0.0)
-            {
-                let is_bound = |(j, a): (usize, f64)| {
-                    a * if a * z > 0.0 {
-                        self.lower[j]
-                    } else {
-                        self.upper[j]
-                    } + row.constant
-                        == 0.0
-                };
-                if !(leaves_bounds
-                    && !cone.is_curved()
-                    && arena.only_term(row).is_some_and(is_bound))
-                {
-                    minorant.value -= z * arena.value(row, x);
-                    minorant.add(-z, arena.terms(row));
-                }
-            }
-        }
-    }
-
-    /// The duals with those under this share of the largest set to zero, as far as the cones allow.
-    fn without_noise(&self, z: &[f64], share: f64) -> Vec<f64> {
-        let (noise, mut z) = (share * simd::norm_inf(z).max(1.0), z.to_vec());
-        for (cone, range) in &self.cones {
-            let z = &mut z[range.clone()];
-            let first = if simd::norm_inf(z) <= noise {
-                0
-            } else {
-                cone.first_loose()
-            };
-            z[first..]
-                .iter_mut()
-                .filter(|entry| entry.abs() <= noise)
-                .for_each(|entry| *entry = 0.0);
-        }
-        z
-    }
-
-    fn moves(&self, z: &[f64]) -> Moves {
-        let (mut weights, mut entries, mut follows) = (
-            vec![0.0; z.len()],
-            Vec::new(),
-            Vec::with_capacity(self.cones.len()),
-        );
+impl Moves {
+    fn new(form: &ConicForm, z: &[f64]) -> Self {
+        let mut weights = vec![0.0; z.len()];
+        let mut entries = Vec::new();
+        let mut heads = Vec::with_capacity(form.cones.len());
         let mut slopes = Vec::new();
-        for (cone, range) in &self.cones {
-            let (z, head) = (&z[range.clone()], cone.head(&z[range.clone()]));
+        for (cone, range) in &form.cones {
+            let z = &z[range.clone()];
+            let head = cone.head(z);
             slopes.resize(z.len(), 0.0);
-            let (margin, size) = (
-                z[head] - cone.least_head(head, z, &mut slopes),
-                simd::norm_inf(z),
-            );
-            // Deep inside a second-order cone the slopes mean nothing, and no entry needs to follow another.
-            let follow = cone.is_curved() && (*cone != Cone::SecondOrder || margin < 0.01 * size);
-            follows.push(follow.then_some(head));
+            let margin = z[head] - cone.least_head(head, z, &mut slopes);
+            let size = simd::norm_inf(z);
+            let follows = cone.is_curved() && (*cone != Cone::SecondOrder || margin < DEEP * size);
+            heads.push(follows.then_some(head));
             for (k, i) in range.clone().enumerate() {
                 let room = match cone {
                     Cone::Zero => z[k].abs().max(1.0),
-                    _ if cone.is_curved() && (k == head || !follow) => margin.max(0.0),
-                    Cone::SecondOrder => size,
-                    Cone::Rotated | Cone::Power(_) if k >= 2 => size,
+                    _ if cone.is_curved() && (k == head || !follows) => margin.max(0.0),
+                    _ if cone.is_curved() && k >= cone.first_loose() => size,
                     _ => z[k].abs(),
                 };
-                weights[i] = room.sqrt();
+                let weight = room.sqrt();
+                weights[i] = weight;
                 entries.extend(
-                    self.arena
-                        .terms(self.rows[i])
-                        .map(|(j, a)| (i, j, a * weights[i])),
+                    form.arena
+                        .terms(form.rows[i])
+                        .map(|(j, a)| (i, j, a * weight)),
                 );
-                if follow && slopes[k] != 0.0 {
-                    entries.extend(
-                        self.arena
-                            .terms(self.rows[range.start + head])
-                            .map(|(j, a)| (i, j, a * weights[i] * slopes[k])),
-                    );
+                if follows && slopes[k] != 0.0 {
+                    let terms = form.arena.terms(form.rows[range.start + head]);
+                    entries.extend(terms.map(|(j, a)| (i, j, a * weight * slopes[k])));
                 }
             }
         }
-        Moves {
+        Self {
             weights,
-            effects: Matrix::sparse(z.len(), self.lower.len(), &entries),
-            follows,
+            effects: Matrix::sparse(z.len(), form.variables(), &entries),
+            heads,
         }
     }
 
-    /// Makes these moves, and puts every block back in its dual cone.
-    fn shift(&self, z: &mut [f64], steps: &[f64], follows: &[Option<usize>]) {
+    /// Moves the duals as these forces ask, and the point in the variables that have curvature.
+    fn make(&self, forces: &[f64], hessian: &[Entry], duals: &mut ConeDuals) {
+        let ConeDuals {
+            form,
+            x,
+            z,
+            low_parts: Some([x_low, z_low]),
+            ..
+        } = duals
+        else {
+            return;
+        };
+        let mut is_curved = vec![false; x.len()];
+        for &(j, ..) in hessian {
+            is_curved[j] = true;
+        }
+        for j in (0..x.len()).filter(|&j| is_curved[j]) {
+            add(&mut x[j], &mut x_low[j], -forces[j]);
+        }
+        let mut steps = Vec::new();
         let mut slopes = Vec::new();
-        for ((cone, range), &follow) in self.cones.iter().zip(follows) {
-            let (z, steps) = (&mut z[range.clone()], &steps[range.clone()]);
-            let (head, follow) = (follow.unwrap_or_else(|| cone.head(z)), follow.is_some());
-            slopes.resize(z.len(), 0.0);
-            let before = if follow {
-                cone.least_head(head, z, &mut slopes)
-            } else {
-                0.0
-            };
-            for (k, (z, step)) in z.iter_mut().zip(steps).enumerate() {
+        let mut unadmitted = Vec::new();
+        for ((cone, range), &head) in form.cones.iter().zip(&self.heads) {
+            let (z, low) = (&mut z[range.clone()], &mut z_low[range.clone()]);
+            let step = |(k, i): (usize, usize)| {
+                let step = self.weights[i] * self.effects.row(i).dot(forces);
                 let sign = cone.sign(k);
-                *z = if sign == 0.0 {
-                    *z + step
+                if sign * step < 0.0 {
+                    -sign * step.abs().min((1.0 - KEPT) * z[k].abs())
                 } else {
-                    sign * (sign * (*z + step)).max(KEPT * sign * *z).max(0.0)
+                    step
+                }
+            };
+            steps.clear();
+            steps.extend(range.clone().enumerate().map(step));
+            if let Some(head) = head {
+                slopes.resize(z.len(), 0.0);
+                let before = cone.least_head(head, z, &mut slopes);
+                let is_linear = steps
+                    .iter()
+                    .zip(&*z)
+                    .all(|(step, z)| step.abs() <= LINEAR_MOVE * z.abs());
+                steps[head] += if is_linear {
+                    simd::dot(&slopes, &steps)
+                } else {
+                    let moved: Vec<f64> = z.iter().zip(&steps).map(|(z, step)| z + step).collect();
+                    cone.least_head(head, &moved, &mut slopes) - before
                 };
             }
-            if cone.is_curved() {
-                let after = cone.least_head(head, z, &mut slopes);
-                z[head] = (z[head] + if follow { after - before } else { 0.0 }).max(after);
+            for ((z, low), &step) in z.iter_mut().zip(&mut *low).zip(&steps) {
+                add(z, low, step);
             }
-            if !simd::all_finite(z) {
-                z.fill(0.0);
+            z.clone_into(&mut unadmitted);
+            cone.admit(z, &mut slopes);
+            for ((z, low), unadmitted) in z.iter().zip(low).zip(&unadmitted) {
+                if z != unadmitted {
+                    *low = 0.0;
+                }
             }
         }
     }
+}
+
+/// Adds a step to a number in two parts. One that has been dropped to 0 has lost its low part.
+fn add(high: &mut f64, low: &mut f64, step: f64) {
+    let mut sum = Double::from(*high);
+    sum.add_product(*low, f64::from(*high != 0.0));
+    sum.add_product(step, 1.0);
+    (*high, *low) = sum.split();
 }

@@ -1,4 +1,9 @@
-//! Refinement of a point and its multipliers.
+//! The one polish. It refines the optimality conditions of the constraints that bind, with residuals in double-double:
+//! feasibility by moving the point, and stationarity by moving the duals. What it gives is checked like anything else.
 
-pub(crate) mod duals;
-pub(crate) mod projection;
+mod duals;
+mod projection;
+mod step;
+
+pub(crate) use duals::{Aim, refine, without_noise};
+pub(crate) use projection::{Projection, project, project_on_rows};

@@ -35,28 +35,32 @@ impl Run<'_> {
         }
     }
 
-    /// The most that the objective changes over a unit step from the first point, along its slope or the diagonal.
+    /// The most that the objective changes over a step of the user's unit length from the first point, along its
+    /// gradient or an uneven diagonal.
     fn change_over_a_unit_step(&mut self) -> f64 {
-        let (start, mut slope) = (self.start.clone(), vec![0.0; self.start.len()]);
-        let first = self.oracle.evaluate(Target::Objective, &start, &mut slope);
+        const GOLDEN: f64 = 0.618;
+        let problem = self.problem;
+        let start = self.start.clone();
+        let mut gradient = vec![0.0; start.len()];
+        let first = self
+            .oracle
+            .evaluate(Target::Objective, &start, &mut gradient);
+        problem.unscale_gradient(&mut gradient);
         let diagonal: Vec<f64> = (0..start.len())
-            .map(|j| 1.0 + (0.618 * j as f64).fract())
+            .map(|j| 1.0 + (GOLDEN * j as f64).fract())
             .collect();
         let mut change: f64 = 0.0;
         for (direction, sign) in [
-            (&slope, 1.0),
-            (&slope, -1.0),
+            (&gradient, 1.0),
+            (&gradient, -1.0),
             (&diagonal, 1.0),
             (&diagonal, -1.0),
         ] {
             let step = sign / simd::dot(direction, direction).sqrt();
-            if step.is_finite() && change * self.problem.unit.abs() < 1.0 {
-                let mut x: Vec<f64> = start
-                    .iter()
-                    .zip(direction)
-                    .map(|(x, d)| x + step * d)
-                    .collect();
-                self.problem.clip(&mut x);
+            if step.is_finite() && change * problem.unit.abs() < 1.0 {
+                let mut x = start.clone();
+                simd::axpy(step, &problem.scaled(direction), &mut x);
+                problem.clip(&mut x);
                 change = change.max((self.oracle.value(Target::Objective, &x) - first).abs());
             }
         }

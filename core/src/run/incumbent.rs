@@ -1,56 +1,16 @@
-//! The best point so far, and what it takes for a point to count as feasible.
+//! The upper side: a point is checked, and polished if it is feasible only within the tolerance.
 
-use super::Run;
-use super::doubt::{Doubt, Verdict};
+use super::{Credited, Run};
+use crate::base::tolerance::{PRICE_SHARE, ROUNDING};
+use crate::check::point::{Candidate, Feasibility};
 use crate::model::oracle::Target;
+use crate::polish::{self, Projection};
 
-/// A violation this small beside the terms of its row is rounding, and costs nothing.
-pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// The most tries at pulling a point back inside the nonlinear constraints.
+const PULLS: i32 = 7;
 
-/// Beside a row's coefficients and sides, a violation above this is never free, however large its terms are.
-const BLATANT: f64 = 1e-5;
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Candidate {
-    pub point: Vec<f64>,
-    pub value: f64,
-    /// Each violated constraint, and by how much.
-    pub violations: Vec<(usize, f64)>,
-    /// The largest relative violation.
-    pub worst: f64,
-    /// The largest violation relative to its constraint's coefficients and sides alone, which no far point can hide.
-    pub plain: f64,
-    /// The largest violation that is blatant, or 0.
-    pub blatant: f64,
-    /// What the objective loses when the point is projected on the rows, where that is known.
-    pub mending: f64,
-}
-
-impl Candidate {
-    /// What the violations are worth, with an allowance for multipliers that are only estimates.
-    ///
-    /// Among nearly dependent constraints an estimate may sit on the wrong one, so the worst violation is also priced at
-    /// the largest multiplier. A blatant one costs what it would at a multiplier of 1, which scaling has made typical.
-    pub fn price(&self, multipliers: &[f64]) -> f64 {
-        let Some(worst) = self
-            .violations
-            .iter()
-            .map(|violation| violation.1)
-            .reduce(f64::max)
-        else {
-            return 2.0 * self.mending + self.blatant;
-        };
-        let own: f64 = self
-            .violations
-            .iter()
-            .map(|&(i, amount)| multipliers[i].abs() * amount)
-            .sum();
-        2.0 * self
-            .mending
-            .max(own + worst * epicut_graph::simd::norm_inf(multipliers))
-            + self.blatant
-    }
-}
+/// A longer move towards the base point would mend more than rounding.
+const LONGEST_NUDGE: f64 = 1e-6;
 
 /// A point that satisfies the linear rows, with the value of each nonlinear constraint there, all negative.
 #[derive(Clone, Debug)]
@@ -59,27 +19,93 @@ pub(crate) struct Interior {
     pub values: Vec<f64>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Proposed,
+    Polished,
+}
+
 impl Run<'_> {
-    /// Considers a point. One outside a nonlinear constraint is first pulled back towards the interior point, if one is known.
-    pub(crate) fn offer(&mut self, x: &[f64]) {
-        self.offer_with(Doubt::Any, x);
+    pub(crate) fn best(&self) -> Option<&Candidate> {
+        self.best.as_ref().map(|best| &best.checked)
     }
 
-    fn offer_with(&mut self, doubt: Doubt, x: &[f64]) {
-        let problem = self.problem;
-        let (mut candidate, mut values) = (
-            std::mem::take(&mut self.spare),
-            std::mem::take(&mut self.nonlinear_values),
-        );
-        x[..problem.variables()].clone_into(&mut candidate.point);
-        problem.clip(&mut candidate.point);
+    /// Gives up the best point if it is far out, so that a nearer one may be found.
+    pub(crate) fn release_far_point(&mut self) -> Option<(&'static str, Vec<f64>)> {
+        let far = self
+            .best
+            .take_if(|best| self.problem.is_far_out(&best.checked.point))?;
+        Some((far.solver, far.checked.point))
+    }
+
+    pub(crate) fn upper(&self) -> f64 {
+        // Rounding can hide violations and move the value, by about what the bound has given up for the same terms.
+        let proving = self
+            .certificate
+            .as_ref()
+            .filter(|own| own.checked.bound().is_finite());
+        let rounding = proving.map_or(0.0, |own| own.checked.rounding());
+        self.best().map_or(f64::INFINITY, |best| {
+            best.value + best.price(self.multipliers()) + rounding
+        })
+    }
+
+    /// Considers a point. One outside a nonlinear constraint is first pulled towards the interior point, if one is known.
+    pub(crate) fn offer(&mut self, x: &[f64]) {
+        self.offer_at(Stage::Proposed, x);
+    }
+
+    /// The same for a point that another solver found.
+    pub(crate) fn offer_point_of(&mut self, solver: &'static str, x: &[f64]) {
+        let own = std::mem::replace(&mut self.solver, solver);
+        self.offer(x);
+        self.solver = own;
+    }
+
+    /// The same for one whose value in other variables is `value`. In these it is a difference of large terms, and
+    /// rounding may put it under the optimum.
+    pub(crate) fn offer_equivalent_point(&mut self, solver: &'static str, x: &[f64], value: f64) {
+        self.offer_point_of(solver, x);
+        let is_proved = value - self.lower() <= self.gap_at(value);
+        if let Some(best) = self.best.as_mut().filter(|_| is_proved) {
+            best.checked.value = best.checked.value.max(value);
+        }
+    }
+
+    /// Polishes a point, however far it is from feasible, and considers what that gives.
+    pub(crate) fn offer_polished(&mut self, x: &[f64]) {
+        let mut point = x[..self.problem.variables()].to_vec();
+        self.problem.clip(&mut point);
+        let polished = self
+            .project(&point)
+            .map_or(point, |projection| projection.point);
+        self.offer_at(Stage::Polished, &polished);
+    }
+
+    fn project(&mut self, x: &[f64]) -> Option<Projection> {
+        let projection = polish::project(&mut self.oracle, x, &self.clock.with_grace())?;
+        self.record("polish", 1, 1);
+        Some(projection)
+    }
+
+    fn offer_at(&mut self, stage: Stage, x: &[f64]) {
+        let mut candidate = std::mem::take(&mut self.spare);
+        let mut values = std::mem::take(&mut self.nonlinear_values);
+        x[..self.problem.variables()].clone_into(&mut candidate.point);
+        self.problem.clip(&mut candidate.point);
         self.nudge(&mut candidate.point);
-        for attempt in 0..8 {
-            self.oracle.nonlinear_values(&candidate.point, &mut values);
-            let Some(interior) = &self.interior else {
-                break;
-            };
-            // By convexity the chord's root is inside. Only rounding, or the edge of a domain, needs another attempt.
+        self.pull_inside(&mut candidate.point, &mut values);
+        self.consider(stage, candidate, &values);
+        self.nonlinear_values = values;
+    }
+
+    /// By convexity the chord's root is inside. Only rounding, or the edge of a domain, needs another attempt.
+    fn pull_inside(&mut self, point: &mut [f64], values: &mut Vec<f64>) {
+        self.oracle.nonlinear_values(point, values);
+        let Some(interior) = &self.interior else {
+            return;
+        };
+        for attempt in 0..PULLS {
             let blind = if attempt < 2 { f64::EPSILON } else { 0.5 };
             let share = |(&outer, inner): (&f64, &f64)| {
                 if outer.is_finite() {
@@ -93,32 +119,26 @@ impl Run<'_> {
                 .zip(&interior.values)
                 .map(share)
                 .fold(0.0, f64::max);
-            if pull == 0.0 || attempt == 7 {
+            if pull == 0.0 {
                 break;
             }
             let pull = (pull + f64::EPSILON * 16.0_f64.powi(attempt)).min(1.0);
-            candidate
-                .point
-                .iter_mut()
-                .zip(&interior.point)
-                .for_each(|(x, v)| *x += pull * (v - *x));
-            problem.clip(&mut candidate.point);
+            for (x, v) in point.iter_mut().zip(&interior.point) {
+                *x += pull * (v - *x);
+            }
+            self.problem.clip(point);
+            self.oracle.nonlinear_values(point, values);
         }
-        self.consider(doubt, candidate, &values);
-        self.nonlinear_values = values;
     }
 
     /// Moves a point that rounding has left on or over the edge of a domain a hair towards the base point.
-    pub(crate) fn nudge(&self, point: &mut [f64]) {
-        let (Some(base), graph) = (&self.base, self.problem.graph()) else {
-            return;
-        };
+    fn nudge(&self, point: &mut [f64]) {
+        let Some(base) = &self.base else { return };
+        let graph = self.problem.graph();
         let needed = |form| {
-            let (here, there, noise) = (
-                graph.value(form, point),
-                graph.value(form, base),
-                ROUNDING * graph.magnitude(form, point),
-            );
+            let here = graph.value(form, point);
+            let there = graph.value(form, base);
+            let noise = ROUNDING * graph.magnitude(form, point);
             if here < noise && there > noise {
                 (2.0 * noise - here) / (there - here)
             } else {
@@ -126,11 +146,10 @@ impl Run<'_> {
             }
         };
         let share = self.problem.domain_forms().map(needed).fold(0.0, f64::max);
-        if share > 0.0 && share < 1e-6 {
-            point
-                .iter_mut()
-                .zip(base)
-                .for_each(|(x, v)| *x += share * (v - *x));
+        if share > 0.0 && share < LONGEST_NUDGE {
+            for (x, v) in point.iter_mut().zip(base) {
+                *x += share * (v - *x);
+            }
             self.problem.clip(point);
         }
     }
@@ -139,133 +158,89 @@ impl Run<'_> {
     pub(crate) fn offer_evaluated(&mut self, x: &[f64], nonlinear_values: &[f64]) {
         let mut candidate = std::mem::take(&mut self.spare);
         x.clone_into(&mut candidate.point);
-        self.consider(Doubt::Any, candidate, nonlinear_values);
+        self.consider(Stage::Proposed, candidate, nonlinear_values);
     }
 
-    fn consider(&mut self, doubt: Doubt, mut candidate: Candidate, nonlinear_values: &[f64]) {
-        let is_outside =
-            self.interior.is_some() && nonlinear_values.iter().any(|&value| value > 0.0);
-        let mut verdict = Verdict::Falls;
-        if !is_outside && self.measure(&mut candidate, nonlinear_values, true) {
+    fn consider(&mut self, stage: Stage, mut candidate: Candidate, nonlinear_values: &[f64]) {
+        candidate.feasibility = Feasibility::Violated;
+        if self.interior.is_none() || nonlinear_values.iter().all(|&value| value <= 0.0) {
+            let tolerance = self.violation();
+            candidate.measure(
+                &mut self.oracle,
+                nonlinear_values,
+                tolerance,
+                Feasibility::Near,
+            );
+        }
+        if candidate.feasibility < Feasibility::Violated {
             candidate.value = self.oracle.value(Target::Objective, &candidate.point);
-            if self.would_take(&candidate) {
-                verdict = self.challenge(doubt, &mut candidate);
+            let counts = candidate.feasibility == Feasibility::Exact
+                || stage == Stage::Polished
+                    && candidate.feasibility == Feasibility::Tolerable
+                    && self.certificate.is_some();
+            if counts && self.beats_the_best(&candidate) {
+                let old = self.best.replace(Credited {
+                    checked: candidate,
+                    solver: self.solver,
+                });
+                self.spare = old.map(|old| old.checked).unwrap_or_default();
+                return;
+            }
+            let gap = self.gap_at(candidate.value);
+            let is_promising = candidate.value + PRICE_SHARE * gap < self.upper();
+            if stage == Stage::Proposed && candidate.worst > 0.0 && is_promising {
+                self.offer_polished(&candidate.point);
             }
         }
-        match verdict {
-            Verdict::Stands => self.spare = self.best.replace(candidate).unwrap_or_default(),
-            Verdict::Falls => self.spare = candidate,
-            Verdict::Instead(point, doubt) => self.offer_with(doubt, &point),
-        }
+        self.spare = candidate;
     }
 
-    /// Whether a feasible candidate's violations are cheap, and it beats the best so far.
-    pub(super) fn would_take(&mut self, candidate: &Candidate) -> bool {
-        let (price, gap) = (
-            candidate.price(&self.multipliers),
-            self.gap_at(candidate.value),
-        );
-        let is_priced = (self.has_multipliers || candidate.worst <= ROUNDING)
-            && price <= Self::PRICE_SHARE * gap;
+    /// Whether a feasible candidate's violations are cheap, and it is better than the best so far.
+    fn beats_the_best(&mut self, candidate: &Candidate) -> bool {
+        let gap = self.gap_at(candidate.value);
+        let price = candidate.price(self.multipliers());
         let displaces = |best: &Candidate| {
-            let old_price = best.price(&self.multipliers);
+            let old_price = best.price(self.multipliers());
             candidate.value + price < best.value + old_price
-                || old_price > Self::PRICE_SHARE * gap
-                    && candidate.value <= best.value + old_price + gap
+                || old_price > PRICE_SHARE * gap && candidate.value <= best.value + old_price + gap
         };
-        candidate.value.is_finite() && is_priced && self.best.as_ref().is_none_or(displaces)
+        candidate.value.is_finite()
+            && price <= PRICE_SHARE * gap
+            && self.best().is_none_or(displaces)
     }
 
-    /// Finds a candidate's violations, and whether all are within the tolerance.
-    fn measure(
-        &mut self,
-        candidate: &mut Candidate,
-        nonlinear_values: &[f64],
-        may_give_up: bool,
-    ) -> bool {
-        let (problem, graph, tolerance) = (self.problem, self.problem.graph(), self.violation());
-        candidate.violations.clear();
-        (
-            candidate.worst,
-            candidate.plain,
-            candidate.blatant,
-            candidate.mending,
-        ) = (0.0, 0.0, 0.0, 0.0);
-        let mut is_feasible = epicut_graph::simd::all_finite(&candidate.point);
-        if !nonlinear_values.iter().all(|&value| value <= 0.0) {
-            self.oracle.tape.visit(&candidate.point);
-        }
-        for (i, row) in problem.program.constraints.iter().enumerate() {
-            let amount = match i.checked_sub(problem.linear) {
-                Some(j) => nonlinear_values[j],
-                None => {
-                    let value = graph.value(row.form, &candidate.point);
-                    (value - row.upper).max(row.lower - value)
-                }
-            };
-            if amount <= 0.0 {
-                continue;
-            }
-            let tape = &mut self.oracle.tape;
-            if let Some(j) = i.checked_sub(problem.linear) {
-                tape.forward(graph, problem.nonlinear[j].nodes(), self.oracle.externs);
-            }
-            let columns = if i < problem.linear {
-                &candidate.point
-            } else {
-                &tape.values
-            };
-            let largest = graph
-                .terms(row.form)
-                .map(|(j, a)| (a * columns[j]).abs())
-                .fold(problem.sources[i].size, f64::max);
-            let relative = if amount.is_finite() {
-                amount / largest
-            } else {
+    /// The upper side of a bracket that is left open. Its point may lie far out, with no multipliers to put a price
+    /// on its rounding, so the side is the value where even that is polished away.
+    pub(super) fn upper_without_multipliers(&mut self) -> f64 {
+        let Some(best) = self.best().cloned() else {
+            return f64::INFINITY;
+        };
+        let problem = self.problem;
+        let terms = problem.graph().variables_of(problem.objective.form);
+        let rounding = ROUNDING * terms.map(|(j, a)| (a * best.point[j]).abs()).sum::<f64>();
+        let loss = match self.project(&best.point) {
+            None => 0.0,
+            Some(Projection {
+                is_exact: false, ..
+            }) if self.lower() == f64::NEG_INFINITY || problem.is_far_out(&best.point) => {
                 f64::INFINITY
-            };
-            candidate.worst = candidate.worst.max(relative);
-            let plain = amount
-                / problem.sources[i]
-                    .size
-                    .max(row.lower.abs().min(row.upper.abs()));
-            candidate.plain = candidate.plain.max(plain);
-            if plain > BLATANT.max(1e3 * tolerance) {
-                candidate.blatant = candidate.blatant.max(amount);
             }
-            let terms = graph.magnitude(row.form, columns);
-            let rounding = ROUNDING
-                * if row.is_domain {
-                    terms.max(largest)
-                } else if i < problem.linear {
-                    terms
-                } else {
-                    0.0
-                };
-            if relative == f64::INFINITY || amount > rounding {
-                candidate.violations.push((i, amount));
-                is_feasible = is_feasible
-                    && relative <= tolerance
-                    && !row.is_domain
-                    && self.is_mendable(i, amount, &candidate.point);
+            Some(Projection { point, .. }) => {
+                (self.oracle.value(Target::Objective, &point) - best.value).max(0.0)
             }
-            if !is_feasible && may_give_up {
-                break;
-            }
-        }
-        is_feasible
+        };
+        self.upper().max(best.value + 2.0 * (loss + rounding))
     }
 
     /// A point with its value and violation, feasible or not.
     pub(crate) fn describe(&mut self, x: &[f64]) -> Candidate {
-        let mut candidate = Candidate {
-            point: x.to_vec(),
-            ..Candidate::default()
-        };
+        let mut candidate = Candidate::default();
+        x.clone_into(&mut candidate.point);
         self.problem.clip(&mut candidate.point);
         let mut values = Vec::new();
         self.oracle.nonlinear_values(&candidate.point, &mut values);
-        self.measure(&mut candidate, &values, false);
+        let tolerance = self.violation();
+        candidate.measure(&mut self.oracle, &values, tolerance, Feasibility::Violated);
         candidate.value = self.oracle.value(Target::Objective, &candidate.point);
         candidate
     }

@@ -1,15 +1,22 @@
 //! What an observer sees.
 
-use crate::method::cuts::Relaxation;
 use crate::model::Problem;
 use std::ops::ControlFlow;
 
 pub type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
 
+/// The cuts that a method holds.
+pub(crate) trait CutPool {
+    fn cut_count(&self) -> usize;
+
+    /// In the user's units.
+    fn cuts(&self, problem: &Problem) -> Vec<Cut>;
+}
+
 /// What a cutting method adds to the report of an iteration.
 #[derive(Clone, Copy)]
 pub(crate) struct CutReport<'a> {
-    pub relaxation: &'a Relaxation,
+    pub pool: &'a dyn CutPool,
     pub measure: f64,
     pub is_recorded: bool,
     pub distance: Option<f64>,
@@ -86,13 +93,13 @@ impl Iteration<'_> {
 
     /// The number of cuts held.
     pub fn cuts_held(&self) -> usize {
-        self.cuts.map_or(0, |report| report.relaxation.cut_count())
+        self.cuts.map_or(0, |report| report.pool.cut_count())
     }
 
     /// The cuts held, oldest first.
     pub fn cuts(&self) -> Vec<Cut> {
         self.cuts
-            .map_or_else(Vec::new, |report| report.relaxation.cuts(self.problem))
+            .map_or_else(Vec::new, |report| report.pool.cuts(self.problem))
     }
 
     /// How far the cuts are from the truth at the present point: the papers' F(y), f(y) − γ, or the larger.

@@ -1,29 +1,50 @@
 //! `auto`: which methods to try, in which order, and why.
 
+use super::change::Change;
+use super::diagnose::diagnose;
+use super::predict;
 use crate::base::{Ending, Fault, Halt};
 use crate::engine::master::COLUMN_LIMIT;
-use crate::method::conic::{self, Backend};
 use crate::method::policy::improve::QuasiNewton;
-use crate::method::smooth::{self, active_set, newton};
-use crate::method::{Centers, EpigraphCuts, Level, Method, Multipliers, describe};
+use crate::method::smooth::newton;
+use crate::method::{
+    ActiveSet, Centers, Conic, EpigraphCuts, Level, Multipliers, PrimalDual, describe,
+};
 use crate::model::Problem;
-use crate::run::Run;
-use crate::solve::change::Change;
-use crate::solve::diagnose;
-use epicut_graph::{Atom, Class};
+use crate::run::{Method, Run, Subsolver};
+use crate::transform::lift::growth;
+use epicut_graph::Class;
+
+pub(super) const NAME: &str = "auto";
 
 /// Chooses a method by the model's structure and size, and tries another if that stalls, keeping the best bracket.
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Auto;
+
 describe!(Auto, "auto", Nothing, |self, run| follow(run, Depth::Whole));
 
+/// The same for a subproblem, with no diagnosis and none of the slow methods.
+pub(super) struct Inner;
+
+impl Subsolver for Inner {
+    fn solve(&self, run: &mut Run) -> Ending {
+        follow(run, Depth::Inner)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Depth {
+    Whole,
+    Inner,
+}
+
 /// A method that `auto` may take.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Choice {
+enum Choice {
     ActiveSet,
     Newton,
+    PrimalDual,
     Conic,
     Level,
     QuasiNewton,
@@ -35,36 +56,83 @@ pub enum Choice {
 
 /// Newton's method converges in far fewer iterations than this, or not at all.
 const NEWTON_PATIENCE: usize = 60;
+
+/// If cuts round the point of BFGS have proved nothing in this many iterations, the function is not smooth.
+const QUASI_NEWTON_PATIENCE: usize = 12;
+
 /// Up to this many variables the level method needs no more oracle calls than BFGS and its proof.
 const FEW: usize = 12;
+
 /// The most variables for which cuts close a bracket in seconds.
 const MANY: usize = 300;
 
 impl Choice {
-    pub fn name(self) -> &'static str {
+    /// With its policies, as a report shows it.
+    fn label(self) -> &'static str {
         match self {
-            Self::ActiveSet => "active_set",
-            Self::Newton => "newton",
-            Self::Conic => "conic",
-            Self::Level => "level",
             Self::QuasiNewton => "epigraph_cuts(improve = quasi_newton, split = false)",
-            Self::Multipliers => "multipliers",
-            Self::Centers => "centers",
             Self::Changed => "auto after a change of variables",
+            choice => choice.solver(),
         }
     }
 
-    /// Runs the method for at most this many more iterations, after which it counts as stalled.
-    fn run(self, run: &mut Run, budget: Option<usize>) -> Ending {
-        let (given, own) = (
-            run.stop.iterations,
-            budget.map(|budget| run.counts.iterations + budget),
-        );
+    fn solver(self) -> &'static str {
+        match self {
+            Self::ActiveSet => "active_set",
+            Self::Newton => "newton",
+            Self::PrimalDual => "primal_dual",
+            Self::Conic => "conic",
+            Self::Level => "level",
+            Self::QuasiNewton => "epigraph_cuts",
+            Self::Multipliers => "multipliers",
+            Self::Centers => "centers",
+            Self::Changed => "change_of_variables",
+        }
+    }
+
+    /// Whether it can follow others that have ended so.
+    fn can_follow(self, run: &Run, depth: Depth, ending: &Halt) -> bool {
+        let problem = run.problem;
+        let n = problem.variables();
+        let is_whole = depth == Depth::Whole;
+        match self {
+            Self::ActiveSet | Self::Newton => {
+                n + growth(problem).0 <= if is_whole { COLUMN_LIMIT } else { 3 * MANY }
+            }
+            Self::Level if problem.structure.has_promise => n < COLUMN_LIMIT,
+            Self::Level => n <= if is_whole { MANY / 3 } else { 2 * FEW },
+            Self::Multipliers => {
+                let lacked_memory = matches!(ending, Halt::Failed(_));
+                let is_needed =
+                    lacked_memory || problem.structure.class == Class::Nonlinear && n > MANY / 3;
+                is_whole && problem.structure.polyhedral == 0 && is_needed
+            }
+            Self::Changed => is_whole && !Change::candidates(run).is_empty(),
+            Self::PrimalDual | Self::Conic | Self::QuasiNewton | Self::Centers => true,
+        }
+    }
+
+    /// The iterations after which it counts as stalled.
+    fn patience(self, problem: &Problem, depth: Depth) -> Option<usize> {
+        let is_a_last_resort = depth == Depth::Inner || !problem.structure.has_promise;
+        match self {
+            Self::QuasiNewton => Some(QUASI_NEWTON_PATIENCE),
+            Self::Level if is_a_last_resort => Some(Level::usual_iterations(problem.variables())),
+            _ => None,
+        }
+    }
+
+    fn run(self, run: &mut Run, depth: Depth) -> Ending {
+        let given = run.stop.iterations;
+        let own = self
+            .patience(run.problem, depth)
+            .map(|patience| run.counts.iterations + patience);
         run.stop.iterations = [given, own].into_iter().flatten().min();
-        let ending = match self {
-            Self::ActiveSet => active_set::solve(run),
+        let ending = run.as_solver(self.solver(), |run| match self {
+            Self::ActiveSet => ActiveSet.run(run),
             Self::Newton => newton::solve(run, NEWTON_PATIENCE),
-            Self::Conic => conic::solve(run, Backend::Clarabel),
+            Self::PrimalDual => PrimalDual.run(run),
+            Self::Conic => Conic.run(run),
             Self::Level => Level::default().run(run),
             Self::QuasiNewton => EpigraphCuts::default()
                 .improve(QuasiNewton)
@@ -73,7 +141,7 @@ impl Choice {
             Self::Multipliers => Multipliers::default().run(run),
             Self::Centers => Centers::default().run(run),
             Self::Changed => Change::try_each(run),
-        };
+        });
         run.stop.iterations = given;
         let is_spent = own == Some(run.counts.iterations) && given != own;
         if is_spent && matches!(ending, Err(Halt::Stopped)) {
@@ -85,212 +153,89 @@ impl Choice {
 }
 
 /// The methods that `auto` will try on a problem, in order.
-#[doc(hidden)]
 pub struct Plan {
-    pub choices: &'static [Choice],
+    choices: &'static [Choice],
     pub reason: &'static str,
 }
 
 impl Plan {
     pub fn of(problem: &Problem) -> Self {
         use Choice::*;
-        let (n, class) = (problem.variables(), problem.structure.class);
+        let n = problem.variables();
+        let is_nonlinear = problem.structure.class == Class::Nonlinear;
         let (choices, reason): (&[Choice], _) = if problem.program.ratio.is_some() {
             (&[Centers], "the objective is a ratio")
         } else if problem.structure.has_promise {
-            match n {
-                _ if n > MANY => (
+            if n > MANY {
+                (
                     &[Multipliers, Level],
                     "only values and subgradients are known, and it is too large for cuts",
-                ),
-                _ if n > FEW && problem.nonlinear.is_empty() => (
+                )
+            } else if n > FEW && problem.nonlinear.is_empty() {
+                (
                     &[QuasiNewton, Level],
                     "only values and subgradients are known, and BFGS is quick if they are smooth",
-                ),
-                _ => (&[Level], "only values and subgradients are known"),
+                )
+            } else {
+                (&[Level], "only values and subgradients are known")
             }
         } else {
-            let Costs { dense, sparse } = Costs::of(problem);
-            match (class, dense <= sparse) {
-                (Class::Nonlinear, true) => (
-                    &[Newton, Conic, Changed, Level],
+            match (predict::is_dense_quicker(problem), is_nonlinear) {
+                (true, true) => (
+                    &[Newton, PrimalDual, Changed, Conic, Level],
                     "it is small and dense enough for Newton steps",
                 ),
-                (_, true) => (
-                    &[ActiveSet, Conic, Changed, Level],
+                (true, false) => (
+                    &[ActiveSet, PrimalDual, Changed, Conic, Level],
                     "it is small and dense enough for the dense master",
                 ),
-                (Class::Nonlinear, false) => (
-                    &[Conic, Changed, Newton, Level, Multipliers],
+                (false, true) => (
+                    &[PrimalDual, Conic, Changed, Newton, Level, Multipliers],
                     "it is large or sparse",
                 ),
-                (_, false) => (
-                    &[Conic, Changed, ActiveSet, Multipliers],
+                (false, false) => (
+                    &[PrimalDual, Conic, Changed, ActiveSet, Multipliers],
                     "it is large or sparse",
                 ),
             }
         };
         Self { choices, reason }
     }
-}
 
-/// Rough times in nanoseconds, fitted to the benchmarks. Only their order matters.
-struct Costs {
-    dense: f64,
-    sparse: f64,
-}
-
-impl Costs {
-    fn of(problem: &Problem) -> Self {
-        let (graph, (more_columns, more_rows)) = (problem.graph(), smooth::growth(problem));
-        let (columns, rows) = (
-            problem.variables() + more_columns,
-            problem.program.constraints.len() + more_rows,
-        );
-        if columns <= 30 && rows <= 2_000 || columns > COLUMN_LIMIT {
-            return Self {
-                dense: if columns > COLUMN_LIMIT {
-                    f64::INFINITY
-                } else {
-                    0.0
-                },
-                sparse: 1.0,
-            };
-        }
-        let (n, m) = (columns as f64, rows as f64);
-        let arguments = problem
-            .live
-            .iter()
-            .flat_map(|&node| graph.arguments(node as usize));
-        let lengths = arguments
-            .chain(problem.program.constraints.iter().map(|row| &row.form))
-            .map(|form| form.term_count() as f64);
-        let (mut terms, squares) = lengths.fold((0.0, 0.0), |(terms, squares), length| {
-            (terms + length, squares + length * length)
-        });
-        let (mut cones, mut fill) = (0.0, squares.min(terms * m));
-        for atom in problem.live.iter().map(|&node| graph.atom(node as usize)) {
-            match atom {
-                Atom::Quadratic { matrix, .. } => {
-                    let (stored, order) = (
-                        graph.matrix(matrix).stored().len() as f64,
-                        graph.matrix(matrix).rows() as f64,
-                    );
-                    (terms, fill) = (terms + 0.5 * stored, fill + 0.3 * stored * stored / order);
-                }
-                Atom::Square | Atom::Product | Atom::Abs | Atom::Max | Atom::SumLargest(_) => {
-                    cones += 1.0
-                }
-                _ => cones += 12.0,
-            }
-        }
-        let bounded = problem
-            .program
-            .lower
-            .iter()
-            .zip(&problem.program.upper)
-            .map(|(lower, upper)| f64::from(lower.is_finite()) + f64::from(upper.is_finite()));
-        let bounds: f64 = bounded.sum();
-        let steps = if problem.structure.class == Class::Linear {
-            2.0 * n.min(m) + (0.1 * m).min(5.0 * n)
-        } else {
-            n.min(m + 0.3 * bounds)
-        };
-        let step = 0.35 * n * n + terms.min(n * m) + 6.0 * (n + m);
-        let dense = match problem.structure.class {
-            Class::Linear => steps * step,
-            Class::Quadratic => 0.1 * n * n * n + 0.15 * squares + 1.3 * steps * step,
-            Class::Nonlinear => {
-                8.0 * (0.1 * n * n * n + 0.15 * squares + 10.0 * terms + 0.6 * steps * step)
-            }
-        };
-        Self {
-            dense,
-            sparse: 14.0 * (130.0 * (n + m + bounds + cones) + 30.0 * terms + fill),
-        }
+    /// The method that it tries first.
+    pub fn first(&self) -> &'static str {
+        self.choices[0].label()
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Depth {
-    /// The user's own problem, which is diagnosed before the slow methods are tried.
-    Whole,
-    Nested,
-}
-
-/// Solves a subproblem as `auto` would.
-pub(crate) fn nested(run: &mut Run) -> Ending {
-    follow(run, Depth::Nested)
-}
-
 fn follow(run: &mut Run, depth: Depth) -> Ending {
-    let (problem, mut ending) = (run.problem, Halt::Stalled);
-    let (n, columns) = (
-        problem.variables(),
-        problem.variables() + smooth::growth(problem).0,
-    );
-    for (place, &choice) in Plan::of(problem).choices.iter().enumerate() {
-        let lacked_memory = matches!(ending, Halt::Failed(_));
-        let fits = match choice {
-            Choice::ActiveSet | Choice::Newton => {
-                place == 0
-                    || columns
-                        <= if depth == Depth::Whole {
-                            COLUMN_LIMIT
-                        } else {
-                            3 * MANY
-                        }
+    let mut ending = Halt::Stalled;
+    let mut previous = None;
+    for &choice in Plan::of(run.problem).choices {
+        if let Some(previous) = previous {
+            if !choice.can_follow(run, depth, &ending) {
+                continue;
             }
-            Choice::Level if depth == Depth::Nested && !problem.structure.has_promise => {
-                n <= 2 * FEW
+            // Newton's steps often stall on a problem that has an optimum, so another method comes before a diagnosis.
+            let is_telling = !matches!(previous, Choice::Newton | Choice::QuasiNewton)
+                && matches!(ending, Halt::Stalled);
+            if depth == Depth::Whole && is_telling {
+                diagnose(run)?;
             }
-            Choice::Level => {
-                n <= if problem.structure.has_promise {
-                    COLUMN_LIMIT - 1
-                } else {
-                    MANY / 3
-                }
-            }
-            Choice::Multipliers => {
-                let is_needed =
-                    lacked_memory || problem.structure.class == Class::Nonlinear && n > MANY / 3;
-                place == 0
-                    || depth == Depth::Whole && problem.structure.polyhedral == 0 && is_needed
-            }
-            Choice::Changed => depth == Depth::Whole && !Change::candidates(run).is_empty(),
-            _ => true,
-        };
-        if !fits || matches!(ending, Halt::Converged) {
-            continue;
         }
-        if place > 0
-            && !lacked_memory
-            && depth == Depth::Whole
-            && run.route.last() != Some(&Choice::Newton)
-            && run.route.last() != Some(&Choice::QuasiNewton)
-        {
-            diagnose::diagnose(run)?;
+        if let Some(best) = run.best() {
+            run.start = best.point.clone();
         }
-        if let Some(best) = &run.best {
-            run.start.clone_from(&best.point);
-        }
-        run.route.push(choice);
-        let budget = match choice {
-            Choice::QuasiNewton => Some(12),
-            Choice::Level if depth == Depth::Nested || !problem.structure.has_promise => {
-                Some(300 + 50 * n)
-            }
-            _ => None,
-        };
-        let Err(halt) = choice.run(run, budget);
+        run.route.push(choice.label());
+        let Err(halt) = choice.run(run, depth);
         run.check()?;
-        match halt {
-            Halt::Stalled | Halt::Converged => ending = halt,
-            Halt::Failed(ref fault) if matches!(**fault, Fault::TooManyBytes { .. }) => {
-                ending = halt
-            }
-            other => return Err(other),
-        }
+        ending = match halt {
+            Halt::Stalled => halt,
+            Halt::Failed(ref fault) if matches!(**fault, Fault::TooManyBytes { .. }) => halt,
+            Halt::Failed(fault) if matches!(*fault, Fault::Panicked { .. }) => Halt::Stalled,
+            halt => return Err(halt),
+        };
+        previous = Some(choice);
     }
     Err(ending)
 }

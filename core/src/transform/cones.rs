@@ -1,9 +1,10 @@
 //! Writes a problem in cones. Each atom becomes a form that is at least its value.
 
-use crate::linalg::sparse;
+use crate::linalg;
 use crate::model::Problem;
 use epicut_graph::{
-    Atom, Cone, ConicForm, Epigraph, Form, Graph, Link, Matrix, Monotonicity, Polynomial, simd,
+    Atom, Cone, ConicForm, Epigraph, Expansion, Form, Graph, Link, Matrix, Monotonicity,
+    Polynomial, simd,
 };
 use std::collections::HashMap;
 
@@ -84,6 +85,9 @@ impl Lowering<'_> {
         let is_convex_alone =
             |(node, weight): (usize, f64)| weight > 0.0 && graph.atom(node).is_convex();
         let is_collective = !graph.atoms_of(form).all(is_convex_alone);
+        if is_collective {
+            parts.polynomial = Expansion::of(graph, form).polynomial(graph);
+        }
         // By rising node, so that the new variables come in order and the sum needs no sorting.
         let atoms = graph
             .terms(form)
@@ -96,7 +100,7 @@ impl Lowering<'_> {
                     .squares
                     .extend(root.map(|root| root.times(weight.sqrt())));
             } else if is_collective {
-                parts.polynomial.add_node(graph, node, weight);
+                continue;
             } else if let Atom::Quadratic { matrix, .. } = graph.atom(node) {
                 if arguments.iter().all(&is_plain) {
                     parts.polynomial.add_node(graph, node, weight);
@@ -127,7 +131,7 @@ impl Lowering<'_> {
         let root = self
             .roots
             .entry(matrix)
-            .or_insert_with(|| sparse::square_root(self.graph.matrix(matrix)));
+            .or_insert_with(|| linalg::square_root(self.graph.matrix(matrix)));
         for i in 0..root.rows() {
             let row = self
                 .out
@@ -177,7 +181,7 @@ impl Lowering<'_> {
         } = self.parts(form, |_| false);
         if !polynomial.entries.is_empty() {
             let (matrix, variables) = polynomial.compact_matrix();
-            let root = sparse::square_root(&matrix);
+            let root = linalg::square_root(&matrix);
             for i in 0..root.rows() {
                 squares.push(
                     self.out

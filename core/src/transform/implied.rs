@@ -1,35 +1,46 @@
-//! Bounds that the linear rows imply, to which a residual can be charged where no repair of the duals removes it.
+//! Bounds that the linear rows imply, to which a residual can be charged.
 
-use epicut_graph::Form;
-use epicut_graph::{Cone, ConicForm};
+use epicut_graph::{Cone, ConicForm, Form, Graph};
 
 /// The most sweeps over the rows. Each carries a bound at least one row further.
 const SWEEPS: usize = 12;
+
 /// What a new bound is widened by, relative to the terms that it comes from. It is far more than their rounding.
 const WIDENING: f64 = 1e-9;
 
-pub trait Implied {
-    fn imply_bounds(&mut self, ceiling: f64);
-    fn imply_from(&mut self, row: Form) -> bool;
+/// A finite bound gives way only to one this many times nearer, so that the sweeps come to an end.
+const NEARER: f64 = 1e3;
+
+/// Bounds that hold at every feasible point whose objective is at most `ceiling`.
+#[derive(Debug)]
+pub(crate) struct Implied {
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub ceiling: f64,
 }
 
-impl Implied for ConicForm {
-    /// Fills in infinite bounds with ones that hold at every feasible point whose objective is at most `ceiling`.
-    fn imply_bounds(&mut self, ceiling: f64) {
+impl Implied {
+    pub fn of(form: &ConicForm, ceiling: f64) -> Self {
+        let mut this = Self {
+            lower: form.lower.clone(),
+            upper: form.upper.clone(),
+            ceiling,
+        };
         // The quadratic part of the objective is not negative.
-        let mut nonnegative = vec![(-self.cost).plus(ceiling)];
-        for (cone, range) in &self.cones {
-            let rows = &self.rows[range.clone()];
-            match cone {
-                Cone::Zero => nonnegative.extend(rows.iter().flat_map(|&row| [row, -row])),
-                Cone::Nonnegative => nonnegative.extend(rows),
-                _ => {}
+        let mut nonnegative = vec![(-form.cost).plus(ceiling)];
+        for (cone, range) in &form.cones {
+            let rows = &form.rows[range.clone()];
+            if matches!(cone, Cone::Zero | Cone::Nonnegative) {
+                nonnegative.extend(rows);
+            }
+            if *cone == Cone::Zero {
+                nonnegative.extend(rows.iter().map(|&row| -row));
             }
         }
         for _ in 0..SWEEPS {
             if nonnegative
                 .iter()
-                .filter(|&&row| self.imply_from(row))
+                .filter(|&&row| this.tighten_by(&form.arena, row))
                 .count()
                 == 0
             {
@@ -37,21 +48,20 @@ impl Implied for ConicForm {
             }
             nonnegative.reverse();
         }
+        this
     }
 
     /// Bounds each term of a nonnegative form by the most that the others can be. Returns whether any bound is new.
-    fn imply_from(&mut self, row: Form) -> bool {
-        let Self {
-            arena,
-            lower,
-            upper,
-            ..
-        } = self;
-        let (mut total, mut size, mut unbounded) = (row.constant, row.constant.abs(), None);
+    fn tighten_by(&mut self, arena: &Graph, row: Form) -> bool {
+        let Self { lower, upper, .. } = self;
+        let mut total = row.constant;
+        let mut size = row.constant.abs();
+        let mut unbounded = None;
         for (j, a) in arena.terms(row) {
             let most = a * if a > 0.0 { upper[j] } else { lower[j] };
             if most.is_finite() {
-                (total, size) = (total + most, size + most.abs());
+                total += most;
+                size += most.abs();
             } else if unbounded.replace(j).is_some() {
                 return false;
             }
@@ -72,8 +82,9 @@ impl Implied for ConicForm {
                 total - a * far
             };
             let bound = -(others + WIDENING * size) / a;
-            if near.is_infinite() && bound.is_finite() {
-                (*near, is_new) = (bound, true);
+            if -a.signum() * *near > NEARER * (1.0 + bound.abs()) {
+                *near = bound;
+                is_new = true;
             }
         }
         is_new
@@ -86,24 +97,25 @@ mod tests {
 
     #[test]
     fn bounds_pass_along_rows_and_from_the_objective() {
-        // With x, y, z >= 0 and w free: x + 2y <= 4, w = y - 1, and a cost z of at most 7.
+        // With x, y, z >= 0, x <= 1e12 and w free: x + 2y <= 4, w = y - 1, and a cost z of at most 7.
         let mut form = ConicForm::new(&[0.0, 0.0, 0.0, f64::NEG_INFINITY], &[f64::INFINITY; 4]);
+        form.upper[0] = 1e12;
         let rows =
             [[(3, 1.0), (1, -1.0)], [(0, 1.0), (1, 2.0)]].map(|terms| form.arena.form(terms, 0.0));
         form.between(-1.0, rows[0], -1.0);
         form.between(f64::NEG_INFINITY, rows[1], 4.0);
         form.cost = form.arena.unit(2);
-        form.imply_bounds(7.0);
-        let outward = form
+        let implied = Implied::of(&form, 7.0);
+        let outward = implied
             .upper
             .iter()
             .zip([4.0, 2.0, 7.0, 1.0])
             .map(|(found, exact)| found - exact);
         assert!(
             outward
-                .chain([-1.0 - form.lower[3]])
+                .chain([-1.0 - implied.lower[3]])
                 .all(|slack| slack > 0.0 && slack < 1e-7),
-            "{form:?}"
+            "{implied:?}"
         );
     }
 }

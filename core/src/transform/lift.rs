@@ -1,14 +1,14 @@
 //! Writes maxima and absolute values as new variables and inequalities, which leaves a smooth program.
 
 use crate::model::Problem;
-use crate::run::Run;
+use crate::model::oracle::Oracle;
 use epicut_graph::{Constraint, Form, Polyhedral, Program};
-use std::borrow::Cow;
 
 /// A smooth program whose variables and constraints begin with the problem's own.
-pub struct Lifted<'a> {
-    pub program: Cow<'a, Program>,
-    pub live: Cow<'a, [u32]>,
+#[derive(Debug)]
+pub struct Lifted {
+    pub program: Program,
+    pub live: Vec<u32>,
     /// The node that each new variable stands for, as far as they stand for nodes.
     polyhedral: Vec<usize>,
 }
@@ -30,18 +30,15 @@ pub fn growth(problem: &Problem) -> (usize, usize) {
     each.fold((0, 0), |a, b| (a.0 + b.0, a.1 + b.1))
 }
 
-impl<'a> Lifted<'a> {
-    pub fn new(problem: &'a Problem) -> Self {
+impl Lifted {
+    /// There is none for a problem with nothing to lift.
+    pub fn new(problem: &Problem) -> Option<Self> {
         let nodes = problem.live.iter().map(|&node| node as usize);
         let polyhedral: Vec<usize> = nodes
             .filter(|&node| problem.graph().atom(node).is_polyhedral())
             .collect();
         if polyhedral.is_empty() {
-            return Self {
-                program: Cow::Borrowed(&problem.program),
-                live: Cow::Borrowed(&problem.live),
-                polyhedral,
-            };
+            return None;
         }
         let mut program = problem.program.clone();
         let first = program.graph.replace_by_variables(&polyhedral);
@@ -93,26 +90,25 @@ impl<'a> Lifted<'a> {
                 }
             }
         }
-        Self {
-            live: Cow::Owned(program.live_nodes()),
-            program: Cow::Owned(program),
+        Some(Self {
+            live: program.live_nodes(),
+            program,
             polyhedral,
-        }
+        })
     }
 
     /// A point of the problem, with each new variable at the value of its node.
-    pub fn extend(&self, run: &mut Run, x: &[f64]) -> Vec<f64> {
-        let (problem, tape, mut point) = (run.problem, &mut run.oracle.tape, x.to_vec());
-        if !self.polyhedral.is_empty() {
-            tape.visit(x);
-            tape.forward(problem.graph(), &problem.live, run.oracle.externs);
-            point.extend(
-                self.polyhedral
-                    .iter()
-                    .map(|node| tape.values[x.len() + node]),
-            );
-            point.resize(self.program.lower.len(), 0.0);
-        }
+    pub fn extend(&self, oracle: &mut Oracle, x: &[f64]) -> Vec<f64> {
+        let tape = &mut oracle.tape;
+        tape.visit(x);
+        tape.forward(oracle.problem.graph(), &oracle.problem.live, oracle.externs);
+        let mut point = x.to_vec();
+        point.extend(
+            self.polyhedral
+                .iter()
+                .map(|node| tape.values[x.len() + node]),
+        );
+        point.resize(self.program.lower.len(), 0.0);
         point
     }
 }

@@ -4,7 +4,9 @@ pub(crate) mod cones;
 pub(crate) mod implied;
 pub(crate) mod lift;
 pub(crate) mod orthogonal;
+pub(crate) mod presolve;
 pub(crate) mod recession;
+mod scale;
 pub(crate) mod shift;
 
 use epicut_graph::{Form, Graph, Program};

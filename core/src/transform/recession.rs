@@ -2,7 +2,7 @@
 
 use crate::model::Problem;
 use crate::model::tape::Function;
-use epicut_graph::{Atom, Constraint, Form, Graph, Polynomial, Program, Rate};
+use epicut_graph::{Atom, Constraint, Expansion, Form, Graph, Program, Rate};
 
 struct Recession<'a> {
     graph: &'a Graph,
@@ -60,8 +60,7 @@ impl Recession<'_> {
         if is_plain(1.0) || is_plain(-1.0) {
             polynomials().for_each(|(node, _)| self.hold_still(node));
         } else {
-            let mut polynomial = Polynomial::default();
-            polynomials().for_each(|(node, weight)| polynomial.add_node(graph, node, weight));
+            let polynomial = Expansion::of(graph, form).polynomial(graph);
             let (matrix, variables) = polynomial.compact_matrix();
             for i in 0..variables.len() {
                 let row = self

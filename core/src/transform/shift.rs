@@ -1,13 +1,19 @@
 //! A move of the origin, for variables such as times that are large and differ by little.
 
 use super::rewritten;
+use crate::model::Problem;
 use epicut_graph::{Form, Graph, Program, simd};
 
 /// A nearer point costs too few digits to be worth the move, and a farther one has none left to give back.
 const WORTHWHILE: std::ops::Range<f64> = 1e4..1e15;
 
-pub fn is_worth_a_shift(origin: &[f64]) -> bool {
-    WORTHWHILE.contains(&simd::norm_inf(origin)) && simd::all_finite(origin)
+impl Problem {
+    pub(crate) fn is_worth_a_shift(&self, origin: &[f64]) -> bool {
+        simd::all_finite(origin)
+            && [origin, &self.unscaled(origin)]
+                .iter()
+                .any(|origin| WORTHWHILE.contains(&simd::norm_inf(origin)))
+    }
 }
 
 /// The program in `x - origin`. Each new constant is rounded once, however its terms cancel.

@@ -11,7 +11,7 @@ mod blame;
 mod bound;
 mod calls;
 mod constraints;
-mod expand;
+
 mod expression;
 mod geometric;
 mod inverse;

@@ -1,8 +1,8 @@
 //! Convex formulas as textbooks write them, recognised as they are built.
 
-use super::expand::Expansion;
 use super::{Binder, Reading};
 use crate::Span;
+use epicut_graph::Expansion;
 use epicut_graph::{Atom, Form, Graph, semidefinite};
 
 /// The most variables in a polynomial that is factored into squares, at a cost of their cube.

@@ -1,7 +1,8 @@
 //! The rules of disciplined convex programming, applied from the top of an expression down.
 
-use super::{Binder, expand::Expansion};
+use super::Binder;
 use crate::Comparison;
+use epicut_graph::Expansion;
 use epicut_graph::{Atom, Form, Monotonicity, semidefinite::is_semidefinite};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

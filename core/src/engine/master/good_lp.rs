@@ -2,11 +2,14 @@
 
 use super::{Solved, State};
 use crate::base::Clock;
-use crate::check::minorant::Minorant;
+
 use crate::engine::outside::{Reply, Verdict, through_good_lp};
-use crate::polish::duals::Dual;
+
 use epicut_graph::ConicForm;
 use epicut_graph::Form;
+
+/// A hundredth of the default tolerance on violations, so that the master's points pass it.
+const TOLERANCE: f64 = 1e-10;
 
 /// The master with these bounds, and for each cone row its constraint and the factor that gives its multiplier.
 fn conic_form(state: &State, lower: &[f64], upper: &[f64]) -> (ConicForm, Vec<(usize, f64)>) {
@@ -49,7 +52,9 @@ pub fn solve(state: &mut State, clock: &Clock) -> Solved {
         &state.polyhedron.lower[..n],
         &state.polyhedron.upper[..n],
     );
-    let Reply { verdict, x, z, .. } = through_good_lp(&form, 1e-10, clock);
+    let Ok(Reply { verdict, x, z, .. }) = through_good_lp(&form, TOLERANCE, clock) else {
+        return Solved::Failed;
+    };
     match verdict {
         Verdict::Solved => {}
         Verdict::Infeasible => return Solved::Infeasible,
@@ -62,32 +67,4 @@ pub fn solve(state: &mut State, clock: &Clock) -> Solved {
     state.x = x;
     publish(state, &links, &z);
     Solved::Optimal
-}
-
-pub fn repair(state: &mut State, lower: &[f64], upper: &[f64]) {
-    let (form, links) = conic_form(state, lower, upper);
-    let own = |&(i, factor): &(usize, f64)| {
-        if state.polyhedron.is_equality(i) {
-            state.y[i] / factor
-        } else {
-            (state.y[i] / factor).max(0.0)
-        }
-    };
-    let mut z: Vec<f64> = links.iter().map(own).collect();
-    let rests_on_the_box = (0..lower.len())
-        .any(|j| state.held[j] && if state.y[j] > 0.0 { upper[j] } else { lower[j] }.is_infinite());
-    if !rests_on_the_box
-        && form
-            .bound(
-                Minorant::new(1.0),
-                &mut state.x.clone(),
-                &mut z,
-                form.objective(&state.x),
-                f64::INFINITY,
-            )
-            .0
-            .is_finite()
-    {
-        publish(state, &links, &z);
-    }
 }

@@ -153,15 +153,6 @@ impl Master {
         }
     }
 
-    /// `vᵀH⁻¹v` for the Hessian of a quadratic master.
-    pub fn inverse_form(&mut self, v: &[f64]) -> f64 {
-        if let Engine::Quadratic(engine) = &mut self.engine {
-            engine.inverse_form(v)
-        } else {
-            f64::INFINITY
-        }
-    }
-
     /// The Hessian, with its diagonal added, or nothing for a linear master.
     pub fn hessian(&self) -> &[f64] {
         if let Engine::Quadratic(engine) = &self.engine {
@@ -213,13 +204,6 @@ impl Master {
             solved
         } else {
             Solved::Failed
-        }
-    }
-
-    /// Makes the multipliers of an inexact engine fit the true bounds of the variables.
-    pub fn repair_multipliers(&mut self, lower: &[f64], upper: &[f64]) {
-        if let Engine::GoodLp = self.engine {
-            good_lp::repair(&mut self.state, lower, upper);
         }
     }
 

@@ -294,12 +294,6 @@ impl Polyhedron {
         self.lower[i] == self.upper[i]
     }
 
-    /// The distance from `x` to the constraint that it is farthest outside.
-    pub fn farthest_from(&self, x: &[f64]) -> f64 {
-        let worst = self.most_violated(x, &vec![false; self.len()], 0.0, &mut Vec::new());
-        worst.map_or(0.0, |(i, _, excess)| excess.abs() * self.inverse_norms[i])
-    }
-
     /// The constraint that `x` is farthest outside, among those not skipped, with the side and the signed excess.
     ///
     /// An excess under `tolerance` times the terms of its row does not count. `values` is scratch space.

@@ -69,12 +69,6 @@ impl Quadratic {
         true
     }
 
-    /// `vᵀH⁻¹v`.
-    pub fn inverse_form(&mut self, v: &[f64]) -> f64 {
-        simd::dot_rows(&self.frame, v, &mut self.d);
-        simd::dot(&self.d, &self.d)
-    }
-
     pub fn renumber(&mut self, places: &[Option<usize>]) {
         for k in (0..self.working.len()).rev() {
             match places[self.working[k].0] {

@@ -3,7 +3,7 @@
 //! Its own equilibration reaches four orders of magnitude and treats a cone as a whole. Given a rough point, this brings
 //! every variable and every entry of a cone near 1, by maps that leave the cones as they are.
 
-use crate::linalg::sparse::Entry;
+use crate::linalg::Entry;
 use epicut_graph::Form;
 use epicut_graph::{Cone, ConicForm};
 
@@ -15,6 +15,9 @@ pub struct Frame {
     /// Clarabel's objective is this number times the form's.
     pub objective: f64,
 }
+
+/// A row with a larger side is scaled down to this. Clarabel would read one of 1e20 as infinite, and start far out.
+const GENEROUS: f64 = 1e6;
 
 /// The power of two nearest to a size, or 1 for a smaller one, which may be a zero in truth.
 fn level(size: f64) -> f64 {
@@ -46,11 +49,9 @@ impl Frame {
                 |first: usize, factor: f64| (first..range.end).map(move |k| (k, k, factor));
             match *cone {
                 Cone::Zero | Cone::Nonnegative => {
-                    rows.extend(
-                        range
-                            .clone()
-                            .map(|k| (k, k, scaled(&|| largest(form.rows[k])).recip())),
-                    );
+                    let size =
+                        |row: Form| scaled(&|| largest(row)).max(level(row.constant / GENEROUS));
+                    rows.extend(range.clone().map(|k| (k, k, size(form.rows[k]).recip())));
                 }
                 Cone::SecondOrder => rows.extend(uniform(i, value(i).recip())),
                 // Clarabel takes a rotated cone as the second-order cone on `(a + b, a - b, 2c, ...)`.

@@ -3,8 +3,8 @@
 pub mod frame;
 mod watch;
 
-use crate::base::Clock;
-use crate::linalg::sparse::{Entry, by_columns};
+use crate::base::{Clock, Fault};
+use crate::linalg::{Entry, by_columns};
 use clarabel::solver::{
     DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
 };
@@ -45,6 +45,9 @@ pub enum Preset {
     Unregularized,
 }
 
+/// What Clarabel may leave of a proof of infeasibility or of a ray. We make our own, so it is strict.
+const RAY_TOLERANCE: f64 = 1e-14;
+
 /// What Clarabel is asked for.
 #[derive(Clone, Copy, Debug)]
 pub struct Request {
@@ -61,7 +64,7 @@ pub fn through_clarabel(
     request: Request,
     clock: &Clock,
     watcher: Option<Watcher>,
-) -> Reply {
+) -> Result<Reply, Fault> {
     let (n, arena, units) = (form.lower.len(), &form.arena, &frame.columns);
     let curvature = |&(i, j, v): &Entry| (i, j, 2.0 * v * units[i] * units[j] * frame.objective);
     let hessian = by_columns(n, n, form.quadratic.iter().map(curvature));
@@ -93,6 +96,10 @@ pub fn through_clarabel(
         tol_feas: request.feasibility,
         tol_gap_rel: request.relative_gap,
         tol_gap_abs: request.gap,
+        // Its presolve would drop a row whose side is 1e20 or more, and its usual test takes a generous bound for a ray.
+        presolve_enable: false,
+        tol_infeas_abs: RAY_TOLERANCE,
+        tol_infeas_rel: RAY_TOLERANCE,
         ..DefaultSettings::default()
     };
     match request.preset {
@@ -102,7 +109,7 @@ pub fn through_clarabel(
         }
         Preset::Unregularized => settings.static_regularization_constant = 1e-12,
     }
-    watched(form, clock, watcher, move |should_stop| {
+    watched("Clarabel", form, clock, watcher, move |should_stop| {
         let Ok(mut solver) =
             DefaultSolver::new(&hessian, &cost, &matrix, &levels, &cones, settings)
         else {
@@ -221,7 +228,7 @@ where
 }
 
 /// Solves a form with only linear cones through good_lp's Clarabel back end.
-pub fn through_good_lp(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply {
+pub fn through_good_lp(form: &ConicForm, tolerance: f64, clock: &Clock) -> Result<Reply, Fault> {
     let (
         Linear {
             unsolved,
@@ -230,7 +237,7 @@ pub fn through_good_lp(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply
         },
         seconds,
     ) = (Linear::new(form), clock.seconds_left());
-    watched(form, clock, None, move |_| {
+    watched("good_lp", form, clock, None, move |_| {
         let mut model = unsolved.using(good_lp::clarabel);
         model
             .settings()
@@ -247,7 +254,7 @@ pub fn through_good_lp(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply
 
 /// The same through HiGHS.
 #[cfg(feature = "highs")]
-pub fn through_highs(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply {
+pub fn through_highs(form: &ConicForm, tolerance: f64, clock: &Clock) -> Result<Reply, Fault> {
     let (
         Linear {
             unsolved,
@@ -256,7 +263,7 @@ pub fn through_highs(form: &ConicForm, tolerance: f64, clock: &Clock) -> Reply {
         },
         seconds,
     ) = (Linear::new(form), clock.seconds_left());
-    watched(form, clock, None, move |_| {
+    watched("HiGHS", form, clock, None, move |_| {
         let tolerance = tolerance.max(1e-10);
         let model = unsolved.using(good_lp::highs).set_time_limit(seconds);
         let model = model

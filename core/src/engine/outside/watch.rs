@@ -1,9 +1,10 @@
 //! Keeps the clock and the observer in charge while an outside solver runs.
 
 use super::Reply;
-use crate::base::Clock;
+use crate::base::{Clock, Fault};
 use epicut_graph::ConicForm;
 use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;
 
@@ -18,17 +19,30 @@ type ShouldStop = Box<dyn Fn(usize) -> bool + Send + Sync>;
 
 enum Message {
     Step(usize, Sender<ControlFlow<()>>),
-    Done(Reply),
+    Done(Result<Reply, Fault>),
 }
 
 /// Runs a job on a thread if it is large, so that it can be left behind when time runs out, or if it has a watcher, since
 /// Clarabel's callback can borrow nothing.
 pub fn watched(
+    solver: &'static str,
     form: &ConicForm,
     clock: &Clock,
     mut watcher: Option<Watcher>,
     job: impl FnOnce(ShouldStop) -> Reply + Send + 'static,
-) -> Reply {
+) -> Result<Reply, Fault> {
+    let job = move |should_stop| {
+        catch_unwind(AssertUnwindSafe(|| job(should_stop))).map_err(|panic| {
+            let message = panic
+                .downcast_ref::<&str>()
+                .map(|&text| text.to_owned())
+                .or_else(|| panic.downcast_ref::<String>().cloned());
+            Fault::Panicked {
+                solver,
+                message: message.unwrap_or_default(),
+            }
+        })
+    };
     let is_slow =
         form.arena.term_count() + form.quadratic.len() >= SLOW_TERMS && clock.can_run_out();
     if !is_slow && watcher.is_none() {
@@ -67,5 +81,19 @@ pub fn watched(
             Err(RecvTimeoutError::Disconnected) => break,
         }
     }
-    Reply::default()
+    Ok(Reply::default())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_a_fault() {
+        let form = ConicForm::new(&[], &[]);
+        let reply = watched("Clarabel", &form, &Clock::default(), None, |_| {
+            panic!("out of range")
+        });
+        assert!(matches!(reply, Err(Fault::Panicked { message, .. }) if message == "out of range"));
+    }
 }

@@ -2,8 +2,11 @@
 
 use super::{Plane, Relaxation, Subject, Treatment, Trial};
 use crate::base::{Flow, Halt};
+use crate::check::Evidence;
 use crate::method::policy;
 use crate::run::Run;
+
+const SOLVER: &str = "closing_cuts";
 
 /// The most variables for which the dense master proves a bound in about a second.
 const MOST_VARIABLES: usize = 300;
@@ -15,7 +18,7 @@ pub fn surround(run: &mut Run, relaxation: &mut Relaxation, centre: &[f64], gap:
     let problem = run.problem;
     let weight = |run: &Run, subject: Subject| {
         if let Subject::Nonlinear(j) = subject {
-            run.multipliers[problem.linear + j]
+            *run.multipliers().get(problem.linear + j).unwrap_or(&0.0)
         } else {
             1.0
         }
@@ -75,13 +78,13 @@ pub fn surround(run: &mut Run, relaxation: &mut Relaxation, centre: &[f64], gap:
 /// Tries to close the bracket from below at a point. It offers no points, so the answer stays the method's own.
 pub fn close(run: &mut Run, centre: &[f64]) -> Flow {
     run.check()?;
-    run.offer_plain_bound(run.problem.interval_bound());
+    run.offer_evidence(Evidence::Ranges);
     run.check()?;
     let (n, upper) = (centre.len(), run.upper());
     if n > MOST_VARIABLES || run.problem.program.ratio.is_some() || !upper.is_finite() {
         return Ok(());
     }
-    match cut_round(run, centre, upper) {
+    match run.as_solver(SOLVER, |run| cut_round(run, centre, upper)) {
         Err(Halt::Stalled) => run.check(),
         ending => ending,
     }
@@ -102,6 +105,7 @@ fn cut_round(run: &mut Run, centre: &[f64], upper: f64) -> Flow {
     relaxation.artificial.confine(centre, radius.max(1e-6));
     relaxation.widen();
     for _ in 0..100 + 10 * centre.len() {
+        run.record(SOLVER, 0, 1);
         relaxation.solve(run)?;
         run.check()?;
         let mut trial = Trial::new(run, &relaxation, &relaxation.master.x);

@@ -1,88 +1,9 @@
 //! Searches along a segment: for where it leaves a convex set, and for a point whose cut is usable.
 
 use crate::model::oracle::{Oracle, Target};
+use crate::model::plane::Plane;
 use crate::model::tape::Externs;
-use epicut_graph::{Atom, Form, Graph, simd};
-
-/// The linearization of a function at a point.
-#[derive(Clone, Debug, Default)]
-pub struct Plane {
-    pub point: Vec<f64>,
-    pub value: f64,
-    pub gradient: Vec<f64>,
-    /// The size of the terms that may have cancelled in the value.
-    cancelled: f64,
-}
-
-/// The size of the terms of a form that can have either sign: the affine ones, and products of variables.
-fn cancelling_terms(graph: &Graph, form: Form, x: &[f64]) -> f64 {
-    let products = graph
-        .atoms_of(form)
-        .filter(|&(node, _)| graph.atom(node) != Atom::Square && graph.is_polynomial(node));
-    let size = |(node, weight): (usize, f64)| {
-        let own = |k: usize| graph.magnitude(graph.arguments(node)[k], x);
-        weight.abs()
-            * match graph.atom(node) {
-                Atom::Quadratic { matrix, .. } => (0..graph.arguments(node).len())
-                    .map(|k| graph.matrix(matrix).at(k, k).abs() * own(k).powi(2))
-                    .sum(),
-                _ => own(0) * own(1),
-            }
-    };
-    products
-        .map(size)
-        .chain(graph.variables_of(form).map(|(j, a)| (a * x[j]).abs()))
-        .sum::<f64>()
-        + form.constant.abs()
-}
-
-impl Plane {
-    pub fn at<E: Externs + ?Sized>(
-        oracle: &mut Oracle<E>,
-        target: Target,
-        point: Vec<f64>,
-    ) -> Self {
-        let mut gradient = vec![0.0; point.len()];
-        let (graph, form) = (oracle.problem.graph(), target.function(oracle.problem).form);
-        let cancelled = cancelling_terms(graph, form, &point);
-        Self {
-            value: oracle.evaluate(target, &point, &mut gradient),
-            point,
-            gradient,
-            cancelled,
-        }
-    }
-
-    pub fn is_finite(&self) -> bool {
-        // Squares of slopes must be finite too.
-        self.value.is_finite()
-            && simd::all_finite(&self.gradient)
-            && simd::norm_inf(&self.gradient) < 1e100
-    }
-
-    pub fn height(&self, x: &[f64]) -> f64 {
-        self.value
-            + self
-                .gradient
-                .iter()
-                .zip(x)
-                .zip(&self.point)
-                .map(|((g, x), z)| g * (x - z))
-                .sum::<f64>()
-    }
-
-    /// The `b` of `gradient·x - b`, raised by the rounding of that sum, so that the cut stays under the function.
-    pub fn level(&self) -> f64 {
-        let size = self
-            .gradient
-            .iter()
-            .zip(&self.point)
-            .fold(self.value.abs() + self.cancelled, |size, (g, z)| {
-                size + (g * z).abs()
-            });
-        simd::dot(&self.gradient, &self.point) - self.value + 2.0 * f64::EPSILON * size
-    }
-}
+use epicut_graph::simd;
 
 /// The point this share of the way from one point to another, and never outside the two.
 pub fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {

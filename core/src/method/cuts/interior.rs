@@ -2,7 +2,10 @@
 
 use super::level;
 use crate::base::{Flow, Halt, Stop};
+use crate::check::Evidence;
+use crate::method::Level;
 use crate::model::Problem;
+use crate::run::Purpose;
 use crate::run::{Interior, Run};
 use epicut_graph::{Atom, Constraint, Form, Program, simd};
 
@@ -11,6 +14,12 @@ const LEAST_DEPTH: f64 = 1e-9;
 
 /// A first point nearer than this to the edge of a domain has slopes too steep to start from, if there is a better one.
 const CLEARANCE: f64 = 1e-9;
+
+/// The search ends at this depth, if that is a quarter of the deepest that may be.
+const ENOUGH_DEPTH: f64 = 1e-6;
+
+/// With more variables, the search is left to the subsolver.
+const MOST_FOR_CUTS: usize = 100;
 
 /// The program that minimizes the largest of some forms, down to a floor, within the bounds and perhaps the rows.
 pub fn deepest_program(
@@ -39,23 +48,19 @@ fn deepest(
 ) -> Flow<(Vec<f64>, f64)> {
     let program = deepest_program(run.problem, forms, -1.0, start, keeps_rows);
     let stop = Stop {
-        iterations: Some(300 + 50 * start.len()),
+        iterations: Some(Level::usual_iterations(start.len())),
         ..Stop::gaps(LEAST_DEPTH, 0.5)
     };
-    let outcome = run.nested(program, stop, |inner| {
-        inner.offer_plain_bound(-inner.problem.unit.recip());
-        let is_large = inner.problem.variables() > 100 && !inner.problem.structure.has_promise;
-        if is_large {
-            crate::method::conic::solve(inner, crate::method::conic::Backend::Clarabel)
-        } else {
-            // Deep enough inside the present box will do. The deepest point may lie infinitely far away.
-            level::from_base(
-                inner,
-                &Default::default(),
-                inner.start.clone(),
-                |lower, upper| upper < -1e-6 && upper < 0.25 * lower,
-            )
+    let outcome = run.solve_inner_by(program, stop, Purpose::Auxiliary, |inner| {
+        inner.offer_evidence(Evidence::Ranges);
+        if inner.problem.variables() > MOST_FOR_CUTS && !inner.problem.structure.has_promise {
+            return inner.delegate();
         }
+        // Deep enough inside the present box will do. The deepest point may lie infinitely far away.
+        let is_enough = |lower: f64, upper: f64| upper < -ENOUGH_DEPTH && upper < 0.25 * lower;
+        inner.as_solver("interior_search", |inner| {
+            level::from_base(inner, &Level::default(), inner.start.clone(), is_enough)
+        })
     })?;
     Ok((outcome.warm.point, outcome.upper))
 }
@@ -94,7 +99,7 @@ pub fn base_point(run: &mut Run) -> Flow<Vec<f64>> {
             .map(|own| if own.is_nan() { -1.0 } else { own })
             .fold(f64::INFINITY, f64::min);
         if least
-            > if round == 0 && run.warm.is_none() {
+            > if round == 0 && run.hints.warm.is_none() {
                 CLEARANCE
             } else {
                 0.0
@@ -188,10 +193,7 @@ pub fn inside(
     counts_rows: bool,
 ) -> Flow<Option<Interior>> {
     let problem = run.problem;
-    let hint = run
-        .interior_hint
-        .filter(|hint| hint.len() == base.len())
-        .map(<[f64]>::to_vec);
+    let hint = run.hints.interior.clone();
     for (mut point, needed) in hint
         .map(|hint| (hint, 0.0))
         .into_iter()

@@ -32,7 +32,7 @@ pub fn from_base(
             relaxation.linearize(run, Subject::Nonlinear(*j), plane.clone(), 0.0);
         }
         relaxation.solve(run)?;
-        let (lower, upper) = (relaxation.master.x[n].max(run.lower), run.upper());
+        let (lower, upper) = (relaxation.master.x[n].max(run.lower()), run.upper());
         if is_enough(lower, upper) {
             return Err(Halt::Stalled);
         }
@@ -47,7 +47,7 @@ pub fn from_base(
         } else {
             lower
         };
-        let centre = run.best.as_ref().map_or(&trial.point, |best| &best.point);
+        let centre = run.best().map_or(&trial.point, |best| &best.point);
         next = project(&mut relaxation, centre, level, run)
             .unwrap_or_else(|| relaxation.master.x.clone());
         trial.heights[0] = relaxation.master.x[n];

@@ -11,12 +11,14 @@ mod schedule;
 mod terms;
 mod trial;
 
+pub(crate) use crate::check::Subject;
+pub(crate) use crate::model::plane::Plane;
 pub(crate) use anchors::{Anchors, deepest};
 pub(crate) use close::{close, surround};
-pub(crate) use crossing::{Crossing, End, Plane, between, cross, retreat};
+pub(crate) use crossing::{Crossing, End, between, cross, retreat};
 
 pub(crate) use interior::{base_point, deepest_program, inside, prepare};
-pub(crate) use relaxation::{Relaxation, Subject, Treatment};
+pub(crate) use relaxation::{Relaxation, Treatment};
 pub(crate) use schedule::Schedule;
 pub(crate) use terms::NATURAL_LIMIT;
 pub(crate) use trial::Trial;
@@ -39,7 +41,7 @@ pub(crate) fn iterate(
         relaxation.solve(run)?;
         let mut trial = Trial::new(run, &relaxation, &relaxation.master.x);
         if relaxation.has_floor {
-            trial.raise(run.lower - relaxation.model_value(&relaxation.master.x));
+            trial.raise(run.lower() - relaxation.model_value(&relaxation.master.x));
         }
         trial.assess(run);
         schedule.conclude(run, &mut relaxation, &mut trial, None)?;

@@ -2,18 +2,29 @@
 
 use super::{Plane, terms};
 use crate::base::{Counts, Flow, Halt};
-use crate::check::minorant::{Minorant, drop_noise};
+use crate::check::{Evidence, Objective, Subject, Tangents};
 use crate::engine::master::ArtificialBox;
 use crate::engine::master::{Master, Polyhedron, Solved, require_room};
 use crate::method::policy::{self, keep::CutState};
 use crate::model::Problem;
 use crate::model::oracle::Target;
 use crate::model::tape::Function;
+use crate::run::CutPool;
 use crate::run::{Cut, CutKind, Run};
-use epicut_graph::{Distance, Polynomial, simd};
+use epicut_graph::{Distance, Expansion, simd};
+use std::sync::Arc;
 
-/// The most coefficients that the cuts may hold, which is 800 MB.
-const STORED_LIMIT: usize = 100_000_000;
+/// The most coefficients that the cuts may hold. With their tangents that is 800 MB.
+const STORED_LIMIT: usize = 33_000_000;
+
+/// A quadratic objective stays in the master if each pivot keeps this share of its diagonal entry.
+const LEAST_PIVOT: f64 = 1e-8;
+
+/// The paper's first height, relative to the term's value. It is a side of the artificial box, and sinks by the
+/// factor when it is in the way, down to the lowest.
+const FIRST_HEIGHT: f64 = -1e6;
+const SINKING: f64 = 1e3;
+const LOWEST_HEIGHT: f64 = -1e100;
 
 /// How the master treats the objective.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,15 +37,6 @@ pub enum Treatment {
     Whole,
     /// By cuts of at most this many terms.
     Split(usize),
-}
-
-/// What a cut bounds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Subject {
-    Nonlinear(usize),
-    Term(usize),
-    /// The points better than a feasible one.
-    Better,
 }
 
 #[derive(Clone, Debug)]
@@ -54,30 +56,32 @@ pub struct Relaxation {
     constant: f64,
     /// The objective, if the master holds the squared distance in its place.
     distance: Option<Distance>,
-    /// The subject and number of each cut.
-    tags: Vec<(Subject, usize)>,
+    /// The subject, number and tangent of each cut.
+    tags: Vec<(Subject, usize, Arc<Plane>)>,
     first_cut: usize,
-    minorant: Minorant,
-    multipliers: Vec<f64>,
-    bounds: [Vec<f64>; 2],
+    engine: policy::Master,
 }
 
 /// The Hessian and the slope at 0 of a quadratic objective, and its value there.
 fn as_quadratic(problem: &Problem) -> Option<(Vec<f64>, Vec<f64>, f64)> {
     let (graph, form, n) = (problem.graph(), problem.objective.form, problem.variables());
-    let (mut hessian, mut cost, mut constant) = (vec![0.0; n * n], vec![0.0; n], form.constant);
-    graph.variables_of(form).for_each(|(j, a)| cost[j] = a);
-    for (node, weight) in graph.atoms_of(form) {
-        let mut polynomial = graph.is_polynomial(node).then(Polynomial::default)?;
-        polynomial.add_node(graph, node, weight);
-        polynomial.linear.iter().for_each(|&(j, a)| cost[j] += a);
-        constant += polynomial.constant;
-        for (i, j, entry) in polynomial.entries {
-            hessian[i * n + j] += 2.0 * entry;
-            hessian[j * n + i] = hessian[i * n + j];
-        }
+    if !graph
+        .atoms_of(form)
+        .all(|(node, _)| graph.is_polynomial(node))
+    {
+        return None;
     }
-    Some((hessian, cost, constant))
+    let polynomial = Expansion::of(graph, form).polynomial(graph);
+    let mut hessian = vec![0.0; n * n];
+    let mut cost = vec![0.0; n];
+    for (j, a) in graph.variables_of(form).chain(polynomial.linear) {
+        cost[j] += a;
+    }
+    for (i, j, entry) in polynomial.entries {
+        hessian[i * n + j] += 2.0 * entry;
+        hessian[j * n + i] = hessian[i * n + j];
+    }
+    Some((hessian, cost, form.constant + polynomial.constant))
 }
 
 impl Relaxation {
@@ -108,7 +112,7 @@ impl Relaxation {
             None => is_kept
                 .then(|| as_quadratic(problem))
                 .flatten()
-                .filter(|found| simd::cholesky(&mut found.0.clone(), n, 1e-8)),
+                .filter(|found| simd::cholesky(&mut found.0.clone(), n, LEAST_PIVOT)),
         };
         let split = match treatment {
             _ if quadratic.is_some() || graph.is_affine(form) => Vec::new(),
@@ -170,7 +174,7 @@ impl Relaxation {
                 Master::through_good_lp(polyhedron, cost)
             }
         };
-        let (tags, multipliers) = Default::default();
+
         let mut this = Self {
             master,
             shadow: None,
@@ -180,16 +184,14 @@ impl Relaxation {
             split,
             constant,
             distance,
-            tags,
+            tags: Vec::new(),
             first_cut,
-            minorant: Minorant::new(run.problem.unit),
-            multipliers,
-            bounds,
+            engine,
         };
-        // The paper's first height is -10^6. It is a side of the artificial box, and sinks when it is in the way.
+
         for k in 0..heights {
             this.master.polyhedron.lower[n + k] =
-                -1e6 * (1.0 + run.oracle.value(this.term(k), &this.base).abs());
+                FIRST_HEIGHT * (1.0 + run.oracle.value(this.term(k), &this.base).abs());
         }
         Ok(this)
     }
@@ -221,10 +223,6 @@ impl Relaxation {
         (0..self.term_count())
             .map(Subject::Term)
             .chain((0..problem.nonlinear.len()).map(Subject::Nonlinear))
-    }
-
-    pub fn cut_count(&self) -> usize {
-        self.tags.len()
     }
 
     /// The master's objective at a point of all its columns.
@@ -268,7 +266,8 @@ impl Relaxation {
         {
             master.polyhedron.push(&normal, f64::NEG_INFINITY, level);
         }
-        self.tags.push((subject, counts.cuts_made));
+        self.tags
+            .push((subject, counts.cuts_made, Arc::new(plane.clone())));
         counts.cuts_made += 1;
         counts.cuts_peak = counts.cuts_peak.max(self.tags.len());
     }
@@ -306,10 +305,13 @@ impl Relaxation {
 
     /// Solves the master, widening the artificial box if it hides every point, and offers the bound that the multipliers prove.
     pub fn solve(&mut self, run: &mut Run) -> Flow {
-        while self.master.polyhedron.stored() < STORED_LIMIT {
+        while self.tags.len() * self.master.polyhedron.n < STORED_LIMIT {
+            if self.engine == policy::Master::GoodLp {
+                run.record("good_lp", 1, 1);
+            }
             match self.master.solve(&run.clock) {
                 Solved::Optimal => {
-                    self.certify(run);
+                    run.offer_evidence(self.evidence(run.problem));
                     return Ok(());
                 }
                 Solved::Infeasible if self.master.hessian().is_empty() && self.widen() => {}
@@ -333,85 +335,42 @@ impl Relaxation {
     pub fn sink(&mut self, k: usize, value: f64) -> bool {
         let column = self.variables() + k;
         let floor = &mut self.master.polyhedron.lower[column];
-        let sinks = value < 0.5 * *floor && *floor > -1e100;
+        let sinks = value < 0.5 * *floor && *floor > LOWEST_HEIGHT;
         *floor = if sinks {
-            1e3 * floor.min(value)
+            SINKING * floor.min(value)
         } else {
             *floor
         };
         sinks
     }
 
-    fn certify(&mut self, run: &mut Run) {
-        let (problem, columns) = (run.problem, self.master.polyhedron.n);
-        self.master
-            .repair_multipliers(&self.bounds[0], &self.bounds[1]);
-        let bound = loop {
-            let (polyhedron, x) = (&self.master.polyhedron, &self.master.x);
-            // Multiplied out, a quadratic can cancel, so its value comes from the formula as written.
-            let value = match &self.distance {
-                Some(Distance { point, .. }) => {
-                    x.iter().zip(point).map(|(x, p)| (x - p).powi(2)).sum()
-                }
-                None if self.master.hessian().is_empty() => self.model_value(x),
-                None => run.oracle.value(Target::Objective, x),
-            };
-            self.minorant.reset(columns, value);
-            self.minorant
-                .add(1.0, self.master.cost.iter().copied().enumerate());
-            for (row, &own) in self.master.hessian().chunks_exact(columns).zip(x) {
-                self.minorant.add(own, row.iter().copied().enumerate());
-            }
-            self.minorant.allow_for_curvature(self.master.hessian(), x);
-            for (i, &y) in self
-                .master
-                .y
-                .iter()
-                .enumerate()
-                .skip(columns)
-                .filter(|pair| *pair.1 != 0.0)
-            {
-                self.minorant.value += y
-                    * (polyhedron.dot(i, x)
-                        - if y > 0.0 {
-                            polyhedron.upper[i]
-                        } else {
-                            polyhedron.lower[i]
-                        });
-                self.minorant.add(y, polyhedron.terms(i));
-            }
-            let bound = self
-                .minorant
-                .least(x, &self.bounds[0], &self.bounds[1], &[]);
-            if bound.is_finite() || !drop_noise(&mut self.master.y[columns..]) {
-                break bound;
-            }
-        };
-        self.multipliers.clear();
-        self.multipliers
-            .extend(&self.master.y[columns..self.first_cut]);
-        self.multipliers
-            .resize(problem.program.constraints.len(), 0.0);
-        // A cut that keeps the better points is one more plane under the objective, so it adds to the objective's weight.
-        let (bound, mut weight) = match &self.distance {
-            Some(distance) => (
-                distance.value(bound.max(0.0)),
-                distance.slope(bound).recip(),
-            ),
-            None => (bound, 1.0),
-        };
-        for (&(subject, _), y) in self.tags.iter().zip(&self.master.y[self.first_cut..]) {
-            match subject {
-                Subject::Nonlinear(j) => self.multipliers[problem.linear + j] += y,
-                Subject::Better => weight += y,
-                Subject::Term(_) => {}
-            }
-        }
-        self.multipliers
-            .iter_mut()
-            .chain(&mut self.minorant.slope)
-            .for_each(|y| *y /= weight);
-        run.offer_bound(bound, &self.multipliers, &self.minorant.slope);
+    /// The master's point and multipliers. Those of the artificial box are left out, so no bound rests on it.
+    fn evidence(&self, problem: &Problem) -> Evidence {
+        let point = self.master.x[..self.variables()].to_vec();
+        // The multipliers of a squared distance become those of the objective by the chain rule.
+        let factor = self.distance.as_ref().map_or(1.0, |distance| {
+            distance.slope(
+                point
+                    .iter()
+                    .zip(&distance.point)
+                    .map(|(x, p)| (x - p).powi(2))
+                    .sum(),
+            )
+        });
+        let (rows, cuts) = self.master.y[self.master.polyhedron.n..].split_at(problem.linear);
+        let binding = self.tags.iter().zip(cuts).filter(|pair| *pair.1 > 0.0);
+        Evidence::Tangents(Tangents {
+            point,
+            objective: match self.term_count() {
+                0 => Objective::Exact,
+                _ if self.split.is_empty() => Objective::Whole,
+                count => Objective::Split(count),
+            },
+            rows: rows.iter().map(|y| factor * y).collect(),
+            cuts: binding
+                .map(|((subject, _, plane), y)| (*subject, plane.clone(), factor * y))
+                .collect(),
+        })
     }
 
     /// Each cut on the variables alone, as its terms and its level.
@@ -429,10 +388,15 @@ impl Relaxation {
             )
         })
     }
+}
 
-    /// The cuts in the user's units.
-    pub fn cuts(&self, problem: &Problem) -> Vec<Cut> {
-        let cut = |(i, &(subject, id)): (usize, &(Subject, usize))| {
+impl CutPool for Relaxation {
+    fn cut_count(&self) -> usize {
+        self.tags.len()
+    }
+
+    fn cuts(&self, problem: &Problem) -> Vec<Cut> {
+        let cut = |(i, &(subject, id, _)): (usize, &(Subject, usize, _))| {
             let (kind, unit) = match subject {
                 Subject::Term(_) if self.split.is_empty() => (CutKind::Objective, problem.unit),
                 Subject::Term(_) => (CutKind::Term, problem.unit),
@@ -442,6 +406,7 @@ impl Relaxation {
             let mut slope = vec![0.0; self.master.polyhedron.n];
             self.master.polyhedron.add_to(i, unit, &mut slope);
             slope.truncate(self.variables());
+            problem.unscale_gradient(&mut slope);
             Cut {
                 id,
                 kind,

@@ -69,7 +69,8 @@ impl<'p> Schedule<'p> {
             && relaxation.artificial.price(&relaxation.master) == 0.0;
         let modulus = is_below.then(|| {
             *self.modulus.get_or_insert_with(|| {
-                run.constraint_modulus
+                run.hints
+                    .constraint_modulus
                     .unwrap_or_else(|| run.problem.constraint_modulus())
             })
         });
@@ -80,7 +81,7 @@ impl<'p> Schedule<'p> {
             &trial.point,
             None,
             Some(CutReport {
-                relaxation,
+                pool: relaxation,
                 measure,
                 is_recorded: trial.is_recorded,
                 distance,
@@ -121,7 +122,7 @@ impl<'p> Schedule<'p> {
             || self.records > 1_000_000
         {
             // Cuts that all come from one side of a free variable prove nothing, however near they are.
-            if let Some(best) = run.best.as_ref().map(|best| best.point.clone()) {
+            if let Some(best) = run.best().map(|best| best.point.clone()) {
                 close(run, &best)?;
             }
             return Err(Halt::Stalled);

@@ -1,15 +1,13 @@
 //! The auxiliary functions of Andrianova's methods, each written with slack variables so that it is smooth.
 
 use crate::base::{Flow, Stop};
+use crate::check::{self, Evidence};
 use crate::method::policy::{BarrierKind, Fold};
 use crate::model::Problem;
 use crate::model::tape::{Function, NoExterns, Tape};
+use crate::run::Purpose;
 use crate::run::Run;
-use crate::solve::auto;
 use epicut_graph::{Atom, Constraint, Form, Program};
-
-/// The inner bound is true to this share of the penalty, which may be far larger than what is left once it is taken out.
-const CANCELLED: f64 = 1e-10;
 
 /// One `g <= 0`.
 #[derive(Clone, Copy)]
@@ -82,6 +80,7 @@ pub struct Auxiliary {
     slackened: Vec<Slackened>,
     /// The slack of the last row, `f - β - slack <= 0`, unless `f - β` is in the objective.
     height: Option<Form>,
+    beta: f64,
 }
 
 /// What one minimization gives.
@@ -89,10 +88,7 @@ pub struct Minimum {
     pub point: Vec<f64>,
     /// A lower bound on the auxiliary function.
     pub least: f64,
-    /// A lower bound on f - β, or a - βb for a ratio, over the problem's own feasible set.
-    pub bound: f64,
-    pub multipliers: Vec<f64>,
-    pub slopes: Vec<f64>,
+    pub evidence: Evidence,
 }
 
 impl Auxiliary {
@@ -248,54 +244,47 @@ impl Auxiliary {
             kept,
             slackened,
             height,
+            beta,
         }
     }
 
     /// Minimizes to this gap.
-    ///
-    /// The inner bound holds for the Lagrangian at every point and slack. Fixing the slacks, and using `g <= 0`, leaves a
-    /// bound on `f - β` over the true feasible set. That needs no smoothness and no exact minimum.
     pub fn minimize(self, run: &mut Run, gap: f64) -> Flow<Minimum> {
         let stop = Stop {
             violation: run.stop.violation,
             ..Stop::gaps(gap, 0.0)
         };
-        let outcome = run.nested(self.program.clone(), stop, auto::nested)?;
-        let (graph, mut point) = (&self.program.graph, outcome.warm.point);
+        let outcome = run.solve_inner(self.program.clone(), stop, Purpose::Auxiliary)?;
+        let graph = &self.program.graph;
+        let mut point = outcome.warm.point;
         let mut tape = Tape::new(graph);
         tape.visit(&point);
         tape.forward(graph, Function::new(graph, self.cost).nodes(), &NoExterns);
-        let mut duals = outcome.duals.iter().map(|dual| -dual);
-        let cost = graph.value(self.cost, &tape.values);
-        let (mut multipliers, mut bound) = (
-            vec![0.0; run.multipliers.len()],
-            outcome.lower - cost - CANCELLED * cost.abs(),
-        );
-        self.kept
-            .iter()
-            .zip(&mut duals)
-            .for_each(|(&i, y)| multipliers[i] = y);
-        for (row, y) in self.slackened.iter().zip(&mut duals) {
-            multipliers[row.inequality.owner] += row.inequality.sign * y;
-            bound += y * (graph.value(row.slack, &point) - row.margin);
-        }
-        let weight = self.height.and(duals.next()).unwrap_or(1.0);
-        bound += self.height.map_or(0.0, |t| weight * graph.value(t, &point));
-        point.truncate(run.problem.variables());
-        // Dividing by a tiny weight would turn rounding into a bound.
-        let scale = if weight > 1e-5 { weight.recip() } else { 0.0 };
-        let bound = if scale > 0.0 && bound.is_finite() {
-            scale * bound
-        } else {
-            f64::NEG_INFINITY
+        let value = |form: Form| graph.value(form, &tape.values);
+        let slackened = |row: &Slackened| check::Slackened {
+            owner: row.inequality.owner,
+            sign: row.inequality.sign,
+            excess: value(row.slack) - row.margin,
         };
-        let scaled = |values: &[f64]| values.iter().map(|value| scale * value).collect();
+        point.truncate(run.problem.variables());
+        let denominator = run
+            .problem
+            .program
+            .ratio
+            .map_or(1.0, |ratio| values_at(run, [ratio.denominator], &point)[0]);
+        let evidence = Evidence::Auxiliary(Box::new(check::Auxiliary {
+            inner: outcome.proved,
+            beta: self.beta,
+            kept: self.kept,
+            slackened: self.slackened.iter().map(slackened).collect(),
+            height: self.height.map(value),
+            cost: value(self.cost),
+            denominator,
+        }));
         Ok(Minimum {
-            least: outcome.lower,
-            bound,
-            multipliers: scaled(&multipliers),
-            slopes: scaled(&outcome.bound_duals[..point.len()]),
             point,
+            least: outcome.lower,
+            evidence,
         })
     }
 }

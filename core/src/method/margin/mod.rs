@@ -9,10 +9,10 @@ use crate::method::cuts::{self, between};
 use crate::method::policy::margin::{Margin, Size};
 use crate::method::policy::{Flaw, Fold, Side};
 use crate::model::oracle::Target;
+use crate::run::Purpose;
 use crate::run::Run;
-use crate::run::restore::restore;
-use crate::solve::auto;
-use auxiliary::{Minimum, values_at};
+use auxiliary::values_at;
+use epicut_graph::simd;
 
 /// What α is multiplied by after each minimization. Each shrinks the error by about λ/(λ + α).
 const GROWTH: f64 = 10.0;
@@ -103,14 +103,14 @@ impl Scheme<'_> {
             alpha = self.inequalities.len().max(1) as f64 / (1.0 + value.abs());
         }
         loop {
-            let nearest_zero = if run.lower.is_finite() {
-                0.0_f64.max(run.lower).min(run.upper().max(run.lower))
+            let nearest_zero = if run.lower().is_finite() {
+                0.0_f64.max(run.lower()).min(run.upper().max(run.lower()))
             } else {
                 value
             };
             let gap = run.gap_at(nearest_zero);
             // Until there is a bound, the objective may yet come near 0, where the gap is at its smallest.
-            let sure_gap = if run.lower.is_finite() {
+            let sure_gap = if run.lower().is_finite() {
                 gap
             } else {
                 run.gap_at(0.0)
@@ -123,14 +123,15 @@ impl Scheme<'_> {
             let auxiliary =
                 Auxiliary::new(run, &self.inequalities, &margins, shape, (alpha, level), &x);
             let minimum = auxiliary.minimize(run, INNER_SHARE * gap)?;
-            offer_bound(run, &minimum, level);
-            let distance = minimum
+            run.offer_evidence(minimum.evidence);
+            let step: Vec<f64> = minimum
                 .point
                 .iter()
                 .zip(&x)
-                .map(|(a, b)| (a - b).powi(2))
-                .sum::<f64>()
-                .sqrt();
+                .map(|(to, from)| to - from)
+                .collect();
+            let step = run.problem.unscaled(&step);
+            let distance = simd::dot(&step, &step).sqrt();
             let previous = std::mem::replace(
                 &mut value,
                 run.oracle.value(Target::Objective, &minimum.point),
@@ -148,24 +149,31 @@ impl Scheme<'_> {
             }
             run.tick(&x)?;
             let has_crossed = is_inside == is_outer && shape == self.shape;
-            // Pulling an interior method's last point back costs more than a given margin allows for.
-            let stops_on_bracket = ratio.is_some() || !is_outer;
+
             let stands_still = (value - previous).abs() <= gap
                 && distance <= gap * run.problem.unit.abs()
                 && beta.is_some();
+            let has_stood_still = (value - previous).abs() <= gap && beta.is_some();
             match size {
                 // While α is too small, the point can stand still on a corner of the bounds, far under the optimum.
                 Size::Classical if stands_still && (is_nearing || worst <= run.violation()) => {
                     return Err(Halt::Converged);
                 }
-                Size::Given(_) if has_crossed && !stops_on_bracket => return Err(Halt::Converged),
+                Size::Given(_) if has_crossed && is_outer && ratio.is_none() => {
+                    return Err(Halt::Converged);
+                }
+                // Pulling an interior method's point back costs in proportion to the margin, which is the user's to set.
+                Size::Given(_) if has_crossed && has_stood_still => {
+                    run.last = run.best().map_or(x, |best| best.point.clone());
+                    return Err(Halt::Converged);
+                }
                 _ if has_crossed && margins.iter().any(|&p| p != 0.0) => self.caution *= 0.1,
                 _ => {}
             }
             beta = match shape {
                 Shape::Parametrization { .. } => Some(level + minimum.least.max(0.0)),
                 _ if shape == self.shape => Some(value),
-                _ => Some(run.lower),
+                _ => Some(run.lower()),
             }
             .filter(|beta| beta.is_finite());
             // With no inequalities, only a gap first judged from a far point can call for a second minimization.
@@ -204,7 +212,7 @@ impl Scheme<'_> {
                 (penalty, 0.0)
             }
             (_, Some(beta)) => (self.shape, beta),
-            (Shape::Centers, None) if self.side == Side::Inner && run.best.is_some() => {
+            (Shape::Centers, None) if self.side == Side::Inner && run.best().is_some() => {
                 (self.shape, run.upper())
             }
             (_, None) if run.problem.program.ratio.is_some() => {
@@ -243,15 +251,16 @@ impl Scheme<'_> {
                 }
                 self.inequalities
                     .iter()
-                    .map(|g| sign * p * self.caution * run.problem.sources[g.owner].scale.abs())
+                    .map(|g| sign * p * run.problem.sources[g.owner].scale.abs())
                     .collect()
             }
-            (Size::Auto, Some(inside)) if run.lower.is_finite() => {
+            (Size::Auto, Some(inside)) if run.lower().is_finite() => {
                 let depth = -inside
                     .values
                     .iter()
                     .fold(f64::NEG_INFINITY, |a, &b| a.max(b));
-                let share = (MARGIN_SHARE * gap / (inside.objective - run.lower).max(0.0)).min(0.5);
+                let share =
+                    (MARGIN_SHARE * gap / (inside.objective - run.lower()).max(0.0)).min(0.5);
                 vec![sign * depth * share * self.caution; count]
             }
             // With no interior, an interior method has room only within the tolerance.
@@ -279,9 +288,13 @@ impl Scheme<'_> {
                 .map(|g| g.form.times(unit(g)))
                 .collect();
             let program = cuts::deepest_program(problem, forms, -2.0 * margin, &run.start, true);
-            let outcome = run.nested(program, Stop::gaps(1e-3 * margin, 1e-3), auto::nested)?;
+            let outcome =
+                run.solve_inner(program, Stop::gaps(1e-3 * margin, 1e-3), Purpose::Auxiliary)?;
+            // With no point at all, it is the problem that is at fault, and the diagnosis says how.
+            if outcome.lower > 0.0 {
+                return Err(Halt::Stalled);
+            }
             if outcome.lower > -margin {
-                crate::solve::diagnose::diagnose(run)?;
                 return Err(Fault::EmptyMargin {
                     margin,
                     depth: (-outcome.lower).max(0.0),
@@ -298,7 +311,7 @@ impl Scheme<'_> {
         let Some(inside) = &self.inside else {
             run.offer(x);
             if !run.is_optimal() && run.describe(x).worst < 1e-5 {
-                restore(run, x);
+                run.offer_polished(x);
             }
             return;
         };
@@ -318,28 +331,4 @@ impl Scheme<'_> {
             },
         ));
     }
-}
-
-/// Offers the bound on the objective that follows from a bound on f - β, or on a - βb.
-fn offer_bound(run: &mut Run, minimum: &Minimum, beta: f64) {
-    let Some(ratio) = run.problem.program.ratio else {
-        return run.offer_bound(beta + minimum.bound, &minimum.multipliers, &minimum.slopes);
-    };
-    let bound = if minimum.bound >= 0.0 {
-        beta
-    } else {
-        beta + minimum.bound / ratio.least_denominator.abs()
-    };
-    let denominator = values_at(run, [ratio.denominator], &minimum.point)[0];
-    let scaled = |values: &[f64]| {
-        values
-            .iter()
-            .map(|value| value / denominator)
-            .collect::<Vec<_>>()
-    };
-    run.offer_bound(
-        bound,
-        &scaled(&minimum.multipliers),
-        &scaled(&minimum.slopes),
-    );
 }

@@ -174,7 +174,17 @@ impl Projector for Aggregates {
         }
     }
 
-    fn refresh(&mut self, system: &System) -> Vec<f64> {
+    fn weights(&self) -> Vec<f64> {
+        let [first, second] = &self.groups;
+        first
+            .weights
+            .iter()
+            .zip(&second.weights)
+            .map(|(a, b)| first.scale * a + second.scale * b)
+            .collect()
+    }
+
+    fn refresh(&mut self, system: &System) {
         for group in self.groups.iter_mut().filter(|group| group.members > 0) {
             let scale = std::mem::replace(&mut group.scale, 1.0);
             group.weights.iter_mut().for_each(|weight| *weight *= scale);
@@ -190,12 +200,6 @@ impl Projector for Aggregates {
         } else {
             0.0
         };
-        first
-            .weights
-            .iter()
-            .zip(&second.weights)
-            .map(|(a, b)| a + b)
-            .collect()
     }
 }
 

@@ -100,12 +100,15 @@ impl Projector for Clipped {
         self.clip(system);
     }
 
-    fn refresh(&mut self, system: &System) -> Vec<f64> {
+    fn weights(&self) -> Vec<f64> {
+        self.weights.clone()
+    }
+
+    fn refresh(&mut self, system: &System) {
         (self.sum, self.level) = (
             system.combination(&self.weights),
             simd::dot(&self.weights, &system.levels),
         );
         self.clip(system);
-        self.weights.clone()
     }
 }

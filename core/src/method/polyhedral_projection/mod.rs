@@ -43,8 +43,19 @@ describe!(
 const SETTLED: f64 = 1e-14;
 /// The rows visited before the first look at whether the residual still falls. Each later look waits twice as long.
 const FIRST_LOOK: usize = 400_000;
-/// With more nonzeros than this, an observer hears only of some rounds of the rows, and not of each step.
-const WATCHED_SIZE: usize = 20_000;
+/// With more nonzeros than this, an observer hears only of the first step of each round, and not every round is checked.
+const SMALL_SYSTEM: usize = 20_000;
+const MOST_QUIET_ROUNDS: usize = 32;
+
+/// The steps of a round under `order = barrier`, each of which scans every row.
+const BARRIER_ROUND: usize = 20;
+const STEPS_PER_POLL: usize = 256;
+
+/// A point is worth checking once its residuals are this share of its distance.
+const NEARLY_FEASIBLE: f64 = 1e-5;
+
+/// A distance this many times the first residual is that of an empty set.
+const RUNAWAY: f64 = 1e10;
 
 /// The state of one variant. Points are measured from the given one.
 trait Projector {
@@ -54,8 +65,11 @@ trait Projector {
     /// Projects on a row and the aggregates.
     fn step(&mut self, system: &System, i: usize);
 
-    /// The weight of each row. It also clears the rounding that the steps have gathered.
-    fn refresh(&mut self, system: &System) -> Vec<f64>;
+    /// The weight of each row.
+    fn weights(&self) -> Vec<f64>;
+
+    /// Clears the rounding that the steps have gathered.
+    fn refresh(&mut self, system: &System);
 }
 
 impl PolyhedralProjection {
@@ -89,109 +103,142 @@ impl PolyhedralProjection {
     }
 
     fn iterate(&self, run: &mut Run, system: &System, mut projector: impl Projector) -> Ending {
-        let (count, limit) = (
-            system.levels.len(),
-            run.stop.iterations.unwrap_or(usize::MAX),
-        );
-        let reports_steps = run.is_watched() && system.rows.stored().len() <= WATCHED_SIZE;
-        let (mut threshold, mut visits, mut look, mut least) = (
-            f64::INFINITY,
-            0,
-            FIRST_LOOK.max(200 * count),
-            [f64::INFINITY; 2],
-        );
+        let count = system.levels.len();
+        let is_small = system.rows.stored().len() <= SMALL_SYSTEM;
         let first_residual = (0..count)
             .map(|i| projector.residual(system, i))
             .fold(0.0, f64::max);
-        let (mut settled, mut reported, mut quiet) = (SETTLED * first_residual, f64::INFINITY, 0);
+        let mut sweep = Sweep {
+            order: self.order,
+            threshold: f64::INFINITY,
+            settled: SETTLED * first_residual,
+            visits: 0,
+        };
+        let mut look = FIRST_LOOK.max(200 * count);
+        let [mut least_before, mut least] = [f64::INFINITY; 2];
+        let mut reported = f64::INFINITY;
+        let mut quiet = 0;
         loop {
-            let (mut largest, mut steps) = (0.0_f64, 0);
-            for turn in 0..if self.order == Order::Cyclic {
-                count
-            } else {
-                count.min(20)
-            } {
-                let picked = match self.order {
-                    Order::Cyclic => Some((turn, projector.residual(system, turn))),
-                    Order::Barrier(share) => {
-                        let residuals: Vec<f64> =
-                            (0..count).map(|i| projector.residual(system, i)).collect();
-                        let top = residuals.iter().fold(0.0, |a: f64, &b| a.max(b));
-                        (threshold, visits) = (threshold.min(share * top), visits + count.min(100));
-                        residuals
-                            .iter()
-                            .position(|&residual| residual >= threshold && residual > 0.0)
-                            .map(|i| (i, top))
-                    }
-                };
-                let Some((i, residual)) = picked.filter(|picked| picked.1 > settled) else {
-                    continue;
-                };
-                // A step is counted by the report that follows it, or else here.
-                run.counts.iterations += usize::from(steps > 0 && !reports_steps);
-                projector.step(system, i);
-                (largest, steps) = (largest.max(residual), steps + 1);
-                if reports_steps {
-                    report(run, system, &mut projector, residual)?;
-                }
-                if run.counts.iterations + 1 >= limit && !reports_steps
-                    || steps % 256 == 0 && run.clock.has_run_out()
-                {
-                    break;
-                }
-            }
+            let largest = match sweep.round(run, system, &mut projector, is_small) {
+                Ok(largest) => largest,
+                Err(halt) => return report(run, system, &mut projector, 0.0).and(Err(halt)),
+            };
             // A report costs several rounds of the rows, so on a large system it waits for progress.
-            let is_due = steps == 0
-                || largest < 0.3 * reported
-                || quiet >= 32
-                || run.counts.iterations + 1 >= limit
-                || run.clock.has_run_out();
-            if !is_due && system.rows.stored().len() > WATCHED_SIZE {
-                (run.counts.iterations, quiet, visits) =
-                    (run.counts.iterations + 1, quiet + 1, visits + count);
+            quiet += 1;
+            if !is_small && largest >= 0.3 * reported && quiet <= MOST_QUIET_ROUNDS {
                 continue;
             }
-            (reported, quiet) = (largest, 0);
-            let length = if reports_steps && steps > 0 {
-                0.0
-            } else {
-                report(run, system, &mut projector, largest)?
-            };
-            (settled, visits, least[1]) = (
-                settled.max(SETTLED * length),
-                visits + count,
-                least[1].min(largest),
-            );
-            if steps == 0 {
-                return Err(if length < 1e10 * (1.0 + first_residual) {
+            reported = largest;
+            quiet = 0;
+            let length = report(run, system, &mut projector, largest)?;
+            sweep.settled = sweep.settled.max(SETTLED * length);
+            least = least.min(largest);
+            if largest == 0.0 {
+                return Err(if length < RUNAWAY * (1.0 + first_residual) {
                     Halt::Converged
                 } else {
                     Halt::Stalled
                 });
             }
-            if visits >= look {
-                if least[1] > 0.7 * least[0] || !length.is_finite() {
+            if sweep.visits >= look {
+                if least > 0.7 * least_before || !length.is_finite() {
                     return Err(Halt::Stalled);
                 }
-                (least[0], look) = (least[1], 2 * look);
+                least_before = least;
+                look *= 2;
             }
         }
     }
 }
 
-/// Offers the bound and perhaps the point that the weights give, and ends an iteration. Returns the point's distance.
+/// The order in which the rows are taken, and how far it has come.
+struct Sweep {
+    order: Order,
+    /// The barrier that a residual must reach.
+    threshold: f64,
+    /// A residual under this needs no step.
+    settled: f64,
+    visits: usize,
+}
+
+impl Sweep {
+    /// The row to take at this turn, and the residual to judge progress by.
+    fn pick(
+        &mut self,
+        system: &System,
+        projector: &impl Projector,
+        turn: usize,
+    ) -> Option<(usize, f64)> {
+        let Order::Barrier(share) = self.order else {
+            return Some((turn, projector.residual(system, turn)));
+        };
+        let residuals: Vec<f64> = (0..system.levels.len())
+            .map(|i| projector.residual(system, i))
+            .collect();
+        let top = residuals.iter().copied().fold(0.0, f64::max);
+        self.threshold = self.threshold.min(share * top);
+        self.visits += residuals.len().min(100);
+        residuals
+            .iter()
+            .position(|&residual| residual >= self.threshold && residual > 0.0)
+            .map(|i| (i, top))
+    }
+
+    /// Takes a round of steps, each of which is an iteration. Returns the largest residual that needed one, or 0.
+    fn round(
+        &mut self,
+        run: &mut Run,
+        system: &System,
+        projector: &mut impl Projector,
+        shows_steps: bool,
+    ) -> Flow<f64> {
+        let count = system.levels.len();
+        let mut largest = 0.0_f64;
+        self.visits += count;
+        for turn in 0..if self.order == Order::Cyclic {
+            count
+        } else {
+            count.min(BARRIER_ROUND)
+        } {
+            let Some((i, residual)) = self
+                .pick(system, projector, turn)
+                .filter(|picked| picked.1 > self.settled)
+            else {
+                continue;
+            };
+            projector.step(system, i);
+            if run.is_watched() && (shows_steps || largest == 0.0) {
+                let found = system.interpret(run.problem, &projector.weights());
+                run.count_iteration(
+                    &found.point,
+                    Some((&found.multipliers, &found.reduced_costs)),
+                    None,
+                )?;
+            } else {
+                run.count_unseen_iteration()?;
+            }
+            largest = largest.max(residual);
+            if run.counts.iterations.is_multiple_of(STEPS_PER_POLL) {
+                run.poll()?;
+            }
+        }
+        Ok(largest)
+    }
+}
+
+/// Offers the multipliers that the weights give, and perhaps their point. Returns the point's distance.
 fn report(
     run: &mut Run,
     system: &System,
     projector: &mut impl Projector,
     residual: f64,
 ) -> Flow<f64> {
-    let found = system.interpret(run.problem, &projector.refresh(system));
-    run.offer_bound(found.bound, &found.multipliers, &found.slopes);
-    if residual <= 1e-5 * (1.0 + found.length) {
+    projector.refresh(system);
+    let found = system.interpret(run.problem, &projector.weights());
+    run.offer_multipliers(None, &found.point, &found.multipliers);
+    if residual <= NEARLY_FEASIBLE * (1.0 + found.length) {
         run.offer(&found.point);
     }
-    let bounds: Vec<f64> = found.slopes.iter().map(|slope| -slope).collect();
-    run.tick_with(&found.point, Some((&found.multipliers, &bounds)), None)
-        .map(|()| found.length)
+    run.last = found.point;
+    run.check().map(|()| found.length)
 }

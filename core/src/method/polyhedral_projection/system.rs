@@ -28,9 +28,9 @@ pub struct System {
 pub struct Interpretation {
     pub point: Vec<f64>,
     pub length: f64,
-    pub bound: f64,
+
     pub multipliers: Vec<f64>,
-    pub slopes: Vec<f64>,
+    pub reduced_costs: Vec<f64>,
 }
 
 impl System {
@@ -114,16 +114,17 @@ impl System {
         sum
     }
 
-    /// By weak duality, the squared distance is at least `‖u‖² + 2 Σ w (b - a·u)` at the `u` that minimizes that.
+    /// The `u` that minimizes `‖u‖² + 2 Σ w (b - a·u)`, with the weights as multipliers of the objective.
+
     pub fn interpret(&self, problem: &Problem, weights: &[f64]) -> Interpretation {
         let sum = self.combination(weights);
         let u: Vec<f64> = (0..sum.len())
             .map(|j| sum[j].clamp(self.lower[j], self.upper[j]))
             .collect();
         let squares = simd::dot(&u, &u);
-        let least = squares + 2.0 * (simd::dot(weights, &self.levels) - simd::dot(&sum, &u));
+
         let scale = 2.0 * self.distance.slope(squares);
-        let (mut multipliers, mut slopes) = (
+        let (mut multipliers, mut reduced_costs) = (
             vec![0.0; problem.linear],
             u.iter()
                 .zip(&sum)
@@ -133,7 +134,7 @@ impl System {
         for (&(owner, factor), weight) in self.owners.iter().zip(weights) {
             match owner {
                 Owner::Row(i) => multipliers[i] -= scale * factor * weight,
-                Owner::Bounds(j) => slopes[j] += scale * factor * weight,
+                Owner::Bounds(j) => reduced_costs[j] += scale * factor * weight,
             }
         }
         let point = u
@@ -141,17 +142,12 @@ impl System {
             .zip(&self.distance.point)
             .map(|(u, p)| p + u)
             .collect();
-        let bound = if least.is_finite() {
-            self.distance.value(least.max(0.0))
-        } else {
-            f64::NEG_INFINITY
-        };
+
         Interpretation {
             point,
             length: squares.sqrt(),
-            bound,
             multipliers,
-            slopes,
+            reduced_costs,
         }
     }
 }

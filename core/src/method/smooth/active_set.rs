@@ -2,6 +2,7 @@
 
 use super::Local;
 use crate::base::{Ending, Flow, Halt};
+use crate::check::Evidence;
 use crate::engine::master::ArtificialBox;
 use crate::engine::master::{Master, Polyhedron, Solved};
 use crate::run::Run;
@@ -18,18 +19,18 @@ pub fn solve(run: &mut Run) -> Ending {
     let (polyhedron, _) = local.polyhedron();
     let n = polyhedron.n;
     local.visit(&vec![0.0; n]);
-    local.set_tangent(&[]);
-    let cost = local.minorant.slope[..n].to_vec();
-    if local.lifted.live.is_empty() {
+    local.differentiate(&[]);
+    let cost = local.adjoints[..n].to_vec();
+    if local.smooth.live().is_empty() {
         return linear(run, local, polyhedron, cost);
     }
     local.assemble_hessian();
     let mut master = Master::quadratic(polyhedron, cost);
-    let earlier = run.warm.and_then(|warm| warm.master.as_deref());
+    let earlier = run.hints.warm.and_then(|warm| warm.master.as_deref());
     let is_factored =
         earlier.is_some_and(|earlier| master.resume_from(earlier, &local.hessian.matrix));
     if is_factored || master.set_hessian(&local.hessian.matrix, &[]) {
-        let ending = attempt(run, &mut local, &mut master);
+        let ending = attempt(run, &local, &mut master);
         if !matches!(ending, Ok(Solved::Optimal | Solved::Failed)) {
             run.master = Some(master);
             return ending.and(Err(Halt::Stalled));
@@ -38,48 +39,29 @@ pub fn solve(run: &mut Run) -> Ending {
     proximal(run, local, master)
 }
 
-/// Solves the master once, and offers its point and its bound.
-fn attempt(run: &mut Run, local: &mut Local, master: &mut Master) -> Flow<Solved> {
-    let (solved, n) = (master.solve(&run.clock), master.polyhedron.n);
+/// Solves the master once, and offers its multipliers and its point.
+fn attempt(run: &mut Run, local: &Local, master: &mut Master) -> Flow<Solved> {
+    let solved = master.solve(&run.clock);
     if solved == Solved::Optimal {
-        let state = &mut **master;
-        local.visit(&state.x);
-        let has_bound = local.certify(run, &state.x, &mut state.y[n..]);
-        run.offer(&state.x);
-        // With the true Hessian, what is left of stationarity costs only its square.
-        if has_bound
-            && !run.is_optimal()
-            && !master.hessian().is_empty()
-            && master.hessian() == local.hessian.matrix
-        {
-            let left: Vec<f64> = master.y[..n]
-                .iter()
-                .zip(&local.minorant.slope)
-                .map(|(y, slope)| y + slope)
-                .collect();
-            run.offer_bound(
-                local.minorant.value - master.inverse_form(&left),
-                &master.y[n..],
-                &local.minorant.slope,
-            );
-        }
+        local.offer_multipliers(run, &master.x, &master.y[master.polyhedron.n..]);
+        run.offer(&master.x);
     }
     run.tick(&master.x).map(|()| solved)
 }
 
-fn linear(run: &mut Run, mut local: Local, mut polyhedron: Polyhedron, cost: Vec<f64>) -> Ending {
+fn linear(run: &mut Run, local: Local, mut polyhedron: Polyhedron, cost: Vec<f64>) -> Ending {
     let mut artificial = ArtificialBox::new(
         &local.program().lower,
         &local.program().upper,
-        local.lifted.extend(run, &run.start.clone()),
+        local.smooth.extend(run, &run.start.clone()),
     );
     artificial.apply(&mut polyhedron);
     let mut master = Master::linear(polyhedron, cost, artificial.centre.clone());
-    if let Some(earlier) = run.warm.and_then(|warm| warm.master.as_deref()) {
+    if let Some(earlier) = run.hints.warm.and_then(|warm| warm.master.as_deref()) {
         master.resume_from(earlier, &[]);
     }
     loop {
-        match attempt(run, &mut local, &mut master) {
+        match attempt(run, &local, &mut master) {
             Ok(Solved::Optimal | Solved::Infeasible)
                 if artificial.price(&master) > 0.0 && artificial.grow(100.0) =>
             {
@@ -95,10 +77,10 @@ fn linear(run: &mut Run, mut local: Local, mut polyhedron: Polyhedron, cost: Vec
 
 /// A semidefinite or ill-conditioned Hessian: each round adds a small multiple of the squared distance from the last point.
 fn proximal(run: &mut Run, mut local: Local, mut master: Master) -> Ending {
-    run.offer_plain_bound(run.problem.interval_bound());
+    run.offer_evidence(Evidence::Ranges);
     let (n, mut share, mut last_step) = (master.polyhedron.n, PROXIMAL, f64::INFINITY);
     let mut is_factored = false;
-    master.x = local.lifted.extend(run, &run.start.clone());
+    master.x = local.smooth.extend(run, &run.start.clone());
     for round in 0..PROXIMAL_ROUNDS {
         // Once the weight is tiny, a Hessian that is definite, however narrowly, does better with none.
         let mut factor = |own: f64| {
@@ -120,9 +102,9 @@ fn proximal(run: &mut Run, mut local: Local, mut master: Master) -> Ending {
         // The slope comes from the terms as written, since the Hessian's product with the point may cancel.
         master.origin = master.x.clone();
         local.visit(&master.origin);
-        local.set_tangent(&[]);
-        master.cost.copy_from_slice(&local.minorant.slope[..n]);
-        if attempt(run, &mut local, &mut master)? != Solved::Optimal {
+        local.differentiate(&[]);
+        master.cost.copy_from_slice(&local.adjoints[..n]);
+        if attempt(run, &local, &mut master)? != Solved::Optimal {
             break;
         }
         let step = master

@@ -1,70 +1,93 @@
-//! Methods that use second derivatives or their estimates.
+//! Methods that use second derivatives, over the dense master.
 
 pub(crate) mod active_set;
-
 pub(crate) mod newton;
 
-pub(crate) use crate::transform::lift::growth;
-
 use crate::base::Flow;
-use crate::check::minorant::{Minorant, drop_noise};
 use crate::engine::master::{Polyhedron, require_room};
+use crate::model::Problem;
 use crate::model::hessian::Hessian;
 use crate::model::tape::{NoExterns, Tape};
 use crate::run::Run;
-use crate::transform::lift::Lifted;
+use crate::transform::lift::{Lifted, growth};
 use epicut_graph::Program;
+use std::sync::Arc;
 
-/// A lifted problem, with what is known of it at one point.
+/// A problem, lifted if it has maxima or absolute values.
+struct Smooth<'a> {
+    problem: &'a Problem,
+    lifted: Option<Arc<Lifted>>,
+}
+
+impl Smooth<'_> {
+    fn program(&self) -> &Program {
+        self.lifted
+            .as_ref()
+            .map_or(&self.problem.program, |lifted| &lifted.program)
+    }
+
+    fn live(&self) -> &[u32] {
+        self.lifted
+            .as_ref()
+            .map_or(&self.problem.live, |lifted| &lifted.live)
+    }
+
+    fn extend(&self, run: &mut Run, x: &[f64]) -> Vec<f64> {
+        self.lifted
+            .as_ref()
+            .map_or_else(|| x.to_vec(), |lifted| lifted.extend(&mut run.oracle, x))
+    }
+}
+
+/// A smooth problem, with what is known of it at one point.
 struct Local<'a> {
-    lifted: Lifted<'a>,
+    smooth: Smooth<'a>,
     tape: Tape,
-    minorant: Minorant,
+    /// The gradient of the Lagrangian, and then the adjoints of the nodes.
+    adjoints: Vec<f64>,
     hessian: Hessian,
 }
 
 impl<'a> Local<'a> {
     fn new(run: &Run<'a>) -> Flow<Self> {
-        require_room(run.problem, run.problem.variables() + growth(run.problem).0)?;
-        let lifted = Lifted::new(run.problem);
-        let (tape, hessian) = (
-            Tape::new(&lifted.program.graph),
-            Hessian::new(lifted.program.lower.len()),
-        );
+        let problem = run.problem;
+        require_room(problem, problem.variables() + growth(problem).0)?;
+        let smooth = Smooth {
+            problem,
+            lifted: Lifted::new(problem).map(Arc::new),
+        };
+        let program = smooth.program();
         Ok(Self {
-            lifted,
-            tape,
-            minorant: Minorant::new(run.problem.unit),
-            hessian,
+            tape: Tape::new(&program.graph),
+            adjoints: Vec::new(),
+            hessian: Hessian::new(program.lower.len()),
+            smooth,
         })
     }
 
     fn program(&self) -> &Program {
-        &self.lifted.program
+        self.smooth.program()
     }
 
     fn visit(&mut self, x: &[f64]) {
         self.tape.visit(x);
         self.tape
-            .forward(&self.lifted.program.graph, &self.lifted.live, &NoExterns);
+            .forward(&self.smooth.program().graph, self.smooth.live(), &NoExterns);
     }
 
-    fn set_tangent(&mut self, multipliers: &[f64]) {
-        self.minorant.set_tangent(
-            &self.lifted.program,
-            &self.lifted.live,
-            &self.tape,
-            multipliers,
-        );
+    fn differentiate(&mut self, multipliers: &[f64]) {
+        self.tape
+            .sweep_lagrangian(self.smooth.program(), self.smooth.live(), multipliers);
+        self.adjoints.clone_from(&self.tape.adjoints);
     }
 
-    /// Assembles the Hessian of the Lagrangian of the last tangent, and returns whether it exists.
+    /// Assembles the Hessian of the Lagrangian that was last differentiated, and returns whether it exists.
     fn assemble_hessian(&mut self) -> bool {
         self.hessian.assemble(
-            &self.lifted.program.graph,
-            &self.lifted.live,
+            &self.smooth.program().graph,
+            self.smooth.live(),
             &mut self.tape,
-            &self.minorant.slope,
+            &self.adjoints,
         )
     }
 
@@ -77,10 +100,8 @@ impl<'a> Local<'a> {
             constraints,
             ..
         } = self.program();
-        let (mut polyhedron, mut rows) = (
-            Polyhedron::new(lower, upper, constraints.len()),
-            Vec::with_capacity(constraints.len()),
-        );
+        let mut polyhedron = Polyhedron::new(lower, upper, constraints.len());
+        let mut rows = Vec::with_capacity(constraints.len());
         for (i, row) in constraints
             .iter()
             .enumerate()
@@ -92,22 +113,7 @@ impl<'a> Local<'a> {
         (polyhedron, rows)
     }
 
-    /// Offers the bound that these multipliers prove at the visited point `x`, and returns whether there is one.
-    fn certify(&mut self, run: &mut Run, x: &[f64], multipliers: &mut [f64]) -> bool {
-        loop {
-            self.set_tangent(multipliers);
-            let Program { lower, upper, .. } = &*self.lifted.program;
-            let mut bound = self.minorant.least(x, lower, upper, &[]);
-            if !self.lifted.live.is_empty()
-                && self.minorant.value - bound > 1e-10 * self.minorant.value.abs()
-            {
-                self.minorant.allow_for_curvature(&self.hessian.matrix, x);
-                bound = self.minorant.least(x, lower, upper, &[]);
-            }
-            if bound.is_finite() || !drop_noise(multipliers) {
-                run.offer_bound(bound, multipliers, &self.minorant.slope);
-                return bound.is_finite();
-            }
-        }
+    fn offer_multipliers(&self, run: &mut Run, x: &[f64], multipliers: &[f64]) {
+        run.offer_multipliers(self.smooth.lifted.as_ref(), x, multipliers);
     }
 }

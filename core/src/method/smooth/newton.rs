@@ -2,6 +2,7 @@
 
 use super::Local;
 use crate::base::{Ending, Halt};
+use crate::check::Evidence;
 use crate::engine::master::{Master, Solved};
 use crate::method::cuts::base_point;
 use crate::model::problem::domain_forms;
@@ -15,6 +16,9 @@ const EDGE_SHARE: f64 = 0.02;
 const LEAST_DAMPING: f64 = 1e-7;
 /// A step may raise the merit, as long as it is under the highest of this many before it.
 const MERIT_MEMORY: usize = 3;
+
+/// The multipliers are worth checking once a step, or the change that it promises, is relatively this small.
+const NEAR_THE_END: f64 = 1e-4;
 
 struct Newton<'a> {
     local: Local<'a>,
@@ -40,7 +44,7 @@ struct Newton<'a> {
 /// Runs for at most `patience` iterations.
 pub fn solve(run: &mut Run, patience: usize) -> Ending {
     let mut newton = Newton::new(run)?;
-    run.offer_plain_bound(run.problem.interval_bound());
+    run.offer_evidence(Evidence::Ranges);
     let ending = newton.iterate(run, patience);
     if !matches!(ending, Err(Halt::Optimal)) {
         run.offer(&newton.x);
@@ -53,7 +57,7 @@ impl<'a> Newton<'a> {
     fn new(run: &mut Run<'a>) -> Result<Self, Halt> {
         let local = Local::new(run)?;
         let base = base_point(run)?;
-        let x = local.lifted.extend(run, &base);
+        let x = local.smooth.extend(run, &base);
         let (
             Program {
                 graph,
@@ -71,7 +75,7 @@ impl<'a> Newton<'a> {
             .map(|&i| Function::new(graph, constraints[i].form.plus(-constraints[i].upper)))
             .collect();
         let (mut is_guarded, mut weights) = (vec![false; n], vec![0.0; constraints.len()]);
-        domain_forms(graph, &local.lifted.live)
+        domain_forms(graph, local.smooth.live())
             .flat_map(|form| graph.terms(form))
             .for_each(|(j, _)| is_guarded[j] = true);
         let share = (1 + run.problem.structure.polyhedral) as f64 / nonlinear.len() as f64;
@@ -79,6 +83,7 @@ impl<'a> Newton<'a> {
             .iter()
             .for_each(|&i| weights[i] = share.min(1.0));
         if let Some(warm) = run
+            .hints
             .warm
             .filter(|warm| warm.multipliers.len() == weights.len())
         {
@@ -129,18 +134,15 @@ impl<'a> Newton<'a> {
             self.adapt(step, length);
             std::mem::swap(&mut self.x, &mut trial);
             let change = (slope.abs() + self.penalty * here.1) / (1.0 + here.0.abs());
-            if change < 1e-4
-                || length < 1e-4
-                || run.is_watched()
-                || run.problem.structure.class != Class::Nonlinear
+            if change.min(length) < NEAR_THE_END || run.problem.structure.class != Class::Nonlinear
             {
-                self.local.certify(run, &self.x, &mut self.y);
+                self.local.offer_multipliers(run, &self.x, &self.y);
                 let value = self
                     .local
                     .program()
                     .graph
                     .value(self.objective.form, &self.local.tape.values);
-                if run.is_watched() || value - run.lower <= 2.0 * run.gap_at(value) {
+                if value - run.lower() <= 2.0 * run.gap_at(value) {
                     run.offer(&self.x);
                 }
             }
@@ -180,7 +182,7 @@ impl<'a> Newton<'a> {
     /// Solves the quadratic model at the present point.
     fn solve_model(&mut self, run: &mut Run) -> Result<(), Halt> {
         let local = &mut self.local;
-        local.set_tangent(&self.weights);
+        local.differentiate(&self.weights);
         if !local.assemble_hessian() {
             // At the tip of a norm there is no second derivative, so the step is a damped one without it.
             local
@@ -191,7 +193,7 @@ impl<'a> Newton<'a> {
                 .for_each(|entry| *entry = 0.0);
             self.damping = self.damping.max(1e-2);
         }
-        let graph = &local.lifted.program.graph;
+        let graph = &local.smooth.program().graph;
         self.gradient
             .copy_from_slice(local.tape.gradient(graph, &self.objective));
         self.master
@@ -253,7 +255,7 @@ impl<'a> Newton<'a> {
                 ..
             },
             polyhedron,
-        ) = (&*self.local.lifted.program, &mut self.master.polyhedron);
+        ) = (self.local.smooth.program(), &mut self.master.polyhedron);
         let inside = |edge: f64, at: f64| {
             if edge.is_finite() {
                 edge + share * (at - edge)

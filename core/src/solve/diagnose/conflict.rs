@@ -2,28 +2,21 @@
 
 use crate::base::{Culprit, Flow, Halt, Stop};
 use crate::model::Problem;
-use crate::run::restore::restore;
+
+use crate::base::tolerance::{INFEASIBILITY, POLISHED};
+use crate::run::Purpose;
 use crate::run::{Run, Status};
-use crate::solve::auto;
-use crate::transform::shift::{is_worth_a_shift, shifted};
+use crate::transform::presolve::{Variables, prepare};
+use crate::transform::shift::shifted;
 use epicut_graph::{Constraint, Form, Program, simd};
 
-/// The least violation, in scaled units, that counts as proof. It is far above what rounding gives a feasible problem.
-const PROOF: f64 = 1e-10;
+/// A multiplier under this share of the largest is what an interior point leaves on a slack constraint.
+const NOISE: f64 = 1e-7;
+
+/// The most terms, over all tests, that reducing a conflict may read.
+const MOST_WORK: usize = 50_000_000;
 /// The most members of a conflict that are tested one by one.
 const MOST_TESTED: usize = 500;
-
-pub fn crossed_variable(problem: &Problem) -> Option<usize> {
-    let is_crossed = |(&lower, &upper): (&f64, &f64)| {
-        lower > upper || lower == f64::INFINITY || upper == f64::NEG_INFINITY
-    };
-    problem
-        .program
-        .lower
-        .iter()
-        .zip(&problem.program.upper)
-        .position(is_crossed)
-}
 
 /// What sets one side of a variable's range.
 fn bound_source(problem: &Problem, j: usize, is_upper: bool) -> Culprit {
@@ -52,11 +45,11 @@ enum Finding {
 }
 
 /// Minimizes the largest violation of a problem's constraints, or of its linear ones.
-fn least_violation(run: &mut Run, problem: &Problem, counts_nonlinear: bool) -> Flow<Finding> {
+fn minimize_violation(run: &mut Run, problem: &Problem, counts_nonlinear: bool) -> Flow<Finding> {
     if let Some(constraint) = problem.impossible {
         return Ok(Finding::Conflict(vec![Culprit::Constraint(constraint)]));
     }
-    if let Some(j) = crossed_variable(problem) {
+    if let Some(j) = problem.crossed_variable() {
         let sides = [
             (problem.program.lower[j] != f64::NEG_INFINITY, false),
             (problem.program.upper[j] != f64::INFINITY, true),
@@ -70,25 +63,27 @@ fn least_violation(run: &mut Run, problem: &Problem, counts_nonlinear: bool) -> 
         return Ok(Finding::Conflict(culprits));
     }
     let mut origin = problem.first_point();
-    let (finding, is_settled) = least_violation_from(run, problem, counts_nonlinear, &origin)?;
+    let (finding, is_settled) = minimize_violation_from(run, problem, counts_nonlinear, &origin)?;
     match finding {
-        Finding::Nearest(point) if !is_settled && is_worth_a_shift(&point) && point != origin => {
+        Finding::Nearest(point)
+            if !is_settled && problem.is_worth_a_shift(&point) && point != origin =>
+        {
             origin = point
         }
         finding => return Ok(finding),
     }
-    Ok(least_violation_from(run, problem, counts_nonlinear, &origin)?.0)
+    Ok(minimize_violation_from(run, problem, counts_nonlinear, &origin)?.0)
 }
 
 /// The same from a first point, which becomes the origin if it is far. Also says whether the solve closed its bracket.
-fn least_violation_from(
+fn minimize_violation_from(
     run: &mut Run,
     problem: &Problem,
     counts_nonlinear: bool,
     first: &[f64],
 ) -> Flow<(Finding, bool)> {
     let n = problem.variables();
-    let (origin, mut program) = if is_worth_a_shift(first) {
+    let (origin, mut program) = if problem.is_worth_a_shift(first) {
         (first.to_vec(), shifted(&problem.program, first))
     } else {
         (
@@ -128,7 +123,11 @@ fn least_violation_from(
         }
     }
     program.objective = slack;
-    let mut outcome = run.nested(program, Stop::gaps(0.1 * PROOF, 0.1), auto::nested)?;
+    let mut outcome = run.solve_inner(
+        program,
+        Stop::gaps(0.1 * INFEASIBILITY, 0.1),
+        Purpose::Auxiliary,
+    )?;
     outcome.warm.point.truncate(n);
     simd::axpy(1.0, &origin, &mut outcome.warm.point);
     // Data that agree on paper differ by the rounding of their sides and terms.
@@ -150,18 +149,18 @@ fn least_violation_from(
         .zip(&outcome.duals)
         .map(|(&i, dual)| dual.abs() * size(i))
         .sum();
-    if outcome.lower <= PROOF + 64.0 * f64::EPSILON * magnitude {
+    if outcome.lower <= INFEASIBILITY + POLISHED * magnitude {
         return Ok((
             Finding::Nearest(outcome.warm.point),
             outcome.status == Status::Optimal,
         ));
     }
-    let noise = 1e-7 * simd::norm_inf(&outcome.duals);
+    let noise = NOISE * simd::norm_inf(&outcome.duals);
     let rows = owners
         .iter()
         .zip(&outcome.duals)
         .filter(|pair| pair.1.abs() > noise);
-    let bounds = outcome.bound_duals[..n]
+    let bounds = outcome.proved.reduced_costs()[..n]
         .iter()
         .enumerate()
         .filter(|pair| pair.1.abs() > noise);
@@ -175,8 +174,10 @@ fn least_violation_from(
 }
 
 fn find(run: &mut Run, problem: &Problem) -> Flow<Finding> {
-    match least_violation(run, problem, false)? {
-        Finding::Nearest(_) if !problem.nonlinear.is_empty() => least_violation(run, problem, true),
+    match minimize_violation(run, problem, false)? {
+        Finding::Nearest(_) if !problem.nonlinear.is_empty() => {
+            minimize_violation(run, problem, true)
+        }
         finding => Ok(finding),
     }
 }
@@ -216,7 +217,7 @@ fn conflict_among(run: &mut Run, members: &[Culprit]) -> Flow<Option<Vec<Culprit
             is_domain: true,
             ..Constraint::between(0.0, form, f64::INFINITY)
         }));
-    Ok(match find(run, &Problem::new(program, false))? {
+    Ok(match find(run, &prepare(program, Variables::AsGiven))? {
         Finding::Conflict(found) => Some(
             found
                 .into_iter()
@@ -244,7 +245,7 @@ fn reduce(run: &mut Run, members: &mut Vec<Culprit>) -> Flow {
         *members = all;
     }
     // Each test costs as much as the whole graph, so a large model has fewer.
-    if members.len() <= MOST_TESTED && members.len() * problem.graph().term_count() <= 50_000_000 {
+    if members.len() <= MOST_TESTED && members.len() * problem.graph().term_count() <= MOST_WORK {
         for k in (0..members.len()).rev() {
             let others = [&members[..k], &members[k + 1..]].concat();
             if !others.is_empty() && conflict_among(run, &others)?.is_some() {
@@ -268,8 +269,8 @@ pub fn examine(run: &mut Run) -> Flow {
         }
         Finding::Nearest(point) => {
             run.offer(&point);
-            if run.best.is_none() {
-                restore(run, &point);
+            if run.best().is_none() {
+                run.offer_polished(&point);
             }
             Ok(())
         }

@@ -7,8 +7,9 @@ use crate::transform::recession;
 
 use crate::base::{Clock, Flow, Stop};
 use crate::check::ray::{EXACTNESS, is_proof};
+use crate::polish::project_on_rows;
+use crate::run::Purpose;
 use crate::run::Run;
-use crate::solve::auto;
 use epicut_graph::{Program, simd};
 
 /// How far inside a curved cone a direction is sought, when the one on its surface proves nothing.
@@ -16,6 +17,12 @@ const MARGIN: f64 = 1e-6;
 
 /// A solve measures a violation against coefficients and a proof against terms, so entries this small need a stricter solve.
 const SMALL_ENTRY: f64 = 1e-6;
+
+/// The shares of the longest entry under which the others are tried as 0.
+const NOISE: [f64; 5] = [1e-3, 1e-7, 1e-11, 1e-14, 0.0];
+
+/// A slighter fall than this share of the steepest coefficient is rounding.
+const SLIGHTEST_FALL: f64 = 1e-14;
 
 pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
     let (problem, tape) = (run.problem, &mut run.oracle.tape);
@@ -45,14 +52,14 @@ pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
 
 /// The direction of the steepest fall, and whether there seems to be any.
 fn steepest(run: &mut Run, program: &Program, violation: f64) -> Flow<(Vec<f64>, bool)> {
-    let gap = 1e-14 * program.graph.largest_coefficient(program.objective);
-    let outcome = run.nested(
+    let gap = SLIGHTEST_FALL * program.graph.largest_coefficient(program.objective);
+    let outcome = run.solve_inner(
         program.clone(),
         Stop {
             violation: Some(violation),
             ..Stop::gaps(gap, 0.01)
         },
-        auto::nested,
+        Purpose::Auxiliary,
     )?;
     Ok((outcome.warm.point, outcome.objective < 0.0))
 }
@@ -72,8 +79,12 @@ fn proven(program: &Program, found: &[f64], clock: &Clock) -> Option<Vec<f64>> {
             })
             .collect()
     };
-    [1e-3, 1e-7, 1e-11, 1e-14, 0.0]
+    let polish = |own: &[f64]| {
+        project_on_rows(program, own, &clock.with_grace())
+            .map(|found| (found.point, found.is_exact))
+    };
+    NOISE
         .into_iter()
         .map(cleaned)
-        .find(|own: &Vec<f64>| is_proof(program, own, clock))
+        .find(|own: &Vec<f64>| is_proof(program, own, || polish(own)))
 }

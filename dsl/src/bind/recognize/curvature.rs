@@ -1,6 +1,7 @@
 //! Whether `verify` would pass a form, asked without reporting anything or stating any domain.
 
-use super::super::{Binder, expand::Expansion, verify::Curvature};
+use super::super::{Binder, verify::Curvature};
+use epicut_graph::Expansion;
 use epicut_graph::{Atom, Form, Monotonicity};
 
 impl Binder<'_> {

@@ -39,16 +39,16 @@ pub struct ConditionalGradient;
 
 impl Improve for ConditionalGradient {
     fn improve(&self, search: &mut Search) {
-        let (from, mut gradient) = (search.point(), search.point().to_vec());
-        search.try_point(&mut from.to_vec(), &mut gradient);
-        let Some(vertex) = search.lowest_vertex(&gradient) else {
+        let (from, mut gradient) = (search.context.point, search.context.point.to_vec());
+        search.try_scaled(&mut from.to_vec(), &mut gradient);
+        let Some(vertex) = search.lowest_scaled_vertex(&gradient) else {
             return;
         };
         let slope = |gradient: &[f64]| simd::dot(gradient, &vertex) - simd::dot(gradient, from);
         let (first, mut share) = (slope(&gradient), 1.0);
         let (mut low, mut high) = ((0.0, first), (1.0, f64::INFINITY));
         for _ in 0..12 {
-            search.try_point(&mut between(from, &vertex, share), &mut gradient);
+            search.try_scaled(&mut between(from, &vertex, share), &mut gradient);
             let found = slope(&gradient);
             if found.abs() <= 0.01 * first.abs() || found < 0.0 && share == 1.0 {
                 break;
@@ -71,9 +71,9 @@ pub struct Subgradient;
 impl Improve for Subgradient {
     fn improve(&self, search: &mut Search) {
         const STEPS: usize = 20;
-        let (mut x, mut gradient) = (search.point().to_vec(), search.point().to_vec());
+        let (mut x, mut gradient) = (search.context.point.to_vec(), search.context.point.to_vec());
         let (mut value, mut length) = (
-            search.try_point(&mut x, &mut gradient),
+            search.try_scaled(&mut x, &mut gradient),
             0.1 * (1.0 + simd::norm_inf(&x)),
         );
         let mut next_gradient = gradient.clone();
@@ -82,11 +82,11 @@ impl Improve for Subgradient {
             let aim: Vec<f64> = x.iter().zip(&gradient).map(|(x, g)| x - step * g).collect();
             let Some(mut next) = Some(aim)
                 .filter(|aim| simd::all_finite(aim))
-                .and_then(|aim| search.nearest(&aim))
+                .and_then(|aim| search.nearest_scaled(&aim, &[]))
             else {
                 return;
             };
-            let found = search.try_point(&mut next, &mut next_gradient);
+            let found = search.try_scaled(&mut next, &mut next_gradient);
             length *= if found < value { 2.0 } else { 0.25 };
             if found < value {
                 (x, value) = (next, found);

@@ -25,7 +25,7 @@ impl Improve for QuasiNewton {
             .map_or(context.point, |earlier| &earlier.point)
             .to_vec();
         let (n, mut gradient) = (x.len(), x.clone());
-        let mut value = search.try_point(&mut x, &mut gradient);
+        let mut value = search.try_scaled(&mut x, &mut gradient);
         let mut master = Master::quadratic(context.region.clone(), vec![0.0; n]);
         let (mut hessian, mut image) = (vec![0.0; n * n], vec![0.0; n]);
         let first = (simd::norm_inf(&gradient) / (1.0 + simd::norm_inf(&x))).max(1e-12);
@@ -97,7 +97,7 @@ fn line_search(
     let (mut share, mut gradient) = (1.0, vec![0.0; x.len()]);
     for _ in 0..20 {
         let mut next: Vec<f64> = x.iter().zip(step).map(|(x, d)| x + share * d).collect();
-        let found = search.try_point(&mut next, &mut gradient);
+        let found = search.try_scaled(&mut next, &mut gradient);
         if found <= value + 1e-4 * share * slope && simd::all_finite(&gradient) {
             return Some((next, found, gradient));
         }

@@ -14,7 +14,9 @@ pub(crate) struct Context<'a> {
     pub region: &'a Polyhedron,
     pub boxed: Polyhedron,
     pub clock: Clock,
+    /// The recorded point, and the same in the user's units.
     pub point: &'a [f64],
+    pub user_point: &'a [f64],
     pub value: f64,
     /// The lowest point of earlier searches, with its value.
     pub earlier: Option<&'a Found>,
@@ -32,7 +34,8 @@ pub(crate) struct Found {
 
 /// A search for a point of Q, the bounds and linear rows, that is lower than the recorded one.
 ///
-/// It sees the objective as the method does: minimized, and scaled by a positive factor.
+/// Its points are in the user's units. It sees the objective as the method does: minimized, and scaled by a positive
+/// factor.
 pub struct Search<'s> {
     pub(crate) context: &'s Context<'s>,
     objective: &'s mut dyn FnMut(&[f64], &mut [f64]) -> f64,
@@ -61,7 +64,7 @@ impl<'s> Search<'s> {
 
     /// The recorded point.
     pub fn point(&self) -> &'s [f64] {
-        self.context.point
+        self.context.user_point
     }
 
     /// The objective at the recorded point.
@@ -79,6 +82,18 @@ impl<'s> Search<'s> {
         if x.len() != region.n || !gradient.is_empty() && gradient.len() != region.n {
             return f64::NAN;
         }
+        let mut scaled = problem.scaled(x).into_owned();
+        let value = self.try_scaled(&mut scaled, gradient);
+        x.copy_from_slice(&problem.unscaled(&scaled));
+        problem.unscale_gradient(gradient);
+        value
+    }
+
+    /// The same in the problem's units, as are the other `scaled` functions.
+    pub(crate) fn try_scaled(&mut self, x: &mut [f64], gradient: &mut [f64]) -> f64 {
+        let Context {
+            problem, region, ..
+        } = self.context;
         problem.clip(x);
         let value = (self.objective)(x, gradient);
         if value < self.found.value
@@ -100,24 +115,55 @@ impl<'s> Search<'s> {
         let cost = Some(cost).filter(|cost| {
             cost.len() == self.context.region.n && epicut_graph::simd::all_finite(cost)
         })?;
+        let problem = self.context.problem;
+        // A cost scales as a point does on the way back.
+        Some(
+            problem
+                .unscaled(&self.lowest_scaled_vertex(&problem.unscaled(cost))?)
+                .into_owned(),
+        )
+    }
+
+    pub(crate) fn lowest_scaled_vertex(&self, cost: &[f64]) -> Option<Vec<f64>> {
         let mut master = Master::linear(
             self.context.boxed.clone(),
             cost.to_vec(),
-            self.point().to_vec(),
+            self.context.point.to_vec(),
         );
         (master.solve(&self.context.clock) == Solved::Optimal).then(|| master.x.clone())
     }
 
     /// The point of Q nearest to `x`.
     pub fn nearest(&self, x: &[f64]) -> Option<Vec<f64>> {
-        let mut x = Some(x.to_vec()).filter(|x| x.len() == self.context.region.n)?;
-        if self.context.problem.linear == 0 {
-            self.context.problem.clip(&mut x);
+        let problem = self.context.problem;
+        let x = Some(x).filter(|x| x.len() == problem.variables())?;
+        let squares: Vec<f64> = problem.scales.iter().map(|scale| scale * scale).collect();
+        Some(
+            problem
+                .unscaled(&self.nearest_scaled(&problem.scaled(x), &squares)?)
+                .into_owned(),
+        )
+    }
+
+    /// The distance weighs the square of each entry by `weights`, or by 1 if that is empty.
+    pub(crate) fn nearest_scaled(&self, x: &[f64], weights: &[f64]) -> Option<Vec<f64>> {
+        let Context {
+            problem,
+            region,
+            clock,
+            ..
+        } = self.context;
+        if problem.linear == 0 {
+            let mut x = x.to_vec();
+            problem.clip(&mut x);
             return Some(x);
         }
-        let mut master = Master::projection(self.context.region.clone());
-        master.cost = x.iter().map(|x| -x).collect();
-        (master.solve(&self.context.clock) == Solved::Optimal).then(|| master.x.clone())
+        let mut master = Master::projection((*region).clone());
+        if !weights.is_empty() {
+            master.set_hessian(&vec![0.0; x.len() * x.len()], weights);
+        }
+        master.origin = x.to_vec();
+        (master.solve(clock) == Solved::Optimal).then(|| master.x.clone())
     }
 
     /// Runs several searches, on threads unless a function is the user's own, and keeps the lowest point.

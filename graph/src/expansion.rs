@@ -2,7 +2,7 @@
 //!
 //! Term by term, `quad_form(F.T * w, S)` has k²n² products for an F of n by k, and they fall on only n² entries.
 
-use epicut_graph::{Atom, Form, Graph, Polynomial, simd};
+use crate::{Atom, Form, Graph, Polynomial, simd};
 
 /// Up to this many products are simply listed.
 const LISTED: usize = 1 << 20;
@@ -10,7 +10,7 @@ const LISTED: usize = 1 << 20;
 const WORK: usize = 4_000_000_000;
 
 /// A weighted sum of nodes for which [`Graph::is_polynomial`] holds.
-pub(super) struct Expansion {
+pub struct Expansion {
     nodes: Vec<(usize, f64)>,
     /// The variables of a dense Hessian, if that is smaller than the list of products.
     variables: Option<Vec<usize>>,

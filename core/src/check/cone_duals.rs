@@ -1,0 +1,124 @@
+//! A bound from the duals of a conic form: the Lagrangian is `cost + xᵀQx - z·rows`.
+
+use super::dual_cone::DualCone;
+use super::minorant::{Least, Minorant, Region};
+use super::{ConeDuals, Finding};
+use crate::base::tolerance::{ASSUMED_WORTH, NEAR_OPTIMAL};
+use crate::linalg::Double;
+use epicut_graph::{ConicForm, Form, simd};
+
+/// A sum in double-double is right to this share of its terms.
+const DOUBLE_PRECISION: f64 = 16.0 * f64::EPSILON * f64::EPSILON;
+
+pub(super) fn check(given: &ConeDuals, negligible: f64) -> Finding {
+    let form = &*given.form;
+    let mut z = given.z.clone();
+    let mut slopes = Vec::new();
+    for (cone, range) in &form.cones {
+        cone.admit(&mut z[range.clone()], &mut slopes);
+    }
+    let multipliers = form.multipliers(&z);
+    // A row that states a bound takes no part, as the bound itself is charged.
+    for (_, range) in form.cones.iter().filter(|(cone, _)| !cone.is_curved()) {
+        for i in range.clone() {
+            if states_a_bound(form, form.rows[i], z[i]) {
+                z[i] = 0.0;
+            }
+        }
+    }
+    let minorant = tangent(given, &z);
+    let (lower, upper, ceiling) = match &given.implied {
+        Some(implied) => (&implied.lower, &implied.upper, implied.ceiling),
+        None => (&form.lower, &form.upper, f64::INFINITY),
+    };
+    let least = minorant.least(
+        &Region {
+            point: &given.x,
+            lower,
+            upper,
+            moduli: &[],
+        },
+        negligible,
+    );
+    let value = form.objective(&given.x);
+    let is_near =
+        value - least.bound <= NEAR_OPTIMAL * value.abs() + negligible / ASSUMED_WORTH.sqrt();
+    let holds = is_near || least.assumed <= ASSUMED_WORTH * ASSUMED_WORTH * (1.0 + value.abs());
+    let bound = if holds {
+        (least.bound - form.rounding).min(ceiling)
+    } else {
+        f64::NEG_INFINITY
+    };
+    (
+        Least {
+            bound,
+            lagrangian: least.lagrangian - form.rounding,
+            ..least
+        },
+        multipliers,
+        minorant.gradient,
+    )
+}
+
+fn states_a_bound(form: &ConicForm, row: Form, z: f64) -> bool {
+    let bound = |j: usize, a: f64| {
+        if a * z > 0.0 {
+            form.lower[j]
+        } else {
+            form.upper[j]
+        }
+    };
+    form.arena
+        .only_term(row)
+        .is_some_and(|(j, a)| a * bound(j, a) + row.constant == 0.0)
+}
+
+/// The gradient of the Lagrangian with every row in it, which is 0 for exact duals.
+pub(crate) fn stationarity(given: &ConeDuals) -> Vec<f64> {
+    tangent(given, &given.z).gradient
+}
+
+/// The tangent of the Lagrangian with the duals `z`. One that is not the given dual has no low part.
+fn tangent(given: &ConeDuals, z: &[f64]) -> Minorant {
+    let ConeDuals { form, x, .. } = given;
+    let arena = &form.arena;
+    let rows = || {
+        form.rows
+            .iter()
+            .zip(z)
+            .enumerate()
+            .filter(|(_, pair)| *pair.1 != 0.0)
+    };
+    let mut minorant = Minorant::new(x.len());
+    minorant.add_function(arena, 1.0, form.cost, x);
+    for (i, j, entry) in form.hessian() {
+        minorant.value += 0.5 * entry * x[i] * x[j];
+        minorant.add_term(i, entry * x[j]);
+    }
+    for (_, (&row, &z)) in rows() {
+        minorant.add_function(arena, -z, row, x);
+    }
+    let Some([x_low, z_low]) = &given.low_parts else {
+        return minorant;
+    };
+    let mut sums = vec![Double::default(); x.len()];
+    for (j, a) in arena.terms(form.cost) {
+        sums[j] = a.into();
+    }
+    for (i, j, entry) in form.hessian() {
+        sums[i].add_product(entry, x[j]);
+        sums[i].add_product(entry, x_low[j]);
+    }
+    for (i, (&row, &z)) in rows() {
+        let low = if z == given.z[i] { z_low[i] } else { 0.0 };
+        for (j, a) in arena.terms(row) {
+            sums[j].add_product(-z, a);
+            sums[j].add_product(-low, a);
+        }
+    }
+    minorant.gradient = sums.into_iter().map(Double::rounded).collect();
+    minorant.precision = DOUBLE_PRECISION;
+    // Where every term should be 0, each is what twice the precision leaves of the largest dual.
+    minorant.allowance = vec![f64::EPSILON * simd::norm_inf(z); x.len()];
+    minorant
+}

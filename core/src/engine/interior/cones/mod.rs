@@ -1,0 +1,277 @@
+//! The product of cones, with the scaling `H` that ties a step of the slacks to one of the duals: `Δs + HΔz = -offset`.
+
+mod barrier;
+mod nonsymmetric;
+mod second_order;
+
+use super::kkt::Entries;
+use super::standard::Standard;
+use barrier::Barrier;
+use epicut_graph::Cone;
+use nonsymmetric::Nonsymmetric;
+use second_order::SecondOrder;
+use std::ops::Range;
+
+/// A slack and a dual, or a step in each.
+#[derive(Clone, Copy)]
+pub(super) struct Pair<'a> {
+    pub s: &'a [f64],
+    pub z: &'a [f64],
+}
+
+impl Pair<'_> {
+    #[inline]
+    fn part(self, rows: Range<usize>) -> Self {
+        Self {
+            s: &self.s[rows.clone()],
+            z: &self.z[rows],
+        }
+    }
+}
+
+/// What a corrector aims at: the complementarity `target`, less this share of the predictor's second-order term.
+#[derive(Clone, Copy)]
+pub(super) struct Aim {
+    pub target: f64,
+    pub correction: f64,
+}
+
+pub(super) struct Cones {
+    equations: usize,
+    orthant: Range<usize>,
+    /// `s / z`.
+    pub orthant_scaling: Vec<f64>,
+    second_order: Vec<SecondOrder>,
+    /// The scaling point and the scaled variable of those, by row.
+    w: Vec<f64>,
+    lambda: Vec<f64>,
+    nonsymmetric: Vec<Nonsymmetric>,
+    scratch: [Vec<f64>; 2],
+}
+
+impl Cones {
+    pub fn new(problem: &Standard) -> Self {
+        let mut second_order = Vec::new();
+        let mut nonsymmetric = Vec::new();
+        for (cone, rows) in &problem.curved {
+            match *cone {
+                Cone::SecondOrder | Cone::Rotated => {
+                    second_order.push(SecondOrder::new(rows.clone(), *cone == Cone::Rotated))
+                }
+                Cone::Exponential => {
+                    nonsymmetric.push(Nonsymmetric::new(rows.start, Barrier::Exponential))
+                }
+                Cone::Power(p) => {
+                    nonsymmetric.push(Nonsymmetric::new(rows.start, Barrier::Power(p)))
+                }
+                Cone::Zero | Cone::Nonnegative => {}
+            }
+        }
+        let rows = second_order.last().map_or(0, |cone| cone.rows.end);
+        let longest = second_order
+            .iter()
+            .map(|cone| cone.rows.len())
+            .max()
+            .unwrap_or(0);
+        Self {
+            equations: problem.equations,
+            orthant: problem.orthant.clone(),
+            orthant_scaling: vec![1.0; problem.orthant.len()],
+            second_order,
+            w: vec![0.0; rows],
+            lambda: vec![0.0; rows],
+            nonsymmetric,
+            scratch: [vec![0.0; longest], vec![0.0; longest]],
+        }
+    }
+
+    /// The parameter of the barrier.
+    pub fn degree(&self) -> f64 {
+        (self.orthant.len() + self.second_order.len() + 3 * self.nonsymmetric.len()) as f64
+    }
+
+    pub fn is_symmetric(&self) -> bool {
+        self.nonsymmetric.is_empty()
+    }
+
+    /// The point that is central as a slack and as a dual.
+    pub fn centre(&self) -> Vec<f64> {
+        let mut centre = vec![0.0; self.orthant.end];
+        self.add_identity(1.0, &mut centre);
+        for cone in &self.nonsymmetric {
+            centre[cone.rows()].copy_from_slice(&cone.centre());
+        }
+        centre
+    }
+
+    pub fn add_identity(&self, weight: f64, u: &mut [f64]) {
+        for entry in &mut u[self.orthant.clone()] {
+            *entry += weight;
+        }
+        for cone in &self.second_order {
+            cone.add_identity(weight, &mut u[cone.rows.clone()]);
+        }
+    }
+
+    /// The least eigenvalue of each symmetric cone's block.
+    pub fn margins<'a>(&'a self, u: &'a [f64]) -> impl Iterator<Item = f64> + Clone + 'a {
+        let curved = self
+            .second_order
+            .iter()
+            .map(|cone| cone.margin(&u[cone.rows.clone()]));
+        u[self.orthant.clone()].iter().copied().chain(curved)
+    }
+
+    /// `first` is the unknown of the first row.
+    pub fn lay_out(&mut self, first: usize, entries: &mut Entries) {
+        for cone in &mut self.second_order {
+            cone.lay_out(first, entries);
+        }
+        for cone in &self.nonsymmetric {
+            let i = (first + cone.rows().start) as u32;
+            entries
+                .positions
+                .extend([(i + 1, i), (i + 2, i), (i + 2, i + 1)]);
+        }
+    }
+
+    /// Writes `-H` for the first `rows` rows, in the order of [`Self::lay_out`].
+    pub fn fill(&self, first: usize, rows: usize, entries: &mut Entries) {
+        for (entry, scaling) in entries.diagonal[first + self.orthant.start..first + rows]
+            .iter_mut()
+            .zip(&self.orthant_scaling)
+        {
+            *entry = -scaling;
+        }
+        for cone in &self.second_order {
+            cone.fill(&self.w[cone.rows.clone()], first, entries);
+        }
+        for cone in &self.nonsymmetric {
+            let h = &cone.scaling;
+            entries.diagonal[first..][cone.rows()].copy_from_slice(&[-h[0][0], -h[1][1], -h[2][2]]);
+            entries.values.extend([-h[1][0], -h[2][0], -h[2][1]]);
+        }
+    }
+
+    /// Sets the scaling at a point, and returns whether the point is inside.
+    pub fn scale(&mut self, at: Pair) -> bool {
+        let own = at.part(self.orthant.clone());
+        for ((scaling, s), z) in self.orthant_scaling.iter_mut().zip(own.s).zip(own.z) {
+            *scaling = s / z;
+        }
+        let Self { w, lambda, .. } = self;
+        self.second_order.iter_mut().all(|cone| {
+            let rows = cone.rows.clone();
+            cone.scale(
+                at.part(rows.clone()),
+                &mut w[rows.clone()],
+                &mut lambda[rows],
+            )
+        }) && self
+            .nonsymmetric
+            .iter_mut()
+            .all(|cone| cone.scale(at.part(cone.rows())))
+    }
+
+    /// The offset of a corrector, given the predictor's step. That of a predictor is the slack itself.
+    pub fn offset(&mut self, at: Pair, step: Pair, aim: Aim, offset: &mut [f64]) {
+        offset[..self.equations].fill(0.0);
+        let (own, moved) = (
+            at.part(self.orthant.clone()),
+            step.part(self.orthant.clone()),
+        );
+        let products = moved.s.iter().zip(moved.z);
+        for ((offset, (s, z)), (ds, dz)) in offset[self.orthant.clone()]
+            .iter_mut()
+            .zip(own.s.iter().zip(own.z))
+            .zip(products)
+        {
+            *offset = s + (aim.correction * ds * dz - aim.target) / z;
+        }
+        for cone in &self.second_order {
+            let rows = || cone.rows.clone();
+            let scaling = [&self.w[rows()], &self.lambda[rows()]];
+            cone.offset(
+                scaling,
+                &at.s[rows()],
+                step.part(rows()),
+                aim,
+                &mut self.scratch,
+                &mut offset[rows()],
+            );
+        }
+        for cone in &self.nonsymmetric {
+            offset[cone.rows()].copy_from_slice(&cone.offset(
+                at.part(cone.rows()),
+                step.part(cone.rows()),
+                aim,
+            ));
+        }
+    }
+
+    /// `Δs = -offset - HΔz`.
+    pub fn slack_step(&self, offset: &[f64], dz: &[f64], ds: &mut [f64]) {
+        ds[..self.equations].fill(0.0);
+        let first = self.orthant.start;
+        for ((ds, dz), scaling) in ds[first..]
+            .iter_mut()
+            .zip(&dz[first..])
+            .zip(&self.orthant_scaling)
+        {
+            *ds = scaling * dz;
+        }
+        for cone in &self.second_order {
+            let rows = || cone.rows.clone();
+            cone.multiply(&self.w[rows()], &dz[rows()], &mut ds[rows()]);
+        }
+        for cone in &self.nonsymmetric {
+            ds[cone.rows()].copy_from_slice(&cone.multiply(&dz[cone.rows()]));
+        }
+        for (ds, offset) in ds.iter_mut().zip(offset) {
+            *ds = -offset - *ds;
+        }
+    }
+
+    /// About the longest step, up to `most`, that stays inside.
+    pub fn longest_step(&self, at: Pair, step: Pair, most: f64) -> f64 {
+        let (own, moved) = (
+            at.part(self.orthant.clone()),
+            step.part(self.orthant.clone()),
+        );
+        let mut length =
+            longest_in_orthant(own.z, moved.z, longest_in_orthant(own.s, moved.s, most));
+        for cone in &self.second_order {
+            let (own, moved) = (at.part(cone.rows.clone()), step.part(cone.rows.clone()));
+            length = length
+                .min(cone.longest_step(own.s, moved.s))
+                .min(cone.longest_step(own.z, moved.z));
+        }
+        for cone in &self.nonsymmetric {
+            length = cone.longest_step(at.part(cone.rows()), step.part(cone.rows()), length);
+        }
+        length
+    }
+
+    /// Shortens a step until each nonsymmetric cone stays near the central path, whose complementarity there is `mu`.
+    pub fn central_step(
+        &self,
+        at: Pair,
+        step: Pair,
+        mut length: f64,
+        mu: impl Fn(f64) -> f64,
+    ) -> f64 {
+        for cone in &self.nonsymmetric {
+            length = cone.central_step(at.part(cone.rows()), step.part(cone.rows()), length, &mu);
+        }
+        length
+    }
+}
+
+pub(super) fn longest_in_orthant(u: &[f64], step: &[f64], mut length: f64) -> f64 {
+    for (u, step) in u.iter().zip(step) {
+        if u + length * step < 0.0 {
+            length = -u / step;
+        }
+    }
+    length
+}
