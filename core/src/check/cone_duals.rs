@@ -5,7 +5,7 @@ use super::minorant::{Least, Minorant, Region};
 use super::{ConeDuals, Finding};
 use crate::base::tolerance::{ASSUMED_WORTH, NEAR_OPTIMAL};
 use crate::linalg::Double;
-use epicut_graph::{ConicForm, Form, simd};
+use epicut_graph::{ConicForm, Form};
 
 /// A sum in double-double is right to this share of its terms.
 const DOUBLE_PRECISION: f64 = 16.0 * f64::EPSILON * f64::EPSILON;
@@ -118,7 +118,6 @@ fn tangent(given: &ConeDuals, z: &[f64]) -> Minorant {
     }
     minorant.gradient = sums.into_iter().map(Double::rounded).collect();
     minorant.precision = DOUBLE_PRECISION;
-    // Where every term should be 0, each is what twice the precision leaves of the largest dual.
-    minorant.allowance = vec![f64::EPSILON * simd::norm_inf(z); x.len()];
+
     minorant
 }

@@ -25,7 +25,7 @@ pub(super) struct Minorant {
     /// The relative precision to which they were summed.
     pub precision: f64,
     /// What else each entry's rounding is relative to. It may be empty.
-    pub allowance: Vec<f64>,
+    allowance: Vec<f64>,
 }
 
 /// Where the variables may go from a point. The objective's Hessian is at least `moduli`, which may be short.

@@ -1,6 +1,6 @@
 //! Which unknowns go in the dense tail, and in which order the others are eliminated.
 
-use super::{Compressed, DENSE_SPEED, Pattern};
+use super::{Compressed, Pattern};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
@@ -9,13 +9,16 @@ use faer::sparse::linalg::amd;
 const LEAST_CLASS: usize = 3;
 const CLASSES: usize = 33;
 
+/// Degrees leave out the fill that an elimination causes, and the tail has none.
+const TAIL_DISCOUNT: f64 = 4.0;
+
 /// In a connected part with at most this many unknowns that meet the tail, those are eliminated last, so that no
 /// others come to meet it.
 const MOST_DEFERRED: usize = 32;
 
 /// The tail with the least predicted work, if any is better than none: the variables or the rows from some degree up.
 ///
-/// Eliminating an unknown of degree `d` costs `d²`, and a tail of order `t` costs `t³/3` at the dense speed.
+/// Eliminating an unknown of degree `d` costs `d²`, and a tail of order `t` costs `t³/3`, at a discount.
 pub(super) fn choose_tail(pattern: &Pattern) -> Option<Vec<bool>> {
     let mut degrees = vec![0_u32; pattern.order()];
     pattern.visit(|i, j, _| {
@@ -33,7 +36,7 @@ pub(super) fn choose_tail(pattern: &Pattern) -> Option<Vec<bool>> {
     let order = |side: usize, first: usize| counts[side][first..].iter().sum::<usize>();
     let work = |first: &[usize; 2]| {
         let rest = |side: usize| squares[side][..first[side]].iter().sum::<f64>();
-        ((order(0, first[0]) + order(1, first[1])) as f64).powi(3) / (3.0 * DENSE_SPEED)
+        ((order(0, first[0]) + order(1, first[1])) as f64).powi(3) / (3.0 * TAIL_DISCOUNT)
             + rest(0)
             + rest(1)
     };
