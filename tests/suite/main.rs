@@ -20,3 +20,4 @@ mod signals;
 mod soundness;
 mod statuses;
 mod support;
+mod units;
