@@ -6,13 +6,13 @@ use crate::load::{Loaded, load};
 use crate::output::{self, Destination};
 use crate::report::{aligned, duration, number};
 use crate::solve::{interrupt_flag, with_any_status};
-use crate::{args, json, plot};
+use crate::{args, json, plot, work};
 use epicut::{Solution, Status};
 use std::{ops::ControlFlow, sync::atomic::Ordering};
 
 const DEFAULT_SECONDS: f64 = 10.0;
 
-fn cells(solution: &Solution) -> [String; 7] {
+fn cells(solution: &Solution) -> [String; 8] {
     let has_value = !matches!(solution.status(), Status::Infeasible | Status::Unbounded);
     let figure = |value: f64, digits: usize| {
         if has_value {
@@ -39,6 +39,7 @@ fn cells(solution: &Solution) -> [String; 7] {
         calls,
         cuts,
         duration(solution.seconds()),
+        work::cell(solution),
     ]
 }
 
@@ -113,6 +114,12 @@ pub fn compare(args: &args::Compare) -> Result<u8, Failure> {
         objects.push(object);
         rows.push([vec![label.to_owned()], row].concat());
         histories.push((label, history));
+    }
+    if rows
+        .iter()
+        .any(|row| row.get(header.len()).is_some_and(|cell| !cell.is_empty()))
+    {
+        rows[0].push("also ran (solves, iterations)".into());
     }
     let result = if args.input.json {
         format!("{}\n", serde_json::json!({"runs": objects}))

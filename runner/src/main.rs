@@ -14,6 +14,7 @@ mod plot;
 mod report;
 mod solve;
 mod text;
+mod work;
 
 use args::{Args, Command};
 use clap::{CommandFactory, Parser};

@@ -158,6 +158,9 @@ pub fn report(solution: &Solution) -> String {
                 .then(|| pair("violation", number(solution.violation(), 2))),
         );
     }
+    if let Some(least) = solution.least_violation() {
+        rows.push(pair("least violation", number(least, 6)));
+    }
     rows.push(pair(
         "method",
         solution
@@ -181,6 +184,7 @@ pub fn report(solution: &Solution) -> String {
             counted(solution.iterations(), "iteration")
         ),
     ));
+    rows.extend(crate::work::lines(solution));
     match status {
         Status::Infeasible => section(
             &mut rows,

@@ -412,3 +412,52 @@ fn any_name_leaves_the_plot_well_formed() {
         "{svg}"
     );
 }
+
+fn printed(arguments: &[&str], input: &str) -> String {
+    String::from_utf8(run(arguments, input.as_bytes()).stdout).unwrap()
+}
+
+#[test]
+fn every_solver_that_ran_is_named() {
+    let model = example("rosen_suzuki.opt");
+    let arguments = ["solve", &model, "--method", "penalty"];
+    let (_, found) = ask(&arguments, "");
+    assert_eq!(
+        json!([found["point_by"], found["bound_by"]]),
+        json!(["penalty", "penalty"])
+    );
+    let inner = &found["work"][1];
+    assert_eq!(inner["solves"], found["iterations"]);
+    let solver = inner["solver"].as_str().unwrap();
+    let (solves, iterations) = (&inner["solves"], &inner["iterations"]);
+    let report = printed(&arguments, "");
+    assert!(
+        report.contains(&format!(
+            "{solver}: {solves} solves, {iterations} iterations"
+        )) && report.contains("point and bound by penalty"),
+        "{report}"
+    );
+    let table = printed(&["compare", &model, "--method", "penalty"], "");
+    assert!(
+        table.contains("also ran") && table.contains(&format!("{solver} ({solves}, {iterations})")),
+        "{table}"
+    );
+}
+
+#[test]
+fn a_method_that_ran_alone_gets_no_list_of_work() {
+    let model = example("rosen_suzuki.opt");
+    for (command, title) in [("solve", "\nwork"), ("compare", "also ran")] {
+        let text = printed(&[command, &model, "--method", "supporting_planes"], "");
+        assert!(text.contains("optimal") && !text.contains(title), "{text}");
+    }
+}
+
+#[test]
+fn an_infeasible_model_says_by_how_much() {
+    let model = "var x, y; subject to x + y <= 1000; x + y >= 1500";
+    let (code, found) = ask(&["solve", "-"], model);
+    assert_eq!(code, 3);
+    assert!((found["least_violation"].as_f64().unwrap() - 250.0).abs() < 1e-3);
+    assert!(printed(&["solve", "-"], model).contains("least violation  250\n"));
+}

@@ -438,3 +438,30 @@ fn standard_files_are_read_and_written() -> Result<(), epicut::Error> {
     assert!((plan.objective() - 2250.0).abs() < 1e-6);
     Ok(())
 }
+
+#[test]
+fn a_result_says_who_did_the_work() -> Result<(), Error> {
+    let found = Script::parse(ROSEN_SUZUKI)?
+        .problem()
+        .solve_with(PrimalDual::default())?;
+    let sides: [Option<&str>; 2] = [found.point_by(), found.bound_by()];
+    assert_eq!(sides, [Some("primal_dual"); 2]);
+    let epicut::Work {
+        solver,
+        solves,
+        iterations,
+        ..
+    } = found.work()[0];
+    assert_eq!(
+        (solver, solves, iterations),
+        ("primal_dual", 1, found.iterations())
+    );
+    assert_eq!(found.least_violation(), None);
+
+    let error = epicut::problem! { subject to x <= 0; x >= 1 }
+        .solve()
+        .unwrap_err();
+    let least: Option<f64> = error.solution().and_then(Solution::least_violation);
+    assert!(least.is_some_and(|least| (least - 0.5).abs() < 1e-6));
+    Ok(())
+}

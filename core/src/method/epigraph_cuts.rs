@@ -275,7 +275,7 @@ impl State<'_> {
             region: &self.region,
             boxed,
             clock,
-            point: &trial.point,
+            scaled_point: &trial.point,
             user_point: &problem.unscaled(&trial.point),
             value,
             earlier,

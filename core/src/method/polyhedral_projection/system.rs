@@ -115,7 +115,6 @@ impl System {
     }
 
     /// The `u` that minimizes `‖u‖² + 2 Σ w (b - a·u)`, with the weights as multipliers of the objective.
-
     pub fn interpret(&self, problem: &Problem, weights: &[f64]) -> Interpretation {
         let sum = self.combination(weights);
         let u: Vec<f64> = (0..sum.len())

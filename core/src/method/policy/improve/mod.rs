@@ -39,7 +39,10 @@ pub struct ConditionalGradient;
 
 impl Improve for ConditionalGradient {
     fn improve(&self, search: &mut Search) {
-        let (from, mut gradient) = (search.context.point, search.context.point.to_vec());
+        let (from, mut gradient) = (
+            search.context.scaled_point,
+            search.context.scaled_point.to_vec(),
+        );
         search.try_scaled(&mut from.to_vec(), &mut gradient);
         let Some(vertex) = search.lowest_scaled_vertex(&gradient) else {
             return;
@@ -71,7 +74,10 @@ pub struct Subgradient;
 impl Improve for Subgradient {
     fn improve(&self, search: &mut Search) {
         const STEPS: usize = 20;
-        let (mut x, mut gradient) = (search.context.point.to_vec(), search.context.point.to_vec());
+        let (mut x, mut gradient) = (
+            search.context.scaled_point.to_vec(),
+            search.context.scaled_point.to_vec(),
+        );
         let (mut value, mut length) = (
             search.try_scaled(&mut x, &mut gradient),
             0.1 * (1.0 + simd::norm_inf(&x)),

@@ -22,7 +22,7 @@ impl Improve for QuasiNewton {
             return;
         }
         let mut x = earlier
-            .map_or(context.point, |earlier| &earlier.point)
+            .map_or(context.scaled_point, |earlier| &earlier.point)
             .to_vec();
         let (n, mut gradient) = (x.len(), x.clone());
         let mut value = search.try_scaled(&mut x, &mut gradient);

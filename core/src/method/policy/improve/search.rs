@@ -14,8 +14,8 @@ pub(crate) struct Context<'a> {
     pub region: &'a Polyhedron,
     pub boxed: Polyhedron,
     pub clock: Clock,
-    /// The recorded point, and the same in the user's units.
-    pub point: &'a [f64],
+    /// The recorded point, scaled and in the user's units.
+    pub scaled_point: &'a [f64],
     pub user_point: &'a [f64],
     pub value: f64,
     /// The lowest point of earlier searches, with its value.
@@ -50,7 +50,7 @@ impl<'s> Search<'s> {
         objective: &'s mut dyn FnMut(&[f64], &mut [f64]) -> f64,
     ) -> Self {
         let found = Found {
-            point: context.point.to_vec(),
+            point: context.scaled_point.to_vec(),
             value: context.value,
             is_minimum: false,
         };
@@ -128,7 +128,7 @@ impl<'s> Search<'s> {
         let mut master = Master::linear(
             self.context.boxed.clone(),
             cost.to_vec(),
-            self.context.point.to_vec(),
+            self.context.scaled_point.to_vec(),
         );
         (master.solve(&self.context.clock) == Solved::Optimal).then(|| master.x.clone())
     }
