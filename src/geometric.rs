@@ -7,6 +7,7 @@ use epicut_core::{Functions, NoExterns, Outcome, Problem, Status, Stop, Warm, Wo
 use epicut_dsl::Logarithms;
 use epicut_graph::{Form, Graph, simd};
 
+#[derive(Clone)]
 pub struct Geometric {
     pub problem: Problem,
     /// Whether each row is an equality.

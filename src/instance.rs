@@ -11,6 +11,7 @@ use epicut_graph::{Atom, Graph, Program};
 use nalgebra::{DMatrix, DVector};
 use std::sync::Arc;
 
+#[derive(Clone)]
 pub struct Instance {
     pub model: Arc<Model>,
     /// Its program has moved into `problem`.

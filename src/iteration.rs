@@ -40,6 +40,11 @@ impl<'a> Iteration<'a> {
         self.earlier + self.inner.number()
     }
 
+    /// The nodes of the search tree that have been solved. It is 0 for a continuous model.
+    pub fn nodes(&self) -> usize {
+        self.inner.nodes()
+    }
+
     /// The lower side of the bracket.
     pub fn lower(&self) -> f64 {
         self.bracket().0

@@ -69,9 +69,9 @@ pub mod method {
     pub use crate::named::parse;
     pub use epicut_core::Auto;
     pub use epicut_core::method::{
-        ActiveSet, Barrier, Centers, Conic, EpigraphCuts, Level, Linear, Method, Multipliers,
-        Newton, ParallelCuts, Parametrization, Penalty, PolyhedralProjection, PrimalDual,
-        ProjectionCuts, SubgradientCuts, SupportingPlanes, Uzawa,
+        ActiveSet, Barrier, BranchAndCut, Centers, Conic, EpigraphCuts, Level, Linear, Method,
+        Multipliers, Newton, ParallelCuts, Parametrization, Penalty, PolyhedralProjection,
+        PrimalDual, ProjectionCuts, SubgradientCuts, SupportingPlanes, Uzawa,
     };
 }
 

@@ -116,6 +116,7 @@ pub(crate) fn build(model: &Model, mut numbers: &[f64]) -> Box<dyn Method> {
         PrimalDual();
         Conic();
         Linear();
+        BranchAndCut(cuts as Separation, keep, eps);
         Level(ratio as number, keep);
         EpigraphCuts(keep, eps, improve, split as flag, shrink as flag, floor as flag, anchors as count, lift as number, master as Master);
         SupportingPlanes(cuts as Planes, keep, eps, master as Master);

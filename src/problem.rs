@@ -360,6 +360,14 @@ impl<'a, S> Problem<'a, S> {
         )
     }
 
+    /// Lets the integer variables take any value within their bounds, so that every method can take the model.
+    pub fn relax(mut self) -> Self {
+        if let Ok(instance) = &mut self.instance {
+            Arc::make_mut(instance).problem.relax();
+        }
+        self
+    }
+
     /// Stops when `upper - lower` is at most this. It replaces both default gaps, and the model's.
     pub fn gap(mut self, gap: f64) -> Self {
         self.stop.gap = Some(gap);

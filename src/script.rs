@@ -20,6 +20,7 @@ pub struct Script {
     /// By symbol.
     data: Vec<Option<Datum>>,
     has_read_files: bool,
+    is_relaxed: bool,
     /// What a standard file holds. Its `model` is only its text.
     file: Option<Arc<StandardFile>>,
 }
@@ -49,6 +50,7 @@ impl Script {
             data: vec![None; model.symbols.len()],
             has_read_files: model.data_files.is_empty(),
             model: Arc::new(model),
+            is_relaxed: false,
             file: None,
         })
     }
@@ -79,6 +81,7 @@ impl Script {
             model: Arc::new(model),
             data: Vec::new(),
             has_read_files: true,
+            is_relaxed: false,
             file: Some(Arc::new(file)),
         })
     }
@@ -119,15 +122,20 @@ impl Script {
     /// # Errors
     /// If the data are faulty, or the model is not convex, or the format cannot hold it.
     pub fn convert(&self, format: Format) -> Result<String, Error> {
-        let text = match &self.file {
-            Some(file) => {
-                formats::Listing::lower(file.clone()).and_then(|_| format.write(&file.model))
+        let write = |flat: &formats::FlatModel| {
+            if self.is_relaxed {
+                format.write(&flat.relaxed())
+            } else {
+                format.write(flat)
             }
+        };
+        let text = match &self.file {
+            Some(file) => formats::Listing::lower(file.clone()).and_then(|_| write(&file.model)),
             None => {
                 let bound = instance::bind(&self.model, self.data()?)?;
                 let program = bound.program.clone();
                 let instance = Instance::of(self.model.clone(), bound, None);
-                formats::flatten(&instance, &program, format).and_then(|flat| format.write(&flat))
+                formats::flatten(&instance, &program, format).and_then(|flat| write(&flat))
             }
         };
         text.map_err(|fault| Error::faults(&self.model.source, [fault]))
@@ -163,6 +171,12 @@ impl Script {
         Ok(self)
     }
 
+    /// Drops integrality from whatever is solved or converted from now on, as [`Problem::relax`] does for one problem.
+    pub fn relax(&mut self) -> &mut Self {
+        self.is_relaxed = true;
+        self
+    }
+
     /// The present data, unless the model names a data file that nothing has read.
     fn data(&self) -> Result<&[Option<Datum>], Error> {
         let Some(file) = self
@@ -188,7 +202,12 @@ impl Script {
             Some(file) => Instance::of_file(self.model.clone(), file.clone()),
             None => Instance::new(self.model.clone(), self.data()?),
         };
-        Problem::of(bind, None, crate::named::build, |solution| solution)
+        let problem = Problem::of(bind, None, crate::named::build, |solution| solution);
+        if self.is_relaxed {
+            problem.relax()
+        } else {
+            problem
+        }
     }
 
     /// Solves with the present data and no other settings.

@@ -203,7 +203,7 @@ impl Solution {
     /// σ is given by [`Problem::modulus`](crate::Problem::modulus), or follows from the quadratic terms.
     pub fn distance(&self) -> Option<f64> {
         // Strong convexity says nothing over a set that is not convex.
-        if self.instance.geometric.is_some() {
+        if self.instance.geometric.is_some() || self.instance.problem.structure.integers > 0 {
             return None;
         }
         let sigma = self
@@ -237,6 +237,12 @@ impl Solution {
         Some(format!("auto chose {first} because {reason}{link}{later}"))
     }
 
+    /// Whether the bound is the word of an outside integer solver, which gives nothing to check it by.
+    pub fn is_bound_on_trust(&self) -> bool {
+        self.instance.problem.structure.integers > 0
+            && self.bound_by() == Some(epicut_core::INTEGER_SOLVER)
+    }
+
     /// The solver that proposed the point, if it is feasible.
     pub fn point_by(&self) -> Option<&str> {
         self.outcome.point_by
@@ -261,6 +267,11 @@ impl Solution {
     /// The number of master problems, auxiliary minimizations or steps.
     pub fn iterations(&self) -> usize {
         self.outcome.counts.iterations
+    }
+
+    /// The number of nodes of the search tree that were solved. It is 0 for a continuous model.
+    pub fn nodes(&self) -> usize {
+        self.outcome.counts.nodes
     }
 
     /// The number of points at which the model's functions were evaluated.

@@ -47,6 +47,8 @@ pub struct Summary {
     pub maximizes: bool,
     /// The number of scalar variables.
     pub variables: usize,
+    /// How many of them are integers.
+    pub integers: usize,
     /// The number of linear constraints, apart from those on one variable, which are bounds.
     pub linear_constraints: usize,
     /// The number of nonlinear constraints.
@@ -93,6 +95,7 @@ impl Summary {
             class,
             maximizes: instance.maximizes(),
             variables: instance.variables(),
+            integers: problem.structure.integers,
             linear_constraints: linear_constraints.saturating_sub(instance.bound.auxiliaries.len()),
             nonlinear_constraints,
             method: plan.first(),

@@ -24,6 +24,7 @@ pub mod method;
 mod solve;
 
 pub use base::{Counts, Culprit, Fault, Stop, Work};
+pub use engine::outside::integer::INTEGER_SOLVER;
 pub use linalg::is_definite;
 pub use method::policy;
 pub use model::Problem;

@@ -181,12 +181,16 @@ macro_rules! method {
 
 #[rustfmt::skip]
 pub static METHODS: &[MethodInfo] = &[
-    method!("auto", "Auto", Nothing, "Chooses by structure and size, and tries another method if one stalls", &[]),
+    method!("auto", "Auto", Anything, "Chooses by structure and size, and tries another method if one stalls", &[]),
     method!("active_set", "ActiveSet", Quadratic, "Small and medium dense linear and quadratic programs", &[]),
     method!("newton", "Newton", Formulas, "Small nonlinear models, by Newton steps over the dense master", &[]),
     method!("primal_dual", "PrimalDual", Formulas, "Large models, by an interior-point method that uses their structure", &[]),
     method!("conic", "Conic", Formulas, "Large sparse models, rewritten for Clarabel", &[]),
-    method!("linear", "Linear", Linear, "Linear programs, through good_lp", &[]),
+    method!("linear", "Linear", Linear, "Linear programs, with integers or without, through good_lp", &[]),
+    method!("branch_and_cut", "BranchAndCut", MixedInteger, "Convex models with integer variables, in one tree of cuts", &[
+        choices!("cuts" = "supporting_planes": "supporting_planes" => "Separation::SupportingPlanes",
+            "subgradient_cuts" => "Separation::SubgradientCuts"), KEEP, EPS,
+    ]),
     method!("level", "Level", Convex, "Nonsmooth and extern functions, in few oracle calls",
         &[number("ratio", "0.7", Allowed::Fraction), Policy { default: "all", ..KEEP }]),
     method!("epigraph_cuts", "EpigraphCuts", Convex, "Cuts the objective's epigraph, dropping old cuts", &[
@@ -236,7 +240,9 @@ pub fn unsuitable(
         span,
         format!("`{method}` needs {lack}"),
     )
-    .help(format!(
-        "`{instead}` can take this model, and so can `auto`"
-    ))
+    .help(match instead {
+        Need::BRANCHING => format!("`{instead}` can take this model, and so can `auto`; or drop integrality with `--relax`, which in Rust is `relax()`"),
+        Need::RELAXING => "for a bound, drop integrality with `--relax`, which in Rust is `relax()`; to test whether a / b can reach c, minimize a - c * b".into(),
+        _ => format!("`{instead}` can take this model, and so can `auto`"),
+    })
 }

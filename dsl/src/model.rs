@@ -26,6 +26,9 @@ pub enum Definition {
 pub enum Quality {
     /// Above 0 in a geometric program, and at least 0 in any other model.
     Positive,
+    Integer,
+    /// An integer between 0 and 1.
+    Binary,
 }
 
 /// A declared name.
@@ -45,6 +48,10 @@ pub struct Symbol {
 impl Symbol {
     pub fn is(&self, quality: Quality) -> bool {
         self.qualities.contains(&quality)
+    }
+
+    pub fn is_integer(&self) -> bool {
+        self.is(Quality::Integer) || self.is(Quality::Binary)
     }
 }
 

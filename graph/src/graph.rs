@@ -58,8 +58,14 @@ impl Graph {
     /// A graph with the same variables and matrices, in which to write the nodes anew.
     #[must_use]
     pub fn without_nodes(&self) -> Self {
+        self.with_variables(self.variables)
+    }
+
+    /// The same with another number of variables.
+    #[must_use]
+    pub fn with_variables(&self, variables: usize) -> Self {
         Self {
-            variables: self.variables,
+            variables,
             matrices: self.matrices.clone(),
             ..Self::default()
         }

@@ -41,6 +41,15 @@ impl Interval {
         Self::new(self.low.max(0.0), self.high.max(0.0))
     }
 
+    /// The ends rounded inwards to whole numbers. An end that is whole on paper, as 0.1 * 30 is, keeps that number.
+    pub fn whole_part(self) -> Self {
+        let above = |end: f64| {
+            let is_whole = (end - end.round()).abs() <= 4.0 * f64::EPSILON * end.abs();
+            if is_whole { end.round() } else { end.ceil() }
+        };
+        Self::new(above(self.low) + 0.0, 0.0 - above(-self.high))
+    }
+
     /// The image under a monotone function.
     pub fn map(self, f: impl Fn(f64) -> f64) -> Self {
         let (a, b) = (f(self.low), f(self.high));

@@ -1,6 +1,6 @@
 //! An optimization problem as numbers.
 
-use crate::{Form, Graph};
+use crate::{Form, Graph, Interval};
 
 /// `lower <= form <= upper`. A form that is not affine has at most one finite side, towards which it is convex.
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +75,8 @@ pub struct Program {
     pub constraints: Vec<Constraint>,
     /// The first point, with NaN where none is given. It may be shorter than the variables.
     pub start: Vec<f64>,
+    /// The variables that must be whole, rising.
+    pub integers: Vec<usize>,
 }
 
 impl Program {
@@ -89,7 +91,17 @@ impl Program {
             ratio: None,
             constraints,
             start,
+            integers: Vec::new(),
         }
+    }
+
+    /// Makes a variable whole, after any others that are, and rounds its bounds inwards.
+    pub fn make_integer(&mut self, j: usize) {
+        Interval {
+            low: self.lower[j],
+            high: self.upper[j],
+        } = Interval::new(self.lower[j], self.upper[j]).whole_part();
+        self.integers.push(j);
     }
 
     /// Adds variables with these bounds and returns their forms.

@@ -18,6 +18,8 @@ pub struct Structure {
     pub polyhedral: usize,
     /// The number of other nonsmooth atoms, such as norms.
     pub nonsmooth: usize,
+    /// The number of variables that must be whole.
+    pub integers: usize,
     pub has_promise: bool,
     pub has_extern: bool,
 }
@@ -35,6 +37,7 @@ impl Structure {
             class: Class::Linear,
             polyhedral: 0,
             nonsmooth: 0,
+            integers: program.integers.len(),
             has_promise: false,
             has_extern: false,
         };
@@ -191,19 +194,30 @@ impl Distance {
 /// What a method needs of a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Need {
-    /// Any model, even with a ratio for its objective.
+    /// Whatever any method can take.
+    Anything,
+    /// Any continuous model, even with a ratio for its objective.
     Nothing,
+    /// A convex model, with whole variables or without.
+    MixedInteger,
     Convex,
     StrictlyConvex,
     /// Only the language's own functions.
     Formulas,
     Quadratic,
+    /// A linear model, with whole variables or without.
     Linear,
     Distance,
     DistanceToPolyhedron,
 }
 
 impl Need {
+    /// What takes a model with whole variables.
+    pub const BRANCHING: &str = "branch_and_cut";
+
+    /// What is left where no method takes them.
+    pub const RELAXING: &str = "relax";
+
     /// What the method needs and the program lacks, if anything, and a method that can take the program.
     pub fn unmet(
         self,
@@ -213,6 +227,19 @@ impl Need {
         let graph = &program.graph;
         let is_distance = || Distance::of(graph, program.objective).is_some();
         let lack = match self {
+            _ if structure.integers > 0 && program.ratio.is_some() => {
+                return Some((
+                    "a convex objective where variables are integers, and this one is a ratio",
+                    Self::RELAXING,
+                ));
+            }
+            Self::Anything => return None,
+            _ if structure.integers > 0 && !matches!(self, Self::MixedInteger | Self::Linear) => {
+                return Some((
+                    "continuous variables, and this model has integers",
+                    Self::BRANCHING,
+                ));
+            }
             Self::Nothing => return None,
             _ if program.ratio.is_some() => {
                 return Some(("a convex objective, and this one is a ratio", "centers"));
@@ -242,7 +269,9 @@ impl Need {
         };
         Some((
             lack,
-            if structure.has_promise {
+            if structure.integers > 0 {
+                Self::BRANCHING
+            } else if structure.has_promise {
                 "level"
             } else {
                 "conic"

@@ -72,8 +72,14 @@ impl Writer {
                         Delimiter::Bracket => ("[", "]"),
                         Delimiter::Brace => ("{", "}"),
                     };
+                    // After `in`, braces hold a set of values, and not Rust code.
+                    let is_set = self
+                        .text
+                        .split(|c: char| !c.is_alphanumeric() && c != '_')
+                        .next_back()
+                        .is_some_and(|word| word.eq_ignore_ascii_case("in"));
                     self.put(open, group.span_open());
-                    if group.delimiter() == Delimiter::Brace {
+                    if group.delimiter() == Delimiter::Brace && !is_set {
                         self.braces.push((self.text.len() - 1, group.stream()));
                     } else if depth <= epicut_dsl::limits::BRACKETS {
                         self.write(group.stream(), depth + 1);

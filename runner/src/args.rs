@@ -93,6 +93,9 @@ pub struct Input {
     /// The decimal mark of CSV files, where they do not show it
     #[arg(long, value_name = "MARK")]
     pub decimal: Option<Decimal>,
+    /// Let the integer variables take any value within their bounds
+    #[arg(long)]
+    pub relax: bool,
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,

@@ -30,6 +30,7 @@ pub fn outline(solution: &Solution) -> Json {
         "upper": solution.upper(),
         "violation": (solution.status() != Status::Infeasible).then(|| solution.violation()),
         "iterations": solution.iterations(),
+        "nodes": solution.nodes(),
         "oracle_calls": solution.oracle_calls(),
         "cuts": {"made": solution.cuts_made(), "peak": solution.cuts_peak()},
         "seconds": solution.seconds(),

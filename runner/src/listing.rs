@@ -14,6 +14,7 @@ pub fn check(input: &args::Input) -> Result<u8, Failure> {
             "class": summary.class.to_string(),
             "sense": if summary.maximizes { "maximize" } else { "minimize" },
             "variables": summary.variables,
+            "integers": summary.integers,
             "linear_constraints": summary.linear_constraints,
             "nonlinear_constraints": summary.nonlinear_constraints,
             "method": summary.method,
@@ -27,6 +28,10 @@ pub fn check(input: &args::Input) -> Result<u8, Failure> {
         Class::Ratio => "a quasiconvex ratio over a convex set".into(),
         Class::Geometric => "a geometric program, solved in the logarithms of its variables".into(),
         class => format!("a {class} program"),
+    };
+    let kind = match summary.integers {
+        0 => kind,
+        count => format!("{kind}, with {}", counted(count, "integer variable")),
     };
     let sizes = [
         (summary.variables, "variable"),

@@ -85,6 +85,9 @@ fn apparent_format(text: &str) -> Option<Format> {
 
 pub fn load(input: &Input) -> Result<Loaded, Failure> {
     let mut script = parse(input)?;
+    if input.relax {
+        script.relax();
+    }
     let (model, folder) = (
         script.take_charge_of_files(),
         input.model.parent().unwrap_or(Path::new("")),

@@ -167,6 +167,12 @@ pub fn report(solution: &Solution) -> String {
             .reason()
             .unwrap_or_else(|| solution.method().into()),
     ));
+    if let Some(solver) = solution.bound_by().filter(|_| solution.is_bound_on_trust()) {
+        rows.push(pair(
+            "checked",
+            format!("only the point; the other side is {solver}'s word"),
+        ));
+    }
     let cuts = if solution.cuts_made() > 0 {
         format!(
             ", {}, at most {} held",
@@ -181,7 +187,10 @@ pub fn report(solution: &Solution) -> String {
         format!(
             "{}, {}{cuts}",
             duration(solution.seconds()),
-            counted(solution.iterations(), "iteration")
+            match solution.nodes() {
+                0 => counted(solution.iterations(), "iteration"),
+                nodes => counted(nodes, "node"),
+            }
         ),
     ));
     rows.extend(crate::work::lines(solution));

@@ -51,10 +51,17 @@ impl Progress {
                 report::side(iteration.lower(), -1.0),
                 report::side(iteration.upper(), 1.0),
             );
-            bar.set_message(format!(
-                "iteration {}: the optimum is in [{lower}, {upper}]",
-                iteration.number()
-            ));
+            let bracket = format!("the optimum is in [{lower}, {upper}]");
+            let gap = (iteration.upper() - iteration.lower())
+                / iteration.upper().abs().max(iteration.lower().abs());
+            bar.set_message(match iteration.nodes() {
+                0 => format!("iteration {}: {bracket}", iteration.number()),
+                nodes if gap.is_finite() => format!(
+                    "node {nodes}: {bracket}, a gap of {}%",
+                    report::number(100.0 * gap, 3)
+                ),
+                nodes => format!("node {nodes}: {bracket}"),
+            });
             bar.enable_steady_tick(Duration::from_millis(120));
             self.due = Instant::now() + Duration::from_millis(100);
         }

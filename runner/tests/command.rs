@@ -461,3 +461,25 @@ fn an_infeasible_model_says_by_how_much() {
     assert!((found["least_violation"].as_f64().unwrap() - 250.0).abs() < 1e-3);
     assert!(printed(&["solve", "-"], model).contains("least violation  250\n"));
 }
+
+#[test]
+fn an_integer_model_is_solved_drawn_and_relaxed() {
+    let model = example("integer/clinics.opt");
+    let (code, whole) = ask(&["solve", &model], "");
+    let (_, relaxed) = ask(&["solve", &model, "--relax", "--method", "conic"], "");
+    assert!(code == 0 && whole["nodes"].as_u64() > Some(0) && relaxed["nodes"] == 0);
+    assert!(relaxed["upper"].as_f64() < whole["lower"].as_f64());
+    let nurses = whole["variables"]["nurses"].as_array().unwrap();
+    assert!(
+        nurses
+            .iter()
+            .all(|count| count.as_f64().unwrap().fract() == 0.0)
+    );
+    assert_eq!(ask(&["check", &model], "").1["integers"], 10);
+    let picture = String::from_utf8(run(&["solve", &model, "--plot", "-"], b"").stdout).unwrap();
+    assert!(
+        ["\nlower\n", "\nupper\n", "\nnode\n"]
+            .iter()
+            .all(|label| picture.contains(label))
+    );
+}

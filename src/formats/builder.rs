@@ -213,11 +213,8 @@ impl<'t> Builder<'t> {
         column.span = span;
     }
 
-    pub fn make_integer(&mut self, index: usize, span: Span) {
-        let column = &mut self.model.columns[index];
-        if !column.is_integer() {
-            column.integrality = Integrality::Integer(span);
-        }
+    pub fn make_integer(&mut self, index: usize) {
+        self.model.columns[index].integrality = Integrality::Integer;
     }
 
     pub fn finish(mut self) -> StandardFile {

@@ -25,8 +25,7 @@ impl Sense {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Integrality {
     Continuous,
-    /// With the text that makes it so.
-    Integer(Span),
+    Integer,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -37,6 +36,17 @@ pub struct Column {
     pub integrality: Integrality,
     /// Its last bound, or else its first mention.
     pub span: Span,
+}
+
+impl FlatModel {
+    /// The same with every column continuous.
+    pub fn relaxed(&self) -> Self {
+        let mut model = self.clone();
+        for column in &mut model.columns {
+            column.integrality = Integrality::Continuous;
+        }
+        model
+    }
 }
 
 impl Column {

@@ -107,12 +107,18 @@ pub fn flatten(
         return Err(this.cannot_hold(span));
     }
     for (j, (&lower, &upper)) in program.lower.iter().zip(&program.upper).enumerate() {
+        let span = instance.describe(Culprit::Bounds(j)).span;
+        let is_integer = program.integers.binary_search(&j).is_ok();
         this.model.columns.push(Column {
             name: compact(&instance.column_name(j)),
             lower,
             upper,
-            integrality: Integrality::Continuous,
-            span: instance.describe(Culprit::Bounds(j)).span,
+            integrality: if is_integer {
+                Integrality::Integer
+            } else {
+                Integrality::Continuous
+            },
+            span,
         });
     }
     // Nodes come in the order of evaluation, so each finds the values of those in its arguments.

@@ -2,7 +2,7 @@
 
 use super::StandardFile;
 use super::cone::{Axis, Cone};
-use super::flat::{Body, FlatModel, Integrality, Row, Sense, Sides};
+use super::flat::{Body, FlatModel, Row, Sense, Sides};
 use crate::Conflict;
 use epicut_core::Culprit;
 use epicut_dsl::{Code, Diagnostic, Span};
@@ -10,6 +10,7 @@ use epicut_graph::{Atom, Constraint, Form, Graph, Matrix, Program, semidefinite}
 use std::sync::Arc;
 
 /// A file beside its program, whose variables and constraints are the file's columns and rows in order.
+#[derive(Clone)]
 pub struct Listing {
     file: Arc<StandardFile>,
     /// By row: for a cone, the `(j, c)` such that at its boundary the file's row changes `c·x[j]` times as fast as the program's.
@@ -19,11 +20,13 @@ pub struct Listing {
 impl Listing {
     pub fn lower(file: Arc<StandardFile>) -> Result<(Self, Program), Diagnostic> {
         let model = &file.model;
-        refuse_integers(model)?;
         let mut program = Program::empty();
         program.graph.add_variables(model.columns.len());
         program.lower = model.columns.iter().map(|column| column.lower).collect();
         program.upper = model.columns.iter().map(|column| column.upper).collect();
+        for j in (0..model.columns.len()).filter(|&j| model.columns[j].is_integer()) {
+            program.make_integer(j);
+        }
         program.objective = objective(&mut program.graph, model)?;
         let mut rates = Vec::with_capacity(model.rows.len());
         for row in &model.rows {
@@ -88,29 +91,6 @@ impl Listing {
             _ => dual,
         }
     }
-}
-
-fn refuse_integers(model: &FlatModel) -> Result<(), Diagnostic> {
-    let mut integers = model
-        .columns
-        .iter()
-        .filter_map(|column| match column.integrality {
-            Integrality::Integer(span) => Some((&column.name, span)),
-            Integrality::Continuous => None,
-        });
-    let Some((name, span)) = integers.next() else {
-        return Ok(());
-    };
-    let subject = match integers.count() {
-        0 => format!("`{name}` is an integer column"),
-        others => format!("`{name}` and {others} more are integer columns"),
-    };
-    let message = format!("{subject}, and epicut solves only continuous problems");
-    Err(Diagnostic::new(Code::Method, span, message)
-        .label("integer")
-        .help(
-            "use an integer solver; or, for the relaxation, remove what makes the columns integer",
-        ))
 }
 
 /// `sign * body` as a form, unless that is not convex.

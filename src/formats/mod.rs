@@ -21,7 +21,7 @@ pub(crate) use input::{read_file, read_text};
 pub(crate) use lower::Listing;
 
 use epicut_dsl::{Code, Diagnostic, Source};
-use flat::FlatModel;
+pub(crate) use flat::FlatModel;
 use std::{fmt, path::Path};
 
 /// The format of a model's file.

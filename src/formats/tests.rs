@@ -70,7 +70,7 @@ fn model(rng: &mut Rng) -> FlatModel {
     for _ in 0..n {
         let (lower, upper) = sides(rng);
         let integrality = if rng.bool() {
-            Integrality::Integer(span)
+            Integrality::Integer
         } else {
             Integrality::Continuous
         };

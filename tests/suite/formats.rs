@@ -214,8 +214,6 @@ fn a_fault_is_an_error_at_its_own_line() {
         ("BOUNDS\n UP s x", Code::Syntax, 9, "VALUE"),
         ("BOUNDS\n UP s w 1", Code::Name, 9, "no column `w`"),
         ("BOUNDS\n SC s x 5", Code::Syntax, 9, "semi-continuous"),
-        ("BOUNDS\n BV s x", Code::Method, 9, "integer"),
-        (" m 'MARKER' 'INTORG'\n w z 1", Code::Method, 9, "integer"),
         ("SOS\n S1 SOS s 1\n s x 1", Code::Syntax, 8, "SOS"),
         ("INDICATORS\n IF r x 1", Code::Syntax, 8, "INDICATORS"),
         ("CSECTION k 0 QUAD\n x\n y", Code::Syntax, 8, "CSECTION"),
@@ -250,7 +248,6 @@ fn a_fault_is_an_error_at_its_own_line() {
             "General Constraints",
         ),
         ("Maximize\n x", Code::Syntax, "second objective"),
-        ("General x", Code::Method, "integer"),
         ("[ x^2 ] = 1", Code::Convexity, "both sides"),
         ("[ x^2 - t^2 ] <= 1", Code::Convexity, "not convex"),
         (

@@ -465,3 +465,25 @@ fn a_result_says_who_did_the_work() -> Result<(), Error> {
     assert!(least.is_some_and(|least| (least - 0.5).abs() < 1e-6));
     Ok(())
 }
+
+#[test]
+fn integers_are_solved_counted_and_relaxed() -> Result<(), epicut::Error> {
+    use epicut::{method::BranchAndCut, policy::Separation};
+    let mut script = Script::parse("var x integer; minimize (x - 1.4)^2")?;
+    let integers: usize = script.problem().summary()?.integers;
+    let watch = |iteration: &Iteration| {
+        assert_eq!(iteration.nodes(), iteration.number());
+        ControlFlow::Continue(())
+    };
+    let method = BranchAndCut::default()
+        .cuts(Separation::SubgradientCuts)
+        .keep(keep::All)
+        .eps(eps::Halving);
+    let whole = script.problem().observe(watch).solve_with(method)?;
+    assert!(!whole.is_bound_on_trust());
+    assert!(integers == 1 && whole.nodes() > 0 && whole.point() == [1.0]);
+    for relaxed in [script.problem().relax().solve()?, script.relax().solve()?] {
+        assert!((relaxed.point()[0] - 1.4).abs() < 1e-6);
+    }
+    Ok(())
+}

@@ -8,6 +8,7 @@ mod forms;
 mod functions;
 mod fuzz;
 mod geometric;
+mod integers;
 mod interface;
 mod limits;
 mod macros;

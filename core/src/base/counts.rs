@@ -3,6 +3,7 @@
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counts {
     pub iterations: usize,
+    pub nodes: usize,
     pub oracle_calls: usize,
     pub cuts_made: usize,
     pub cuts_peak: usize,

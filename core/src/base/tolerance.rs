@@ -52,3 +52,7 @@ pub const FAR_OUT: f64 = 1e6;
 
 /// How far apart two numbers may be that are equal on paper, such as 0.1 + 0.2 and 0.3.
 pub const SAME_ON_PAPER: f64 = 4.0 * f64::EPSILON;
+
+/// A number this near to a whole one is taken for it where that can only weaken a bound, or guide a search. A point's
+/// own whole values are exact.
+pub const INTEGRALITY: f64 = 1e-6;

@@ -1,6 +1,6 @@
 //! What a method may propose for a lower bound. None of it is a bound taken on trust.
 
-use super::{Auxiliary, Proved};
+use super::{Auxiliary, Proved, WholeBound};
 use crate::model::Problem;
 use crate::model::oracle::Oracle;
 use crate::model::plane::Plane;
@@ -22,6 +22,8 @@ pub(crate) enum Evidence {
     /// A checked bound on the Lagrangian, plain or augmented, and the multipliers to report with it.
     Lagrangian(Arc<Proved>, Vec<f64>),
     Auxiliary(Box<Auxiliary>),
+    /// The least checked bound of the parts of a search tree.
+    Whole(WholeBound),
 }
 
 /// A point at which the Lagrangian with these multipliers is stationary.

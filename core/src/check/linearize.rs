@@ -19,7 +19,8 @@ impl Certificate {
             Evidence::Ranges
             | Evidence::Equivalent(_)
             | Evidence::Lagrangian(..)
-            | Evidence::Auxiliary(_) => None,
+            | Evidence::Auxiliary(_)
+            | Evidence::Whole(_) => None,
         }
     }
 }

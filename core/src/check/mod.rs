@@ -8,12 +8,14 @@ pub(crate) mod dual_cone;
 mod evidence;
 mod linearize;
 mod minorant;
+mod node;
 pub(crate) mod point;
 pub(crate) mod ray;
 mod subproblem;
 
 pub(crate) use cone_duals::stationarity;
 pub(crate) use evidence::{ConeDuals, Evidence, Multipliers, Objective, Subject, Tangents};
+pub(crate) use node::{NodeBound, NodeCheck, NodeDuals, ReducedCosts, WholeBound};
 pub(crate) use subproblem::{Auxiliary, Proved, Slackened};
 
 use crate::base::tolerance::ASSUMED_WORTH;
@@ -115,6 +117,11 @@ pub(crate) fn check(oracle: &mut Oracle, evidence: Evidence, gap: f64) -> Certif
             inner.reduced_costs.clone(),
         ),
         Evidence::Auxiliary(given) => given.check(problem),
+        Evidence::Whole(given) => (
+            Least::exactly(given.bound.value()),
+            given.multipliers.clone(),
+            given.reduced_costs.clone(),
+        ),
     };
     Certificate::new(problem, least, multipliers, reduced_costs, evidence)
 }

@@ -30,6 +30,18 @@ pub(crate) struct Candidate {
 }
 
 impl Candidate {
+    /// A point with whole variables must also pass with their values put in as constants. That problem's upper side
+    /// holds the price of its violations.
+    pub fn confirmed_by_fixed_problem(self, upper: f64, worst: f64) -> Option<Self> {
+        let passes = self.feasibility < Feasibility::Violated && self.value.is_finite();
+        passes.then(|| Self {
+            value: self.value.max(upper),
+            point: self.point,
+            worst,
+            ..Self::default()
+        })
+    }
+
     /// Finds the violations, given the values of the nonlinear constraints. It stops at the first worse than `enough`.
     pub fn measure(
         &mut self,

@@ -59,6 +59,10 @@ impl Proved {
         self.least.bound
     }
 
+    pub fn multipliers(&self) -> &[f64] {
+        &self.multipliers
+    }
+
     pub fn reduced_costs(&self) -> &[f64] {
         &self.reduced_costs
     }

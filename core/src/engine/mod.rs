@@ -4,3 +4,4 @@ pub(crate) mod interior;
 pub(crate) mod lbfgs;
 pub(crate) mod master;
 pub(crate) mod outside;
+pub(crate) mod sparse_master;

@@ -2,12 +2,14 @@
 
 mod double;
 mod ldl;
+mod lu;
 mod normal;
 mod root;
 mod rows;
 
 pub(crate) use double::Double;
 pub(crate) use ldl::{Ldl, Pattern};
+pub(crate) use lu::{Lu, Sparse};
 pub(crate) use normal::NormalEquations;
 pub use root::is_definite;
 pub(crate) use root::{by_columns, square_root};

@@ -34,10 +34,15 @@ describe!(Conic, "conic", Formulas, |self, run| conic::solve(
 ));
 
 /// Solves a linear program through good_lp: by Clarabel, or by HiGHS under the `highs` feature.
+///
+/// With integer variables it is microlp or HiGHS. They give no multipliers, so the bound is taken on their word.
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Linear;
-describe!(Linear, "linear", Linear, |self, run| conic::solve(
-    run,
-    Backend::GoodLp
-));
+describe!(Linear, "linear", Linear, |self, run| {
+    if run.problem.integers.is_empty() {
+        conic::solve(run, Backend::GoodLp)
+    } else {
+        super::outside_integer::solve(run)
+    }
+});

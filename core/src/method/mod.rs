@@ -61,6 +61,7 @@ macro_rules! dropping_setters {
     };
 }
 
+mod branch_and_cut;
 mod by_margin;
 mod conic;
 mod cuts;
@@ -69,6 +70,7 @@ mod epigraph_cuts;
 mod level;
 mod margin;
 mod multipliers;
+mod outside_integer;
 mod parallel_cuts;
 pub mod policy;
 mod polyhedral_projection;
@@ -79,6 +81,7 @@ mod primal_dual;
 mod subgradient_cuts;
 mod supporting_planes;
 
+pub use branch_and_cut::BranchAndCut;
 pub use by_margin::{Barrier, Centers, Parametrization, Penalty};
 pub(crate) use describe;
 pub use direct::{ActiveSet, Conic, Linear, Newton};

@@ -2,6 +2,7 @@
 
 pub(crate) mod fused;
 pub(crate) mod hessian;
+pub(crate) mod linear;
 pub(crate) mod modulus;
 pub(crate) mod oracle;
 pub(crate) mod plane;

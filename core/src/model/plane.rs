@@ -56,6 +56,18 @@ impl Plane {
         }
     }
 
+    /// The tangent of an atom, among its arguments.
+    pub fn of_atom(graph: &Graph, atom: Atom, point: Vec<f64>) -> Self {
+        let mut gradient = vec![0.0; point.len()];
+        let value = atom.evaluate(graph, &point, &mut gradient);
+        Self {
+            point,
+            value,
+            gradient,
+            cancelled: 0.0,
+        }
+    }
+
     pub fn is_finite(&self) -> bool {
         self.value.is_finite()
             && simd::all_finite(&self.gradient)

@@ -29,9 +29,12 @@ pub(crate) struct Tightening {
 }
 
 /// A problem as the methods see it. It is always a minimization, and its linear rows come before its nonlinear constraints.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Problem {
+    /// The continuous relaxation, so that a program made from it is continuous too.
     pub(crate) program: Program,
+    /// The variables that must be whole, rising.
+    pub(crate) integers: Vec<usize>,
     pub(crate) linear: usize,
     pub(crate) objective: Function,
     /// Each nonlinear constraint, as a function that must not be positive.
@@ -58,6 +61,12 @@ impl Problem {
     /// The program after scaling, which shows the problem's structure but not the user's numbers.
     pub fn scaled_program(&self) -> &Program {
         &self.program
+    }
+
+    /// Lets the whole variables take any value.
+    pub fn relax(&mut self) {
+        self.integers.clear();
+        self.structure.integers = 0;
     }
 
     /// The lower and the upper bounds in the user's units, with the constraints on one variable taken in.

@@ -57,7 +57,8 @@ pub(crate) fn without_noise(evidence: &Evidence) -> Option<Evidence> {
         Evidence::Ranges
         | Evidence::Equivalent(_)
         | Evidence::Lagrangian(..)
-        | Evidence::Auxiliary(_) => return None,
+        | Evidence::Auxiliary(_)
+        | Evidence::Whole(_) => return None,
     };
     let noise = ROUNDING_RESIDUAL
         * multipliers

@@ -83,7 +83,7 @@ impl Run<'_> {
     }
 
     /// The most that the gap at an objective of 0 can be, which needs no evaluation.
-    fn gap_for_the_check(&self) -> f64 {
+    pub(crate) fn gap_for_the_check(&self) -> f64 {
         self.stop.gap.unwrap_or(0.0).max(crate::base::Stop::GAP) / self.problem.unit.abs()
     }
 
@@ -118,7 +118,8 @@ impl Run<'_> {
             Evidence::Ranges
             | Evidence::Equivalent(_)
             | Evidence::Lagrangian(..)
-            | Evidence::Auxiliary(_) => false,
+            | Evidence::Auxiliary(_)
+            | Evidence::Whole(_) => false,
         }
     }
 

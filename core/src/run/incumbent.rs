@@ -32,9 +32,9 @@ impl Run<'_> {
 
     /// Gives up the best point if it is far out, so that a nearer one may be found.
     pub(crate) fn release_far_point(&mut self) -> Option<(&'static str, Vec<f64>)> {
-        let far = self
-            .best
-            .take_if(|best| self.problem.is_far_out(&best.checked.point))?;
+        let far = self.best.take_if(|best| {
+            self.problem.integers.is_empty() && self.problem.is_far_out(&best.checked.point)
+        })?;
         Some((far.solver, far.checked.point))
     }
 
@@ -163,6 +163,10 @@ impl Run<'_> {
 
     fn consider(&mut self, stage: Stage, mut candidate: Candidate, nonlinear_values: &[f64]) {
         candidate.feasibility = Feasibility::Violated;
+        // A point with whole variables counts only through `offer_whole`.
+        if !self.problem.integers.is_empty() {
+            return;
+        }
         if self.interior.is_none() || nonlinear_values.iter().all(|&value| value <= 0.0) {
             let tolerance = self.violation();
             candidate.measure(
@@ -216,6 +220,10 @@ impl Run<'_> {
             return f64::INFINITY;
         };
         let problem = self.problem;
+        // The side of a point with whole variables is already that of its fixed problem.
+        if !problem.integers.is_empty() {
+            return best.value;
+        }
         let terms = problem.graph().variables_of(problem.objective.form);
         let rounding = ROUNDING * terms.map(|(j, a)| (a * best.point[j]).abs()).sum::<f64>();
         let loss = match self.project(&best.point) {
@@ -237,6 +245,9 @@ impl Run<'_> {
         let mut candidate = Candidate::default();
         x.clone_into(&mut candidate.point);
         self.problem.clip(&mut candidate.point);
+        for &j in &self.problem.integers {
+            candidate.point[j] = candidate.point[j].round() + 0.0;
+        }
         let mut values = Vec::new();
         self.oracle.nonlinear_values(&candidate.point, &mut values);
         let tolerance = self.violation();

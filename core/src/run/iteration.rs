@@ -26,6 +26,7 @@ pub(crate) struct CutReport<'a> {
 pub struct Iteration<'a> {
     pub(crate) problem: &'a Problem,
     pub(crate) number: usize,
+    pub(crate) nodes: usize,
     pub(crate) bracket: (f64, f64),
     pub(crate) point: &'a [f64],
     pub(crate) multipliers: (&'a [f64], &'a [f64]),
@@ -63,6 +64,11 @@ impl Iteration<'_> {
     /// The count of iterations so far, from 1.
     pub fn number(&self) -> usize {
         self.number
+    }
+
+    /// The nodes of the search tree that have been solved.
+    pub fn nodes(&self) -> usize {
+        self.nodes
     }
 
     /// The lower side of the bracket.

@@ -1,7 +1,7 @@
 //! What a run asks of those who work in it.
 
 use super::Run;
-use crate::base::Ending;
+use crate::base::{Ending, Flow};
 
 /// A method with its policies. It displays as `solve with` would write it. Only this library implements it.
 pub trait Method: std::fmt::Display + std::fmt::Debug + Send + Sync {
@@ -34,4 +34,7 @@ impl<P: std::ops::Deref<Target: Method> + std::fmt::Display + std::fmt::Debug + 
 /// What solves the subproblems of a method that names no solver for them.
 pub(crate) trait Subsolver {
     fn solve(&self, run: &mut Run) -> Ending;
+
+    /// Whether it finds a proof that a continuous program has no feasible point.
+    fn refutes(&self, run: &mut Run, program: epicut_graph::Program) -> Flow<bool>;
 }

@@ -9,6 +9,7 @@ mod inner;
 mod iteration;
 mod method;
 mod outcome;
+mod whole;
 
 pub(crate) use incumbent::Interior;
 pub(crate) use inner::Purpose;
@@ -18,10 +19,12 @@ pub use method::Method;
 pub(crate) use method::Subsolver;
 pub use outcome::{Outcome, Status, Warm};
 
+pub(crate) use whole::Doubt;
+
 use crate::base::tolerance::PRICE_SHARE;
 use crate::base::{Clock, Counts, Ending, Flow, Halt, Ledger, Stop};
 use crate::check::point::Candidate;
-use crate::check::{Certificate, Evidence};
+use crate::check::{Certificate, Evidence, NodeBound};
 use crate::engine::master::Master;
 use crate::model::Problem;
 use crate::model::oracle::Oracle;
@@ -63,6 +66,9 @@ pub struct Run<'a> {
     best: Option<Credited<Candidate>>,
     /// That of the lower bound, or the latest while there is no bound.
     certificate: Option<Credited<Certificate>>,
+    /// For whole variables: the best bound on them all, and the duals to report with it.
+    whole_bound: NodeBound,
+    fixed: whole::FixedDuals,
     purpose: Purpose,
     subsolver: &'a dyn Subsolver,
     observer: Option<&'a mut Observer<'a>>,
@@ -99,6 +105,8 @@ impl<'a> Run<'a> {
             is_diagnosed: false,
             best: None,
             certificate: None,
+            whole_bound: NodeBound::NONE,
+            fixed: whole::FixedDuals::default(),
             purpose: Purpose::Whole,
             subsolver,
             observer,
@@ -258,6 +266,7 @@ impl<'a> Run<'a> {
             let iteration = Iteration {
                 problem: self.problem,
                 number: self.counts.iterations,
+                nodes: self.counts.nodes,
                 bracket: self.bracket(self.upper()),
                 point: &self.problem.unscaled(&point[..self.problem.variables()]),
                 multipliers: own.unwrap_or((self.multipliers(), self.reduced_costs())),

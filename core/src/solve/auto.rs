@@ -1,19 +1,19 @@
 //! `auto`: which methods to try, in which order, and why.
 
 use super::change::Change;
-use super::diagnose::diagnose;
+use super::diagnose::{diagnose, refutes};
 use super::predict;
-use crate::base::{Ending, Fault, Halt};
+use crate::base::{Ending, Fault, Flow, Halt};
 use crate::engine::master::COLUMN_LIMIT;
 use crate::method::policy::improve::QuasiNewton;
 use crate::method::smooth::newton;
 use crate::method::{
-    ActiveSet, Centers, Conic, EpigraphCuts, Level, Multipliers, PrimalDual, describe,
+    ActiveSet, BranchAndCut, Centers, Conic, EpigraphCuts, Level, Multipliers, PrimalDual, describe,
 };
 use crate::model::Problem;
 use crate::run::{Method, Run, Subsolver};
 use crate::transform::lift::growth;
-use epicut_graph::Class;
+use epicut_graph::{Class, Program};
 
 pub(super) const NAME: &str = "auto";
 
@@ -22,7 +22,10 @@ pub(super) const NAME: &str = "auto";
 #[non_exhaustive]
 pub struct Auto;
 
-describe!(Auto, "auto", Nothing, |self, run| follow(run, Depth::Whole));
+describe!(Auto, "auto", Anything, |self, run| follow(
+    run,
+    Depth::Whole
+));
 
 /// The same for a subproblem, with no diagnosis and none of the slow methods.
 pub(super) struct Inner;
@@ -30,6 +33,10 @@ pub(super) struct Inner;
 impl Subsolver for Inner {
     fn solve(&self, run: &mut Run) -> Ending {
         follow(run, Depth::Inner)
+    }
+
+    fn refutes(&self, run: &mut Run, program: Program) -> Flow<bool> {
+        refutes(run, program)
     }
 }
 
@@ -50,6 +57,7 @@ enum Choice {
     QuasiNewton,
     Multipliers,
     Centers,
+    BranchAndCut,
     /// The same choices again, after a change of variables.
     Changed,
 }
@@ -86,6 +94,7 @@ impl Choice {
             Self::QuasiNewton => "epigraph_cuts",
             Self::Multipliers => "multipliers",
             Self::Centers => "centers",
+            Self::BranchAndCut => "branch_and_cut",
             Self::Changed => "change_of_variables",
         }
     }
@@ -108,7 +117,11 @@ impl Choice {
                 is_whole && problem.structure.polyhedral == 0 && is_needed
             }
             Self::Changed => is_whole && !Change::candidates(run).is_empty(),
-            Self::PrimalDual | Self::Conic | Self::QuasiNewton | Self::Centers => true,
+            Self::PrimalDual
+            | Self::Conic
+            | Self::QuasiNewton
+            | Self::Centers
+            | Self::BranchAndCut => true,
         }
     }
 
@@ -140,6 +153,7 @@ impl Choice {
                 .run(run),
             Self::Multipliers => Multipliers::default().run(run),
             Self::Centers => Centers::default().run(run),
+            Self::BranchAndCut => BranchAndCut::default().run(run),
             Self::Changed => Change::try_each(run),
         });
         run.stop.iterations = given;
@@ -163,7 +177,9 @@ impl Plan {
         use Choice::*;
         let n = problem.variables();
         let is_nonlinear = problem.structure.class == Class::Nonlinear;
-        let (choices, reason): (&[Choice], _) = if problem.program.ratio.is_some() {
+        let (choices, reason): (&[Choice], _) = if !problem.integers.is_empty() {
+            (&[BranchAndCut], "it has integer variables")
+        } else if problem.program.ratio.is_some() {
             (&[Centers], "the objective is a ratio")
         } else if problem.structure.has_promise {
             if n > MANY {

@@ -56,6 +56,12 @@ pub fn solve(problem: &Problem, method: &dyn Method, setup: Setup) -> Result<Out
     if let Halt::Stalled | Halt::Converged = halt {
         halt = diagnose::diagnose(&mut run).err().unwrap_or(halt);
     }
+    if let Halt::Infeasible(members) = &mut halt
+        && members.is_empty()
+        && !problem.integers.is_empty()
+    {
+        *members = run.as_solver("diagnosis", diagnose::whole::conflict);
+    }
     let least_violation = matches!(halt, Halt::Infeasible(_))
         .then(|| diagnose::least_violation(&mut run))
         .flatten();

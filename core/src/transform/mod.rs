@@ -1,6 +1,9 @@
 //! Rewritings of a problem that keep its optimum.
 
 pub(crate) mod cones;
+pub(crate) mod domain;
+pub(crate) mod extended;
+pub(crate) mod fix;
 pub(crate) mod implied;
 pub(crate) mod lift;
 pub(crate) mod orthogonal;
@@ -8,6 +11,7 @@ pub(crate) mod presolve;
 pub(crate) mod recession;
 mod scale;
 pub(crate) mod shift;
+pub(crate) mod tighten;
 
 use epicut_graph::{Form, Graph, Program};
 

@@ -41,6 +41,7 @@ pub(crate) fn prepare(mut program: Program, variables: Variables) -> Problem {
             .map(|(&low, &high)| Interval::new(low, high))
             .collect(),
         objective: Function::new(&program.graph, program.objective),
+        integers: Vec::new(),
         program,
         live,
         linear: 0,
@@ -60,6 +61,7 @@ pub(crate) fn prepare(mut program: Program, variables: Variables) -> Problem {
         scale_variables(&mut problem, scales);
     }
     scale_functions(&mut problem);
+    problem.integers = std::mem::take(&mut problem.program.integers);
     problem
 }
 

@@ -34,6 +34,7 @@ const STEPS: usize = 40;
 const SETTLED: f64 = 0.01;
 
 /// Powers of two, unless the program is well scaled. A distance stays one: its variables share a scale.
+/// A whole variable keeps the scale 1.
 pub(super) fn of_variables(program: &Program, live: &[u32]) -> Option<Vec<f64>> {
     if is_well_scaled(program, live) {
         return None;
@@ -52,6 +53,9 @@ pub(super) fn of_variables(program: &Program, live: &[u32]) -> Option<Vec<f64>> 
     if Distance::of(&program.graph, program.objective).is_some() {
         let mean = bits.iter().sum::<f64>() / n as f64;
         bits.fill(mean);
+    }
+    for &j in &program.integers {
+        bits[j] = 0.0;
     }
     let power = |bits: &f64| bits.round().clamp(-MOST_CHANGE, MOST_CHANGE).exp2();
     (simd::norm_inf(&bits) >= LEAST_CHANGE).then(|| bits.iter().map(power).collect())
@@ -323,6 +327,9 @@ impl<'a> System<'a> {
         for entry in &mut diagonal {
             *entry = if *entry > 0.0 { entry.recip() } else { 0.0 };
         }
+        for &j in &self.program.integers {
+            residual[j] = 0.0;
+        }
         let enough = SETTLED * simd::norm_inf(&residual);
         let mut previous = f64::INFINITY;
         for _ in 0..STEPS {
@@ -342,6 +349,9 @@ impl<'a> System<'a> {
                 for (k, factor) in self.terms_of(equation) {
                     image[k] += weight * change * factor;
                 }
+            }
+            for &j in &self.program.integers {
+                image[j] = 0.0;
             }
             let length = alignment / simd::dot(&direction, &image);
             simd::axpy(length, &direction, &mut step);

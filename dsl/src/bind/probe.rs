@@ -82,11 +82,12 @@ fn run(model: &Model, defaults_are_fixed: bool, distinct: bool) -> Binder<'_> {
         .filter(|_| whole && binder.bound.logarithms.is_none())
     {
         let program = &binder.bound.program;
-        if let Some((lack, instead)) = call
-            .info()
-            .need
-            .unmet(program, Structure::of(program, &program.live_nodes()))
-        {
+        // The integers may yet be relaxed, so only a solve can refuse them.
+        let structure = Structure {
+            integers: 0,
+            ..Structure::of(program, &program.live_nodes())
+        };
+        if let Some((lack, instead)) = call.info().need.unmet(program, structure) {
             binder.errors.push(methods::unsuitable(
                 call.info().name,
                 Some(call.span),

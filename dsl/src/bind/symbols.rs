@@ -81,6 +81,13 @@ impl<'a> Binder<'a> {
             if symbol.is(Quality::Positive) && program.lower[first + j] < 0.0 {
                 program.lower[first + j] = 0.0;
             }
+            if symbol.is(Quality::Binary) {
+                program.lower[first + j] = program.lower[first + j].max(0.0);
+                program.upper[first + j] = program.upper[first + j].min(1.0);
+            }
+            if symbol.is_integer() {
+                program.make_integer(first + j);
+            }
         }
         self.bound.blocks.push(Block {
             symbol: k,

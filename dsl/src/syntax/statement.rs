@@ -171,7 +171,14 @@ impl Reader<'_> {
                         "give a parameter limits, as in `param a >= 0`",
                     );
                 }
-                Rule::quality => item.qualities.push(Quality::Positive),
+                Rule::quality => {
+                    item.qualities
+                        .extend(parts(part).map(|word| match word.as_rule() {
+                            Rule::positive => Quality::Positive,
+                            Rule::integer => Quality::Integer,
+                            _ => Quality::Binary,
+                        }))
+                }
                 Rule::bound => {
                     let inner: Vec<Pair> = parts(part).collect();
                     let last = Some(self.expr(inner[1].clone())?);

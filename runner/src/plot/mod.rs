@@ -58,7 +58,7 @@ fn legend(area: &Area, entries: &[(&str, ShapeStyle)]) -> Drawn {
     Ok(())
 }
 
-/// The gap and the cuts held by iteration, beside the plane if the model has two variables.
+/// The gap by iteration, and the cuts held or the two sides of a tree's bracket, beside the plane if the model has two variables.
 pub fn solve(solution: &Solution, history: &History, functions: &mut Functions) -> String {
     let is_planar = solution.point().len() == 2 && solution.point().iter().all(|x| x.abs() < 1e100);
     picture(if is_planar { (1120, 680) } else { (820, 620) }, |whole| {
@@ -76,7 +76,11 @@ pub fn solve(solution: &Solution, history: &History, functions: &mut Functions) 
             &[(history, BLUE.stroke_width(2))],
             progress::Axis::Plain,
         )?;
-        progress::cuts_held(&bottom, history)
+        if solution.nodes() > 0 {
+            progress::sides(&bottom, history)
+        } else {
+            progress::cuts_held(&bottom, history)
+        }
     })
 }
 

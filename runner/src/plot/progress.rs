@@ -1,6 +1,6 @@
-//! The gap and the cuts held, by iteration.
+//! The gap, its two sides and the cuts held, by iteration.
 
-use super::{Area, Drawn, FONT, GREY, ORANGE};
+use super::{Area, Drawn, FONT, GREEN, GREY, ORANGE, legend};
 use crate::history::{History, Step};
 use plotters::prelude::*;
 
@@ -106,6 +106,67 @@ pub fn gaps(area: &Area, runs: &[(&History, ShapeStyle)], axis: Axis) -> Drawn {
     for (line, &(_, style)) in lines.into_iter().zip(runs) {
         chart.draw_series(line.last().map(|&end| Circle::new(end, 4, style.filled())))?;
         chart.draw_series(LineSeries::new(line, style))?;
+    }
+    Ok(())
+}
+
+/// The lower and the upper side, by node.
+pub fn sides(area: &Area, history: &History) -> Drawn {
+    let line = |side: fn(&Step) -> f64| -> Vec<(f64, f64)> {
+        let steps = history
+            .steps
+            .first()
+            .into_iter()
+            .chain(thinned(history).filter_map(<[Step]>::last));
+        steps
+            .map(|step| (step.number as f64, side(step)))
+            .filter(|point| point.1.abs() < 1e100)
+            .collect()
+    };
+    let lines = [
+        ("upper", ORANGE, line(|step| step.upper)),
+        ("lower", GREEN, line(|step| step.lower)),
+    ];
+    let values = || lines.iter().flat_map(|line| &line.2).map(|point| point.1);
+    let low = values().reduce(f64::min).unwrap_or(0.0);
+    let high = values().reduce(f64::max).unwrap_or(0.0);
+    let margin = if high - low > 1e-6 * high.abs() {
+        0.08 * (high - low)
+    } else {
+        1e-3 * (1.0 + high.abs())
+    };
+    let last = history.steps.last().map_or(1, |step| step.number).max(2) as f64;
+    let (key, area) = area.split_vertically(20);
+    legend(
+        &key.margin(0, 0, 62, 0),
+        &lines
+            .each_ref()
+            .map(|line| (line.0, line.1.stroke_width(2))),
+    )?;
+    let mut chart = ChartBuilder::on(&area)
+        .margin(16)
+        .x_label_area_size(40)
+        .y_label_area_size(66)
+        .build_cartesian_2d(0.0..1.02 * last, low - margin..high + margin)?;
+    let count = |value: &f64| whole(value, |value| value.to_string());
+    let objective = |value: &f64| crate::report::number(*value, 6);
+    let mut mesh = chart.configure_mesh();
+    mesh.max_light_lines(0)
+        .bold_line_style(GREY.mix(0.25))
+        .label_style((FONT, 15))
+        .x_labels(7)
+        .y_labels(6);
+    mesh.x_desc("node")
+        .x_label_formatter(&count)
+        .y_label_formatter(&objective)
+        .draw()?;
+    for (_, colour, line) in lines {
+        chart.draw_series(line.last().map(|&end| Circle::new(end, 4, colour.filled())))?;
+        // A side holds its value until it next moves.
+        let stairs = line
+            .windows(2)
+            .flat_map(|pair| [pair[0], (pair[1].0, pair[0].1), pair[1]]);
+        chart.draw_series(LineSeries::new(stairs, colour.stroke_width(2)))?;
     }
     Ok(())
 }

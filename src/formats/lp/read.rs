@@ -337,8 +337,7 @@ impl<'t> Reader<'t> {
 
     fn integer(&mut self, section: Section) -> Result<(), Diagnostic> {
         let column = self.listed_column("list the names, with spaces between them")?;
-        self.builder
-            .make_integer(column, self.tokens.latest.word.span);
+        self.builder.make_integer(column);
         if section == Section::Binary {
             self.binaries.push(column);
         }

@@ -90,7 +90,7 @@ impl<'t> Reader<'t> {
             }
         }
         if kind.is_integer {
-            self.builder.make_integer(column, line.span);
+            self.builder.make_integer(column);
         }
         Ok(())
     }

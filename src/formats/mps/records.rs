@@ -81,7 +81,7 @@ impl<'t> Reader<'t> {
         };
         self.latest_column = Some(column);
         if self.is_in_integers {
-            self.builder.make_integer(column, fields[0].span);
+            self.builder.make_integer(column);
         }
         for &[name, value] in pairs.as_chunks().0 {
             let coefficient = require_finite(number(value)?, value.span)?;

@@ -1,6 +1,7 @@
 //! The outside solvers. What they say is only a proposal, which the caller checks.
 
 pub mod frame;
+pub mod integer;
 mod watch;
 
 use crate::base::{Clock, Fault};

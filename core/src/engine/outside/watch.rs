@@ -22,6 +22,40 @@ enum Message {
     Done(Result<Reply, Fault>),
 }
 
+/// How often the clock is read while a job runs, and how many times after the deadline.
+const POLL: Duration = Duration::from_millis(20);
+const LATE_POLLS: usize = 10;
+
+fn caught<T>(solver: &'static str, job: impl FnOnce() -> T) -> Result<T, Fault> {
+    catch_unwind(AssertUnwindSafe(job)).map_err(|panic| {
+        let text = panic.downcast_ref::<&str>().map(|&text| text.to_owned());
+        let message = text.or_else(|| panic.downcast_ref::<String>().cloned());
+        Fault::Panicked {
+            solver,
+            message: message.unwrap_or_default(),
+        }
+    })
+}
+
+/// Runs a job that takes no callback on a thread, which is left behind if time runs out.
+pub fn abandonable<T: Send + 'static>(
+    solver: &'static str,
+    clock: &Clock,
+    job: impl FnOnce() -> T + Send + 'static,
+) -> Result<Option<T>, Fault> {
+    let (sender, receiver) = mpsc::channel();
+    std::thread::spawn(move || sender.send(caught(solver, job)).is_ok());
+    let mut polls_late = 0;
+    while polls_late < LATE_POLLS {
+        match receiver.recv_timeout(POLL) {
+            Ok(result) => return result.map(Some),
+            Err(RecvTimeoutError::Timeout) => polls_late += usize::from(clock.has_run_out()),
+            Err(RecvTimeoutError::Disconnected) => break,
+        }
+    }
+    Ok(None)
+}
+
 /// Runs a job on a thread if it is large, so that it can be left behind when time runs out, or if it has a watcher, since
 /// Clarabel's callback can borrow nothing.
 pub fn watched(
@@ -31,18 +65,7 @@ pub fn watched(
     mut watcher: Option<Watcher>,
     job: impl FnOnce(ShouldStop) -> Reply + Send + 'static,
 ) -> Result<Reply, Fault> {
-    let job = move |should_stop| {
-        catch_unwind(AssertUnwindSafe(|| job(should_stop))).map_err(|panic| {
-            let message = panic
-                .downcast_ref::<&str>()
-                .map(|&text| text.to_owned())
-                .or_else(|| panic.downcast_ref::<String>().cloned());
-            Fault::Panicked {
-                solver,
-                message: message.unwrap_or_default(),
-            }
-        })
-    };
+    let job = move |should_stop| caught(solver, || job(should_stop));
     let is_slow =
         form.arena.term_count() + form.quadratic.len() >= SLOW_TERMS && clock.can_run_out();
     if !is_slow && watcher.is_none() {
@@ -64,8 +87,8 @@ pub fn watched(
     });
     let mut polls_late = 0;
     // After the deadline it has a moment to hand over its last iterate.
-    while polls_late < 10 {
-        match receiver.recv_timeout(Duration::from_millis(20)) {
+    while polls_late < LATE_POLLS {
+        match receiver.recv_timeout(POLL) {
             Ok(Message::Done(reply)) => return reply,
             Ok(Message::Step(count, answer)) => {
                 let flow = watcher

@@ -28,7 +28,7 @@ pub struct Crossing {
 }
 
 /// A slope, in scaled units, past which a gentler cut is looked for.
-const STEEP: f64 = 1e8;
+pub const STEEP: f64 = 1e8;
 
 /// The two points may be apart by this share of the way from the inner one to the far end.
 const CLOSENESS: f64 = 0.2;
@@ -39,6 +39,21 @@ const CLOSENESS: f64 = 0.2;
 pub fn cross<E: Externs + ?Sized>(
     oracle: &mut Oracle<E>,
     target: Target,
+    inside: End,
+    depth: f64,
+    outside: (Plane, f64),
+) -> Option<Crossing> {
+    cross_by(
+        |point| Plane::at(oracle, target, point),
+        inside,
+        depth,
+        outside,
+    )
+}
+
+/// The same for any function that gives its tangents.
+pub fn cross_by(
+    mut plane_at: impl FnMut(Vec<f64>) -> Plane,
     inside: End,
     depth: f64,
     outside: (Plane, f64),
@@ -89,7 +104,7 @@ pub fn cross<E: Externs + ?Sized>(
         } else {
             0.5 * (inner + high)
         };
-        plane = Plane::at(oracle, target, between(inside.point, &far, share));
+        plane = plane_at(between(inside.point, &far, share));
     }
     found
 }
@@ -98,6 +113,15 @@ pub fn cross<E: Externs + ?Sized>(
 pub fn retreat(
     oracle: &mut Oracle,
     target: Target,
+    base: &[f64],
+    outside: (Plane, f64),
+) -> Option<Plane> {
+    retreat_by(|point| Plane::at(oracle, target, point), base, outside)
+}
+
+/// The same for any function that gives its tangents.
+pub fn retreat_by(
+    mut plane_at: impl FnMut(Vec<f64>) -> Plane,
     base: &[f64],
     outside: (Plane, f64),
 ) -> Option<Plane> {
@@ -116,7 +140,7 @@ pub fn retreat(
         } else {
             0.5 * (low + high)
         };
-        let nearer = Plane::at(oracle, target, between(base, &far, share));
+        let nearer = plane_at(between(base, &far, share));
         // The deepest cut is where the function meets the height, or where it is still well on its way up.
         let is_short = nearer.value < height || nearer.height(&far) < nearer.value;
         *(if nearer.is_finite() && is_short {

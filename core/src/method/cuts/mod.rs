@@ -15,7 +15,7 @@ pub(crate) use crate::check::Subject;
 pub(crate) use crate::model::plane::Plane;
 pub(crate) use anchors::{Anchors, deepest};
 pub(crate) use close::{close, surround};
-pub(crate) use crossing::{Crossing, End, between, cross, retreat};
+pub(crate) use crossing::{Crossing, End, STEEP, between, cross, cross_by, retreat, retreat_by};
 
 pub(crate) use interior::{base_point, deepest_program, inside, prepare};
 pub(crate) use relaxation::{Relaxation, Treatment};

@@ -134,6 +134,17 @@ closed_policy! {
 }
 
 closed_policy! {
+    /// Where branch and cut touches a nonlinear term that the master's point is under.
+    Separation {
+        /// Where the segment from a point above its graph to the master's point crosses it.
+        #[default]
+        SupportingPlanes "supporting_planes",
+        /// At the master's point.
+        SubgradientCuts "subgradient_cuts",
+    }
+}
+
+closed_policy! {
     /// Where a subgradient cut is made at a recorded point.
     Mix {
         /// At the master's point.

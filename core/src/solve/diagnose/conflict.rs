@@ -182,9 +182,24 @@ fn find(run: &mut Run, problem: &Problem) -> Flow<Finding> {
     }
 }
 
-/// The conflict within some of the run's constraints and bounds, with the natural domains that they need.
-fn conflict_among(run: &mut Run, members: &[Culprit]) -> Flow<Option<Vec<Culprit>>> {
-    let problem = run.problem;
+/// Whether a continuous program is proved to have no feasible point.
+pub fn refutes(run: &mut Run, program: Program) -> Flow<bool> {
+    Ok(matches!(
+        find(run, &prepare(program, Variables::AsGiven))?,
+        Finding::Conflict(_)
+    ))
+}
+
+/// A conflict of the continuous relaxation, if it has one.
+pub(super) fn of_relaxation(run: &mut Run) -> Flow<Option<Vec<Culprit>>> {
+    match examine(run) {
+        Err(Halt::Infeasible(members)) => Ok(Some(members)),
+        flow => flow.map(|()| None),
+    }
+}
+
+/// Some of a problem's constraints and bounds, with the natural domains that they need.
+pub(super) fn program_of(problem: &Problem, members: &[Culprit]) -> Program {
     let mut program = Program {
         objective: Form::ZERO,
         ratio: None,
@@ -217,15 +232,26 @@ fn conflict_among(run: &mut Run, members: &[Culprit]) -> Flow<Option<Vec<Culprit
             is_domain: true,
             ..Constraint::between(0.0, form, f64::INFINITY)
         }));
-    Ok(match find(run, &prepare(program, Variables::AsGiven))? {
-        Finding::Conflict(found) => Some(
-            found
-                .into_iter()
-                .filter(|&culprit| is_member(culprit))
-                .collect(),
-        ),
-        Finding::Nearest(_) => None,
-    })
+    program
+}
+
+/// The conflict within some of the run's constraints and bounds.
+fn conflict_among(run: &mut Run, members: &[Culprit]) -> Flow<Option<Vec<Culprit>>> {
+    let is_member = |culprit: Culprit| members.binary_search(&culprit).is_ok();
+    Ok(
+        match find(
+            run,
+            &prepare(program_of(run.problem, members), Variables::AsGiven),
+        )? {
+            Finding::Conflict(found) => Some(
+                found
+                    .into_iter()
+                    .filter(|&culprit| is_member(culprit))
+                    .collect(),
+            ),
+            Finding::Nearest(_) => None,
+        },
+    )
 }
 
 /// Leaves out every member that the conflict can do without.

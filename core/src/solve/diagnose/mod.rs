@@ -3,7 +3,9 @@
 mod conflict;
 mod ray;
 mod violation;
+pub(super) mod whole;
 
+pub(super) use conflict::refutes;
 pub(super) use violation::least_violation;
 
 use crate::base::{Flow, Halt};
@@ -24,7 +26,12 @@ pub(super) fn diagnose(run: &mut Run) -> Flow {
 
 fn look_for_a_proof(run: &mut Run) -> Flow {
     if run.best().is_none() {
-        run.as_solver("diagnosis", conflict::examine)?;
+        let examine = if run.problem.integers.is_empty() {
+            conflict::examine
+        } else {
+            whole::examine
+        };
+        run.as_solver("diagnosis", examine)?;
         run.check()?;
     }
     let may_be_unbounded = run.lower() == f64::NEG_INFINITY && run.problem.program.ratio.is_none();

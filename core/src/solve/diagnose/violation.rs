@@ -7,6 +7,9 @@ use epicut_graph::{Constraint, Program};
 /// The figure is for a reader, so it needs no more than this relative gap.
 const ACCURACY: f64 = 1e-6;
 
+/// With whole variables it is given up after this many nodes.
+const MOST_NODES: usize = 2_000;
+
 /// The least that the largest violation of a constraint can be, in the user's units, within the declared bounds and
 /// the domains. There is none if those leave no point, or if it is not found in time.
 pub(in crate::solve) fn least_violation(run: &mut Run) -> Option<f64> {
@@ -36,8 +39,17 @@ pub(in crate::solve) fn least_violation(run: &mut Run) -> Option<f64> {
             }
         }
     }
+    program.integers.clone_from(&problem.integers);
+    let iterations = (!problem.integers.is_empty()).then_some(MOST_NODES);
     let outcome = run
-        .solve_inner(program, Stop::gaps(0.0, ACCURACY), Purpose::Rescaled)
+        .solve_inner(
+            program,
+            Stop {
+                iterations,
+                ..Stop::gaps(0.0, ACCURACY)
+            },
+            Purpose::Rescaled,
+        )
         .ok()?;
     matches!(outcome.status, Status::Optimal | Status::Converged).then_some(outcome.objective)
 }

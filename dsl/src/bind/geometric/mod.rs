@@ -42,6 +42,8 @@ impl Binder<'_> {
             .iter()
             .any(|error| error.code == Code::Convexity);
         match self.floor {
+            // The logarithm of a whole number is not whole.
+            _ if !self.bound.program.integers.is_empty() => return self,
             Floor::AboveZero if is_refused || self.prefers_logarithms => {}
             Floor::Zero(_) if is_refused => {}
             _ => return self,

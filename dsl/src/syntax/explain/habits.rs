@@ -47,10 +47,21 @@ impl Scene<'_> {
                 "a size is a count, not a range",
                 "write `x[n]`, whose indices are `0..n`",
             ),
-            "integer" | "int" | "binary" | "boolean" | "bool" => (
-                "variables are continuous",
-                "remove it; a convex model can only bound the integer optimum",
+            "int" | "integers" | "whole" => ("this word cannot follow a name", "write `integer`"),
+            "bin" | "bool" | "boolean" => ("this word cannot follow a name", "write `binary`"),
+            "in" if self.rest["in".len()..].trim_start().starts_with('{') => (
+                "the only set of values is `{0, 1}`",
+                "for a range of whole numbers, write `integer in [1, 5]`",
             ),
+            _ if ["integer", "binary"].contains(&self.previous)
+                && self.found.starts_with(char::is_alphabetic)
+                && self.found != "in" =>
+            {
+                (
+                    "`integer` and `binary` come after the names",
+                    "write `var x, y integer`",
+                )
+            }
             "pos" | "nonneg" | "nonnegative" => (
                 "this word cannot follow a name",
                 "write `>= 0`, or `positive` for a variable that is above 0",
