@@ -10,6 +10,8 @@ pub(crate) struct Rows {
     starts: Vec<usize>,
     columns: Vec<u32>,
     values: Vec<f64>,
+    /// How many of the first columns of each row are consecutive, or 0 if too few are.
+    runs: Vec<u32>,
 }
 
 impl Rows {
@@ -20,6 +22,7 @@ impl Rows {
             starts,
             columns: Vec::with_capacity(entries),
             values: Vec::with_capacity(entries),
+            runs: Vec::with_capacity(rows),
         }
     }
 
@@ -29,6 +32,14 @@ impl Rows {
             self.columns.push(column as u32);
             self.values.push(value);
         }
+        let columns = &self.columns[self.starts[self.runs.len()]..];
+        let run = columns
+            .iter()
+            .zip(columns.first().map_or(0, |&first| first)..)
+            .take_while(|(j, next)| *j == next)
+            .count();
+        self.runs
+            .push(if run >= VECTOR_LENGTH { run as u32 } else { 0 });
         self.starts.push(self.values.len());
     }
 
@@ -64,7 +75,7 @@ impl Rows {
     #[inline(always)]
     pub fn dot(&self, i: usize, x: &[f64]) -> f64 {
         let (columns, values) = self.row(i);
-        let run = leading_run(columns);
+        let run = self.runs[i] as usize;
         let mut sum = if run > 0 {
             simd::dot(&values[..run], &x[columns[0] as usize..])
         } else {
@@ -76,11 +87,28 @@ impl Rows {
         sum
     }
 
+    /// Both at once: returns `row·x`, and adds `weight * row` to `out`.
+    #[inline(always)]
+    pub fn dot_and_add_to(&self, i: usize, x: &[f64], weight: f64, out: &mut [f64]) -> f64 {
+        let (columns, values) = self.row(i);
+        let run = self.runs[i] as usize;
+        let mut sum = 0.0;
+        if run > 0 {
+            sum = simd::dot(&values[..run], &x[columns[0] as usize..]);
+            simd::axpy(weight, &values[..run], &mut out[columns[0] as usize..]);
+        }
+        for (&j, value) in columns[run..].iter().zip(&values[run..]) {
+            sum += value * x[j as usize];
+            out[j as usize] += weight * value;
+        }
+        sum
+    }
+
     /// `out += weight * row`.
     #[inline(always)]
     pub fn add_to(&self, i: usize, weight: f64, out: &mut [f64]) {
         let (columns, values) = self.row(i);
-        let run = leading_run(columns);
+        let run = self.runs[i] as usize;
         if run > 0 {
             simd::axpy(weight, &values[..run], &mut out[columns[0] as usize..]);
         }
@@ -88,17 +116,4 @@ impl Rows {
             out[j as usize] += weight * value;
         }
     }
-}
-
-/// How many of the first columns are consecutive, if nearly all are. A row of data ends in a few variables of its own.
-#[inline(always)]
-fn leading_run(columns: &[u32]) -> usize {
-    const OWN_VARIABLES: usize = 3;
-    if columns.len() < VECTOR_LENGTH + OWN_VARIABLES {
-        return 0;
-    }
-    let mut lengths = (columns.len() - OWN_VARIABLES..=columns.len()).rev();
-    lengths
-        .find(|&length| (columns[length - 1] - columns[0]) as usize == length - 1)
-        .unwrap_or(0)
 }

@@ -1,6 +1,6 @@
 //! Our own interior-point method, as a method: it steps until its own estimate says that the bracket should close.
 
-use crate::base::{Ending, Flow, Halt};
+use crate::base::{Ending, Halt};
 use crate::check::{ConeDuals, Evidence};
 use crate::engine::interior::InteriorPoint;
 use crate::run::Run;
@@ -18,7 +18,7 @@ describe!(PrimalDual, "primal_dual", Formulas, |self, run| solve(run));
 
 const MOST_STEPS: usize = 250;
 
-/// It has stalled after this many steps that have not halved its error.
+/// It has stalled after this many steps that have halved neither its error nor its residual.
 const PATIENCE: usize = 25;
 
 /// The share of the gap that the estimated error must reach before the iterate is checked.
@@ -29,6 +29,9 @@ const NEARLY_FEASIBLE: f64 = 1e-5;
 
 /// After a check that leaves the bracket open, the error must fall to this share before the next.
 const NEXT_CHECK: f64 = 0.03;
+
+/// One more step costs less than a polish, so the first checks go without.
+const UNPOLISHED_CHECKS: usize = 2;
 
 /// It gives up after this many checks. The error is then far under the gap.
 const MOST_CHECKS: usize = 5;
@@ -80,7 +83,8 @@ fn step_and_check(
 ) -> Ending {
     let mut threshold = f64::INFINITY;
     let mut checks = 0;
-    let mut record = (f64::INFINITY, 0);
+    let mut records = [f64::INFINITY; 2];
+    let mut last_record = 0;
     for step in 0..MOST_STEPS {
         run.poll()?;
         if !solver.advance() {
@@ -103,18 +107,24 @@ fn step_and_check(
             };
         }
         if error <= threshold.min(ERROR_SHARE * gap) {
-            check(run, form, solver, checks > 0)?;
-            if checks > 0 {
+            let polishes = checks >= UNPOLISHED_CHECKS as f64 as usize;
+            check(run, form, solver, polishes);
+            if polishes {
                 best.iterate = None;
             }
             threshold = NEXT_CHECK * error;
             checks += 1;
         }
         run.tick(&point)?;
-        if error < 0.5 * record.0 {
-            record = (error, step);
+        for (record, now) in records.iter_mut().zip([error, progress.residual]) {
+            if now < 0.5 * *record {
+                *record = now;
+                last_record = step;
+            }
         }
-        if checks == MOST_CHECKS || step > record.1 + PATIENCE || form.rounding > gap && checks > 0
+        if checks == MOST_CHECKS
+            || step > last_record + PATIENCE
+            || form.rounding > gap && checks > 0
         {
             break;
         }
@@ -122,18 +132,14 @@ fn step_and_check(
     Err(Halt::Stalled)
 }
 
-/// The first time, one more step is cheaper than a polish.
-fn check(run: &mut Run, form: &Arc<ConicForm>, solver: &mut InteriorPoint, polishes: bool) -> Flow {
+fn check(run: &mut Run, form: &Arc<ConicForm>, solver: &mut InteriorPoint, polishes: bool) {
     let [x, z] = solver.without_residuals();
     let evidence = Evidence::ConeDuals(ConeDuals::new(form.clone(), x.clone(), z));
     if polishes {
         run.offer_evidence(evidence);
+        run.offer(&x);
     } else {
-        run.offer_unpolished(evidence);
+        run.offer_unpolished_evidence(evidence);
+        run.offer_unpolished(&x);
     }
-    run.offer(&x);
-    if polishes && !run.is_optimal() {
-        run.offer_polished(&x);
-    }
-    Ok(())
 }

@@ -63,7 +63,7 @@ impl Run<'_> {
     }
 
     /// For a method that can go on to better evidence for less than a polish costs.
-    pub(crate) fn offer_unpolished(&mut self, evidence: Evidence) {
+    pub(crate) fn offer_unpolished_evidence(&mut self, evidence: Evidence) {
         let certificate = self.checked_without_noise(evidence);
         self.take(self.solver, certificate);
     }

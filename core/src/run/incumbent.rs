@@ -21,6 +21,8 @@ pub(crate) struct Interior {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
+    /// To be taken only if it needs no polish.
+    Unpolished,
     Proposed,
     Polished,
 }
@@ -53,6 +55,11 @@ impl Run<'_> {
     /// Considers a point. One outside a nonlinear constraint is first pulled towards the interior point, if one is known.
     pub(crate) fn offer(&mut self, x: &[f64]) {
         self.offer_at(Stage::Proposed, x);
+    }
+
+    /// The same, for a method that can go on to a better point for less than a polish costs.
+    pub(crate) fn offer_unpolished(&mut self, x: &[f64]) {
+        self.offer_at(Stage::Unpolished, x);
     }
 
     /// The same for a point that another solver found.

@@ -33,6 +33,22 @@ pub(super) struct Entries {
     pub values: Vec<f64>,
 }
 
+/// A size in the rows of the variables, which are the dual equations, and one in the rows of the constraints.
+#[derive(Clone, Copy)]
+pub(super) struct Sizes {
+    pub dual: f64,
+    pub primal: f64,
+}
+
+impl Sizes {
+    pub fn times(self, factor: f64) -> Self {
+        Self {
+            dual: factor * self.dual,
+            primal: factor * self.primal,
+        }
+    }
+}
+
 pub(super) struct Kkt {
     factors: Ldl,
     entries: Entries,
@@ -74,8 +90,19 @@ impl Kkt {
         })
     }
 
+    /// How many more solves would take as long as a factorization.
+    pub fn solves_per_factorization(&self, problem: &Standard) -> f64 {
+        /// The passes over each vector that go with a solve.
+        const PASSES: f64 = 20.0;
+        self.factors.solves_per_factorization(
+            PASSES * (problem.q.len() + problem.b.len()) as f64 + problem.a.entry_count() as f64,
+        )
+    }
+
     /// Factors the system for the cones' present scaling, and returns whether it could.
-    pub fn factor(&mut self, problem: &Standard, cones: &Cones) -> bool {
+    ///
+    /// `balance` is the size of the duals over that of the point, by which the two regularizations differ.
+    pub fn factor(&mut self, problem: &Standard, cones: &Cones, balance: f64) -> bool {
         let n = problem.q.len();
         let entries = &mut self.entries;
         entries.values.clear();
@@ -92,19 +119,17 @@ impl Kkt {
             entries.diagonal[j as usize] += a * a * *weight;
         }
         loop {
-            let unknowns = self
-                .trial
-                .iter_mut()
-                .zip(&self.entries.diagonal)
-                .zip(&self.entries.signs);
-            let cone_share = CONE_SHARE;
-            for (k, ((shifted, entry), &sign)) in unknowns.enumerate() {
-                let share = if k < n + problem.equations {
-                    1.0
-                } else {
-                    cone_share
-                };
-                *shifted = entry + f64::from(sign) * share * self.regularization;
+            self.trial.copy_from_slice(&self.entries.diagonal);
+            let (variables, rows) = self.trial.split_at_mut(n);
+            let (equations, in_cones) = rows[..problem.a.len()].split_at_mut(problem.equations);
+            for (entries, share) in [
+                (variables, balance),
+                (equations, -balance.recip()),
+                (in_cones, -CONE_SHARE / balance),
+            ] {
+                for entry in entries {
+                    *entry += share * self.regularization;
+                }
             }
             if self.factors.factor(&self.trial, &self.entries.values) {
                 return true;
@@ -123,13 +148,13 @@ impl Kkt {
 
     /// Overwrites a right side with the solution, refined until its residual is under the tolerance, if one is given.
     ///
-    /// Returns the residual before refinement and after.
+    /// Returns the residual before refinement and after, as shares of the tolerance.
     pub fn solve(
         &mut self,
         problem: &Standard,
         x: &mut [f64],
         z: &mut [f64],
-        tolerance: Option<f64>,
+        tolerance: Option<Sizes>,
     ) -> [f64; 2] {
         let n = x.len();
         let (z, z_bounds) = z.split_at_mut(problem.a.len());
@@ -154,17 +179,17 @@ impl Kkt {
         residuals
     }
 
-    fn refine(&mut self, problem: &Standard, tolerance: f64) -> [f64; 2] {
-        let first = self.set_residual(problem);
+    fn refine(&mut self, problem: &Standard, tolerance: Sizes) -> [f64; 2] {
+        let first = self.set_residual(problem, tolerance);
         let mut error = first;
         for _ in 0..MOST_REFINEMENTS {
-            if error <= tolerance {
+            if error <= 1.0 {
                 break;
             }
             self.factors.solve(&mut self.residual);
             self.trial.copy_from_slice(&self.solution);
             simd::axpy(1.0, &self.residual, &mut self.solution);
-            let refined = self.set_residual(problem);
+            let refined = self.set_residual(problem, tolerance);
             if refined >= error {
                 std::mem::swap(&mut self.solution, &mut self.trial);
             }
@@ -177,8 +202,8 @@ impl Kkt {
         [first, error]
     }
 
-    /// Returns its largest entry.
-    fn set_residual(&mut self, problem: &Standard) -> f64 {
+    /// Returns its largest share of the tolerance.
+    fn set_residual(&mut self, problem: &Standard, tolerance: Sizes) -> f64 {
         let Self {
             entries,
             right,
@@ -200,12 +225,19 @@ impl Kkt {
         }
         problem.add_off_diagonal(-1.0, solution, residual);
         let n = problem.q.len();
-        for i in 0..problem.a.len() {
-            residual[n + i] -= problem.a.dot(i, solution);
-            problem.a.add_to(i, -solution[n + i], residual);
+        let (dual, primal) = residual.split_at_mut(n);
+        for (i, (primal, z)) in primal
+            .iter_mut()
+            .zip(&solution[n..])
+            .enumerate()
+            .take(problem.a.len())
+        {
+            *primal -= problem.a.dot_and_add_to(i, solution, -z, dual);
         }
+        let error =
+            (simd::norm_inf(dual) / tolerance.dual).max(simd::norm_inf(primal) / tolerance.primal);
         if simd::all_finite(residual) {
-            simd::norm_inf(residual)
+            error
         } else {
             f64::INFINITY
         }

@@ -15,7 +15,7 @@ mod standard;
 use crate::base::Fault;
 use cones::{Aim, Cones, Pair, longest_in_orthant};
 use epicut_graph::{ConicForm, simd};
-use kkt::Kkt;
+use kkt::{Kkt, Sizes};
 use standard::Standard;
 
 /// The share of the way to the boundary that a step goes.
@@ -33,8 +33,21 @@ const SHORTEST_STEP: f64 = 1e-5;
 /// The error that a direction may have, relative to the residuals that it is to remove.
 const DIRECTION_ERROR: f64 = 1e-4;
 
+/// The factors have broken down if refinement leaves an error of this share of the terms.
+const BREAKDOWN: f64 = 1e-6;
+
+/// A predictor only sets the corrector's aim, so it may have this many times that error.
+const ROUGH: f64 = 100.0;
+
+/// One more of Gondzio's centrality correctors is tried for each of these numbers of solves that a factorization costs.
+const SOLVES_PER_CORRECTOR: [f64; 3] = [0.5, 3.0, 10.0];
+
+/// A corrector aims at a step this much longer, and another follows if it gains this share of that.
+const AMBITION: f64 = 0.3;
+const WORTHWHILE: f64 = 0.2;
+
 /// The most Newton steps that remove the last residuals.
-const CLOSING_STEPS: usize = 3;
+const CLOSING_STEPS: usize = 8;
 
 /// A point of the embedding, or a direction.
 #[derive(Clone)]
@@ -51,6 +64,14 @@ impl Variables {
         Pair {
             s: &self.s,
             z: &self.z,
+        }
+    }
+
+    /// The size of the terms of the equations.
+    fn terms(&self) -> Sizes {
+        Sizes {
+            dual: simd::norm_inf(&self.z).max(self.tau),
+            primal: simd::norm_inf(&self.x).max(self.tau),
         }
     }
 
@@ -83,8 +104,7 @@ impl Residuals {
         }
         let (rows, bounds) = self.primal.split_at_mut(problem.a.len());
         for (i, primal) in rows.iter_mut().enumerate() {
-            *primal += problem.a.dot(i, &at.x);
-            problem.a.add_to(i, at.z[i], &mut self.dual);
+            *primal += problem.a.dot_and_add_to(i, &at.x, at.z[i], &mut self.dual);
         }
         for ((primal, &(j, a)), z) in bounds
             .iter_mut()
@@ -100,8 +120,17 @@ impl Residuals {
             + at.kappa;
     }
 
-    fn largest(&self) -> f64 {
-        simd::norm_inf(&self.primal).max(simd::norm_inf(&self.dual))
+    fn sizes(&self) -> Sizes {
+        Sizes {
+            dual: simd::norm_inf(&self.dual),
+            primal: simd::norm_inf(&self.primal),
+        }
+    }
+
+    /// The larger residual, relative to the terms of its equations.
+    fn relative(&self, terms: Sizes) -> f64 {
+        let sizes = self.sizes();
+        (sizes.dual / terms.dual).max(sizes.primal / terms.primal)
     }
 }
 
@@ -128,6 +157,10 @@ pub(crate) struct InteriorPoint<'a> {
     offset: Vec<f64>,
     /// What doubling `τ` adds to the step in `x` and `z`, beyond doubling them.
     per_tau: [Vec<f64>; 2],
+    terms: Sizes,
+    /// The direction before a centrality corrector, which may turn out worse.
+    spare: Option<Variables>,
+    correctors: usize,
     is_factored: bool,
     steps: usize,
 }
@@ -146,7 +179,15 @@ impl<'a> InteriorPoint<'a> {
             tau: 1.0,
             kappa: 1.0,
         };
+        let solves = kkt.solves_per_factorization(&problem);
+        let correctors = SOLVES_PER_CORRECTOR
+            .iter()
+            .filter(|&&least| solves >= 1.0 * least)
+            .count();
         let mut this = Self {
+            terms: at.terms(),
+            spare: None,
+            correctors,
             form,
             problem,
             cones,
@@ -168,7 +209,7 @@ impl<'a> InteriorPoint<'a> {
             this.start_by_least_squares();
         }
         this.is_factored = false;
-        this.residuals.update(&this.problem, &this.at);
+        this.measure();
         Ok(this)
     }
 
@@ -188,11 +229,11 @@ impl<'a> InteriorPoint<'a> {
         at.s.copy_from_slice(&problem.b);
         if is_linear {
             at.z.fill(0.0);
-            kkt.solve(problem, &mut at.x, &mut at.s, Some(1e-6));
-            kkt.solve(problem, &mut step.x, &mut at.z, Some(1e-6));
+            kkt.solve(problem, &mut at.x, &mut at.s, None);
+            kkt.solve(problem, &mut step.x, &mut at.z, None);
         } else {
             at.x.copy_from_slice(&step.x);
-            kkt.solve(problem, &mut at.x, &mut at.s, Some(1e-6));
+            kkt.solve(problem, &mut at.x, &mut at.s, None);
             at.z.copy_from_slice(&at.s);
         }
         for (i, s) in at.s.iter_mut().enumerate() {
@@ -209,9 +250,16 @@ impl<'a> InteriorPoint<'a> {
         }
     }
 
+    fn measure(&mut self) {
+        self.residuals.update(&self.problem, &self.at);
+        self.terms = self.at.terms();
+    }
+
     fn factor(&mut self) -> bool {
+        let balance = (self.terms.dual / self.terms.primal).powf(1.0);
         self.is_factored = self.is_factored
-            || self.cones.scale(self.at.pair()) && self.kkt.factor(&self.problem, &self.cones);
+            || self.cones.scale(self.at.pair())
+                && self.kkt.factor(&self.problem, &self.cones, balance);
         self.is_factored
     }
 
@@ -227,12 +275,11 @@ impl<'a> InteriorPoint<'a> {
         let objective = (cost + 0.5 * simd::dot(&residuals.px, &at.x) / tau) / tau;
         let worth =
             simd::dot(&residuals.primal, &at.z).abs() + simd::dot(&residuals.dual, &at.x).abs();
-        let relative =
-            |residual: &[f64], u: &[f64]| simd::norm_inf(residual) / tau.max(simd::norm_inf(u));
+
         Progress {
             objective: problem.constant + objective / problem.cost_scale,
             error: (simd::dot(&at.s, &at.z) + worth) / (tau * tau * problem.cost_scale),
-            residual: relative(&residuals.primal, &at.x).max(relative(&residuals.dual, &at.z)),
+            residual: residuals.relative(self.terms),
             diverges: self.diverges(),
         }
     }
@@ -241,7 +288,7 @@ impl<'a> InteriorPoint<'a> {
     fn diverges(&self) -> bool {
         const VANISHED: f64 = 1e-13;
         let at = &self.at;
-        at.tau.max(self.residuals.largest()) < VANISHED * at.kappa
+        at.tau < VANISHED * at.kappa.min(self.terms.primal.max(self.terms.dual))
     }
 
     pub fn point(&self) -> Vec<f64> {
@@ -254,31 +301,35 @@ impl<'a> InteriorPoint<'a> {
 
     /// The point and the duals after Newton steps that remove the residuals and leave the complementarity.
     ///
-    /// They are shortest in the cones' own metric, so near the central path they stay inside.
+    /// They are shortest in the cones' own metric, so near the central path they stay inside. A slack or a dual that
+    /// is plainly on its way to 0 is put there first: in a set with no interior, the steps would take it past.
     pub fn without_residuals(&mut self) -> [Vec<f64>; 2] {
         let mut at = self.at.clone();
         let mut residuals = self.residuals.clone();
-        let mut error = residuals.largest();
+        let mut error = f64::INFINITY;
+        let balance = self.terms.primal / self.terms.dual;
         self.offset.fill(0.0);
-        for _ in 0..if self.factor() { CLOSING_STEPS } else { 0 } {
-            self.solve_for(
-                &residuals,
-                1.0,
-                Some(DIRECTION_ERROR * DIRECTION_ERROR * error),
-            );
-            self.cones
-                .slack_step(&self.offset, &self.step.z, &mut self.step.s);
-            (self.step.tau, self.step.kappa) = (0.0, 0.0);
-            at.add(1.0, &self.step);
+        for round in 0..if self.factor() {
+            CLOSING_STEPS as f64 as usize
+        } else {
+            0
+        } {
+            self.cones.snap(balance, &mut at.s, &mut at.z);
             residuals.update(&self.problem, &at);
-            let before = std::mem::replace(&mut error, residuals.largest());
-            if error > before {
+            let before = std::mem::replace(&mut error, residuals.relative(self.terms));
+            if error > before && round > 1 || error.is_nan() {
                 at.add(-1.0, &self.step);
             }
-            if error > 0.1 * before || error <= 4.0 * f64::EPSILON * at.tau {
+            if error > 0.3 * before && round > 1 || error <= 2.0 * f64::EPSILON || error.is_nan() {
                 break;
             }
+            self.solve_for(&residuals, 1.0, None);
+            self.cones
+                .slack_step(&self.offset, &self.step.z, &mut self.step.s);
+            self.step.tau = 0.0;
+            at.add(1.0, &self.step);
         }
+        self.cones.snap(balance, &mut at.s, &mut at.z);
         [
             self.problem.point(self.form, &at.x, at.tau),
             self.problem.duals(self.form, &at.z, at.tau),
@@ -286,7 +337,12 @@ impl<'a> InteriorPoint<'a> {
     }
 
     /// Sets the step in `x` and `z` that removes this share of the residuals with `τ` held.
-    fn solve_for(&mut self, residuals: &Residuals, share: f64, tolerance: Option<f64>) -> [f64; 2] {
+    fn solve_for(
+        &mut self,
+        residuals: &Residuals,
+        share: f64,
+        tolerance: Option<Sizes>,
+    ) -> [f64; 2] {
         let Variables { x, z, .. } = &mut self.step;
         for (x, dual) in x.iter_mut().zip(&residuals.dual) {
             *x = -share * dual;
@@ -307,7 +363,7 @@ impl<'a> InteriorPoint<'a> {
             self.is_factored = false;
             if length >= SHORTEST_STEP {
                 self.at.add(length, &self.step);
-                self.residuals.update(&self.problem, &self.at);
+                self.measure();
                 self.steps += 1;
                 return true;
             }
@@ -321,16 +377,27 @@ impl<'a> InteriorPoint<'a> {
     fn find_step(&mut self) -> f64 {
         let mu = (simd::dot(&self.at.s, &self.at.z) + self.at.tau * self.at.kappa)
             / (self.cones.degree() + 1.0);
-        let tolerance = DIRECTION_ERROR * self.residuals.largest().min(mu.sqrt());
-        let (per_tau, is_inexact) = self.follow_tau(tolerance);
+        // An error must be small beside the residual, or else cost little beside the complementarity.
+        let sizes = self.residuals.sizes();
+        let tolerance = Sizes {
+            dual: sizes.dual.max(mu / self.terms.primal),
+            primal: sizes.primal.max(mu / self.terms.dual),
+        }
+        .times(DIRECTION_ERROR);
+        let (per_tau, [error, _]) = self.follow_tau(tolerance);
+        let is_sound = refined
+            * (tolerance.dual / self.terms.dual).min(tolerance.primal / self.terms.primal)
+            < BREAKDOWN
+            || refined <= 1.0;
+        if !is_sound {
+            return 0.0;
+        }
+        // The other right sides are much like that one, so they are refined only if it came near needing it.
+        let rough = (error > ROUGH).then_some(tolerance);
+        let tolerance = (error > 1.0).then_some(tolerance);
 
         self.offset.copy_from_slice(&self.at.s);
-        self.set_direction(
-            1.0,
-            self.at.tau * self.at.kappa,
-            per_tau,
-            is_inexact.then_some(tolerance),
-        );
+        self.set_direction(1.0, self.at.tau * self.at.kappa, per_tau, rough);
         let predicted = self.longest_step(1.0);
         let sigma = (1.0 - predicted).powi(3);
         // A predictor that gets nowhere says little of the second-order term.
@@ -367,10 +434,10 @@ impl<'a> InteriorPoint<'a> {
     }
 
     /// Sets how the step follows `τ`. Returns what a unit of it takes from the third equation, which is positive, and
-    /// whether the solve needed refinement.
+    /// the solve's residuals as shares of the tolerance.
     ///
     /// Only the deviation from the iterate itself is solved for: near the end that is small, and `H` is huge.
-    fn follow_tau(&mut self, tolerance: f64) -> (f64, bool) {
+    fn follow_tau(&mut self, tolerance: Sizes) -> (f64, [f64; 2]) {
         let Self {
             problem,
             at,
@@ -392,20 +459,51 @@ impl<'a> InteriorPoint<'a> {
 
         (
             (2.0 * at.kappa - residuals.gap - change) / at.tau,
-            error > tolerance,
+            [error, _],
         )
     }
 
     /// Replaces the predictor by a corrected direction, and returns its step.
-    fn correct(&mut self, sigma: f64, aim: Aim, per_tau: f64, tolerance: f64) -> f64 {
+    fn correct(&mut self, sigma: f64, aim: Aim, per_tau: f64, tolerance: Option<Sizes>) -> f64 {
         self.cones
             .offset(self.at.pair(), self.step.pair(), aim, &mut self.offset);
         let product = self.at.tau * self.at.kappa
             + aim.correction * self.step.tau * self.step.kappa
             - aim.target;
-        self.set_direction(1.0 - sigma, product, per_tau, Some(tolerance));
+        self.set_direction(1.0 - sigma, product, per_tau, tolerance);
         let share = STEP_SHARE;
-        let length = share * self.longest_step(share.recip());
+        let mut length = share * self.longest_step(share.recip());
+        for count in 0..SOLVES_PER_CORRECTOR.len() {
+            // A short step is worth lengthening whatever a solve costs.
+            let enough = if count < self.correctors {
+                1.0 - 2.0 * WORTHWHILE * AMBITION
+            } else {
+                0.5
+            };
+            if length >= enough || self.problem.orthant.is_empty() {
+                break;
+            }
+            self.cones.centre_products(
+                self.at.pair(),
+                self.step.pair(),
+                (length + AMBITION).min(1.0),
+                aim.target,
+                &mut self.offset,
+            );
+            let mut before = self.spare.take().unwrap_or_else(|| self.step.clone());
+            std::mem::swap(&mut before, &mut self.step);
+            self.set_direction(1.0 - sigma, product, per_tau, tolerance);
+            let gain = share * self.longest_step(share.recip()) - length;
+            if gain > 0.0 {
+                length += gain;
+            } else {
+                std::mem::swap(&mut before, &mut self.step);
+            }
+            self.spare = Some(before);
+            if gain < WORTHWHILE * AMBITION {
+                break;
+            }
+        }
         let mu = (simd::dot(&self.at.s, &self.at.z) + self.at.tau * self.at.kappa)
             / (self.cones.degree() + 1.0);
         self.cones
@@ -415,7 +513,7 @@ impl<'a> InteriorPoint<'a> {
     }
 
     /// The direction that removes a share of the residuals, with the present offset, and this much of `τκ`.
-    fn set_direction(&mut self, share: f64, product: f64, per_tau: f64, tolerance: Option<f64>) {
+    fn set_direction(&mut self, share: f64, product: f64, per_tau: f64, tolerance: Option<Sizes>) {
         let residuals = std::mem::take(&mut self.residuals);
         self.solve_for(&residuals, share, tolerance);
         self.residuals = residuals;

@@ -1,10 +1,11 @@
 //! `LDLᵀ` of a quasi-definite matrix with a fixed pattern.
 //!
-//! The unknowns are split in two. The leading ones are eliminated as a sparse matrix. The rest, the tail, meet
-//! nearly everything, and their Schur complement is formed and factored densely. With tall data the tail is the
-//! variables, and the complement is `AᵀDA`. With wide data it is the constraints. In a chain or a grid it is a few
-//! dense rows, or nothing. The split is the one with the least predicted work.
+//! The unknowns are split in two. The leading ones have short columns, and are eliminated one at a time. The Schur
+//! complement that they leave goes to faer. With tall data it is the dense `AᵀDA` in the variables, and with wide data
+//! it is dense in the constraints: a tail, formed by dense kernels. In a grid or a network it is sparse, and in a chain
+//! it is a few dense rows, or nothing. The split is the one with the least predicted work.
 
+mod compressed;
 mod ordering;
 mod panel;
 mod simplicial;
@@ -15,23 +16,27 @@ mod tests;
 
 use super::Rows;
 use crate::base::{Fault, MEMORY_LIMIT};
+use compressed::{Compressed, Value};
 use ordering::Ordering;
 use simplicial::Simplicial;
 use supernodal::Supernodal;
 use tail::Tail;
 
-/// A pivot that is this small, or of the wrong sign, is lost to rounding.
-const LEAST_PIVOT: f64 = 1e-13;
+/// A pivot under this, or of the wrong sign, is lost to rounding. It is less for an entry that was this small itself.
+fn least_pivot(entry: f64) -> f64 {
+    const LEAST: f64 = 1e-15;
+    const SHARE: f64 = 1e-3;
+    LEAST.min(SHARE * entry.abs())
+}
 
 /// What stands in for a lost pivot: near the square root of the precision, which refinement can take out again.
 const REPLACED_PIVOT: f64 = 1e-7;
 
-/// Predicted work is in sparse multiply-adds. One of them takes as long as this many dense or supernodal ones.
+/// Predicted work is in sparse multiply-adds. One of them takes as long as this many dense ones.
 const DENSE_SPEED: f64 = 16.0;
-const SUPERNODAL_SPEED: f64 = 4.0;
 
 /// With more multiply-adds than this for each entry of the factor, its columns are long enough to go in blocks.
-const SUPERNODAL_DENSITY: f64 = 25.0;
+const SUPERNODAL_DENSITY: f64 = 20.0;
 
 /// Ordering a whole matrix costs about this much for each entry, so a split that costs less needs no rival.
 const ORDERING_WORK: f64 = 100.0;
@@ -71,94 +76,39 @@ impl Pattern<'_> {
     }
 }
 
-#[derive(Clone, Copy)]
-enum Value {
-    Fixed(f64),
-    /// By its place among the varying entries.
-    Varying(usize),
-}
-
-/// A matrix by columns, or by rows, whose varying entries are written before each factorization.
-#[derive(Default)]
-struct Compressed {
-    starts: Vec<usize>,
-    indices: Vec<u32>,
-    values: Vec<f64>,
-    /// The place of each varying entry among those given, and in `values`.
-    slots: Vec<(usize, usize)>,
-}
-
-impl Compressed {
-    /// `place` gives the line and the index of each entry that belongs here. Each line ends in `spare` free places.
-    fn new(
-        pattern: &Pattern,
-        lines: usize,
-        spare: usize,
-        place: impl Fn(usize, usize) -> Option<(usize, usize)>,
-    ) -> Self {
-        let mut starts = vec![spare; lines + 1];
-        starts[0] = 0;
-        pattern.visit(|i, j, _| {
-            if let Some((line, _)) = place(i, j) {
-                starts[line + 1] += 1;
-            }
-        });
-        for line in 0..lines {
-            starts[line + 1] += starts[line];
-        }
-        let mut next = starts.clone();
-        let mut this = Self {
-            indices: vec![0; starts[lines]],
-            values: vec![0.0; starts[lines]],
-            starts,
-            slots: Vec::new(),
-        };
-        pattern.visit(|i, j, value| {
-            let Some((line, index)) = place(i, j) else {
-                return;
-            };
-            this.indices[next[line]] = index as u32;
-            match value {
-                Value::Fixed(value) => this.values[next[line]] = value,
-                Value::Varying(k) => this.slots.push((k, next[line])),
-            }
-            next[line] += 1;
-        });
-        this
-    }
-
-    fn lines(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    #[inline(always)]
-    fn line(&self, k: usize) -> (&[u32], &[f64]) {
-        let range = self.starts[k]..self.starts[k + 1];
-        (&self.indices[range.clone()], &self.values[range])
-    }
-
-    fn update(&mut self, varying: &[f64]) {
-        for &(k, slot) in &self.slots {
-            self.values[slot] = varying[k];
-        }
-    }
-}
-
-enum Factor {
-    Simplicial(Simplicial),
-    Supernodal(Box<Supernodal>),
-    Split(Simplicial, Box<Tail>),
-}
-
 pub(crate) struct Ldl {
     /// The unknown at each position.
     unknowns: Vec<u32>,
     /// By position.
     signs: Vec<i8>,
-    /// The upper triangle of the leading block. Each column ends in its diagonal entry.
+    /// The upper triangle of all but the tail. Each column ends in its diagonal entry.
     upper: Compressed,
-    factor: Factor,
+    /// The unknowns with short columns, which are eliminated first.
+    leading: Simplicial,
+    rest: Rest,
     permuted: Vec<f64>,
+    /// The predicted work of a factorization, and of a solve.
+    work: Work,
+}
+
+/// What factors the Schur complement that the leading unknowns leave.
+enum Rest {
+    Nothing,
+    Sparse(Box<Supernodal>),
+    Dense(Box<Tail>),
+}
+
+#[derive(Clone, Copy)]
+struct Work {
+    factor: f64,
+    solve: f64,
+}
+
+impl Work {
+    /// A factorization serves about four solves.
+    fn total(self) -> f64 {
+        self.factor + 4.0 * self.solve
+    }
 }
 
 impl Ldl {
@@ -166,25 +116,25 @@ impl Ldl {
     pub fn new(pattern: &Pattern) -> Result<Self, Fault> {
         let entries = pattern.entry_count() as f64;
         let split =
-            ordering::choose_tail(pattern).and_then(|is_tail| Self::split(pattern, &is_tail));
+            ordering::choose_tail(pattern).and_then(|is_tail| Self::with_tail(pattern, &is_tail));
+        let needs_no_rival = |ldl: &Self| {
+            let in_leading = (ldl.upper.values.len() - ldl.upper.lines()) as f64;
+            ldl.work.total() <= ORDERING_WORK * entries && 2.0 * in_leading <= entries
+        };
         let split = match split {
-            Some((ldl, work))
-                if work <= ORDERING_WORK * entries
-                    && 2.0 * (ldl.upper.values.len() - ldl.upper.lines()) as f64 <= entries =>
-            {
-                return Ok(ldl);
-            }
+            Some(ldl) if needs_no_rival(&ldl) => return Ok(ldl),
             split => split,
         };
-        let ordering = Ordering::new(pattern, &vec![false; pattern.order()]);
+        let mut ordering = Ordering::new(pattern, &vec![false; pattern.order()]);
         let is_supernodal = ordering.flops > SUPERNODAL_DENSITY * ordering.entries;
-        let flops = if is_supernodal {
-            ordering.flops / SUPERNODAL_SPEED
-        } else {
-            ordering.flops
+        // A long column is soon dense, so the speed grows with the density.
+        let speed =
+            (ordering.flops / (SUPERNODAL_DENSITY * ordering.entries)).clamp(1.0, DENSE_SPEED);
+        let work = Work {
+            factor: ordering.flops / speed,
+            solve: 2.0 * ordering.entries,
         };
-        if let Some((ldl, _)) = split.filter(|split| split.1 < flops + solve_work(ordering.entries))
-        {
+        if let Some(ldl) = split.filter(|split| split.work.total() < work.total()) {
             return Ok(ldl);
         }
         let bytes = (16.0 * ordering.entries) as usize;
@@ -195,37 +145,55 @@ impl Ldl {
         if bytes > MEMORY_LIMIT {
             return Err(too_large);
         }
-        let upper = ordering.upper(pattern);
-        let factor = if is_supernodal {
-            Factor::Supernodal(Box::new(Supernodal::new(&upper).ok_or(too_large)?))
+        let short = if is_supernodal {
+            ordering.put_short_columns_first()
         } else {
-            Factor::Simplicial(Simplicial::new(&upper))
+            pattern.order()
         };
-        Ok(Self::with(pattern, ordering, upper, factor))
+        let upper = ordering.upper();
+        let leading = Simplicial::new(&upper, short);
+        let rest = if short < pattern.order() {
+            Rest::Sparse(Box::new(
+                Supernodal::new(leading.complement_pattern(&upper)).ok_or(too_large)?,
+            ))
+        } else {
+            Rest::Nothing
+        };
+        Ok(Self::with(pattern, ordering, upper, leading, rest, work))
     }
 
-    /// The factorization with this tail, and its predicted work, unless it would fill in.
-    fn split(pattern: &Pattern, is_tail: &[bool]) -> Option<(Self, f64)> {
+    /// The factorization with this tail, unless it would fill in.
+    fn with_tail(pattern: &Pattern, is_tail: &[bool]) -> Option<Self> {
         let ordering = Ordering::new(pattern, is_tail);
         if ordering.flops > SUPERNODAL_DENSITY * ordering.entries {
             return None;
         }
-        let upper = ordering.upper(pattern);
-        let leading = Simplicial::new(&upper);
+        let upper = ordering.upper();
+        let leading = Simplicial::new(&upper, upper.lines());
         let tail = Tail::new(pattern, &ordering, &leading)?;
-        let work = ordering.flops + solve_work(ordering.entries) + tail.work(&leading);
-        Some((
-            Self::with(
-                pattern,
-                ordering,
-                upper,
-                Factor::Split(leading, Box::new(tail)),
-            ),
+        let own = tail.work(&leading);
+        let work = Work {
+            factor: ordering.flops + own.factor,
+            solve: 2.0 * ordering.entries + own.solve,
+        };
+        Some(Self::with(
+            pattern,
+            ordering,
+            upper,
+            leading,
+            Rest::Dense(Box::new(tail)),
             work,
         ))
     }
 
-    fn with(pattern: &Pattern, ordering: Ordering, upper: Compressed, factor: Factor) -> Self {
+    fn with(
+        pattern: &Pattern,
+        ordering: Ordering,
+        upper: Compressed,
+        leading: Simplicial,
+        rest: Rest,
+        work: Work,
+    ) -> Self {
         let signs = ordering
             .unknowns
             .iter()
@@ -235,9 +203,16 @@ impl Ldl {
             unknowns: ordering.unknowns,
             signs,
             upper,
-            factor,
+            leading,
+            rest,
             permuted: vec![0.0; pattern.order()],
+            work,
         }
+    }
+
+    /// How many solves take as long as one factorization, if each comes with this much other work.
+    pub fn solves_per_factorization(&self, other_work: f64) -> f64 {
+        self.work.factor / (self.work.solve + other_work)
     }
 
     /// Factors the matrix with this diagonal and these varying entries. Returns whether the factors are finite.
@@ -245,24 +220,23 @@ impl Ldl {
         for (entry, &i) in self.permuted.iter_mut().zip(&self.unknowns) {
             *entry = diagonal[i as usize];
         }
-        let leading = self.upper.lines();
         for (&end, &entry) in self.upper.starts[1..].iter().zip(&self.permuted) {
             self.upper.values[end - 1] = entry;
         }
         self.upper.update(varying);
-        match &mut self.factor {
-            Factor::Simplicial(factor) => factor.factor(&self.upper, &self.signs),
-            Factor::Supernodal(factor) => factor.factor(&self.upper, &self.signs),
-            Factor::Split(factor, tail) => {
-                factor.factor(&self.upper, &self.signs)
-                    && tail.factor(
-                        factor,
-                        &self.permuted[leading..],
-                        varying,
-                        &self.signs[leading..],
-                    )
+        let first = self.leading.lower.lines();
+        let signs = &self.signs[first..];
+        self.leading.factor(&self.upper, &self.signs)
+            && match &mut self.rest {
+                Rest::Nothing => true,
+                Rest::Sparse(rest) => {
+                    self.leading.form_complement(&self.upper, &mut rest.upper);
+                    rest.factor(&self.permuted[first..], signs)
+                }
+                Rest::Dense(tail) => {
+                    tail.factor(&self.leading, &self.permuted[first..], varying, signs)
+                }
             }
-        }
     }
 
     /// Overwrites a right side with the solution.
@@ -270,26 +244,16 @@ impl Ldl {
         for (entry, &i) in self.permuted.iter_mut().zip(&self.unknowns) {
             *entry = x[i as usize];
         }
-        let (leading, rest) = self.permuted.split_at_mut(self.upper.lines());
-        match &mut self.factor {
-            Factor::Simplicial(factor) => {
-                factor.forward(leading);
-                factor.backward(leading);
-            }
-            Factor::Supernodal(factor) => factor.solve(leading),
-            Factor::Split(factor, tail) => {
-                factor.forward(leading);
-                tail.solve(factor, leading, rest);
-                factor.backward(leading);
-            }
+        self.leading.forward(&mut self.permuted);
+        let (leading, rest) = self.permuted.split_at_mut(self.leading.lower.lines());
+        match &mut self.rest {
+            Rest::Nothing => {}
+            Rest::Sparse(factor) => factor.solve(rest),
+            Rest::Dense(tail) => tail.solve(&self.leading, leading, rest),
         }
+        self.leading.backward(&mut self.permuted);
         for (&entry, &i) in self.permuted.iter().zip(&self.unknowns) {
             x[i as usize] = entry;
         }
     }
-}
-
-/// A factorization serves about four solves, each of which reads the factor twice.
-fn solve_work(entries: f64) -> f64 {
-    8.0 * entries
 }

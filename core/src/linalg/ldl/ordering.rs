@@ -1,6 +1,7 @@
 //! Which unknowns go in the dense tail, and in which order the others are eliminated.
 
-use super::{Compressed, Pattern};
+use super::simplicial::visit_factor;
+use super::{Compressed, Pattern, Value};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
@@ -15,6 +16,9 @@ const TAIL_DISCOUNT: f64 = 4.0;
 /// In a connected part with at most this many unknowns that meet the tail, those are eliminated last, so that no
 /// others come to meet it.
 const MOST_DEFERRED: usize = 32;
+
+/// A column of the factor with at most this many entries gains nothing from a supernode.
+const SHORT_COLUMN: usize = 16;
 
 /// The tail with the least predicted work, if any is better than none: the variables or the rows from some degree up.
 ///
@@ -64,10 +68,19 @@ pub(super) fn choose_tail(pattern: &Pattern) -> Option<Vec<bool>> {
     let mut is_enclosed: Vec<bool> = (0..degrees.len())
         .map(|i| side(i) == 1 && !is_tail[i])
         .collect();
-    pattern.visit(|i, j, _| {
-        is_enclosed[i] &= is_tail[j];
-        is_enclosed[j] &= is_tail[i];
-    });
+    let first = pattern.fixed[0].len();
+    for i in 0..pattern.fixed[1].len() {
+        is_enclosed[first + i] &= pattern.fixed[1]
+            .row(i)
+            .0
+            .iter()
+            .rev()
+            .all(|&j| is_tail[j as usize]);
+    }
+    for &(i, j) in pattern.varying {
+        is_enclosed[i as usize] &= is_tail[j as usize];
+        is_enclosed[j as usize] &= is_tail[i as usize];
+    }
     if 2 * is_enclosed
         .iter()
         .filter(|&&is_enclosed| is_enclosed)
@@ -90,6 +103,11 @@ pub(super) struct Ordering {
     /// The entries and the multiply-adds of their factor.
     pub entries: f64,
     pub flops: f64,
+    /// The matrix's entries between two of those, and between two of the tail.
+    before_tail: Vec<(u32, u32, Value)>,
+    within_tail: Vec<(u32, u32, Value)>,
+    /// By unknown before the tail: how many entries it has in the tail.
+    pub border_lengths: Vec<u32>,
 }
 
 impl Ordering {
@@ -99,25 +117,66 @@ impl Ordering {
         let (tail, mut unknowns): (Vec<u32>, Vec<u32>) = all.partition(|&i| is_tail[i as usize]);
         let leading = unknowns.len();
         unknowns.extend(tail);
+        let mut before_tail = Vec::new();
+        let mut within_tail = Vec::new();
+        let mut border_lengths = vec![0; pattern.order()];
+        pattern.visit(
+            #[inline(always)]
+            |i, j, value| match (is_tail[i], is_tail[j]) {
+                (false, false) => before_tail.push((i as u32, j as u32, value)),
+                (true, true) => within_tail.push((i as u32, j as u32, value)),
+                (false, true) => border_lengths[i] += 1,
+                (true, false) => border_lengths[j] += 1,
+            },
+        );
+        let positions = inverse(&unknowns);
         let mut this = Self {
-            positions: inverse(&unknowns),
             unknowns,
+            positions,
             leading,
             entries: 0.0,
             flops: 0.0,
+            before_tail,
+            within_tail,
+            border_lengths,
         };
-        let upper = this.upper(pattern);
+        let upper = this.upper();
         let (mut order, count) = minimum_degree(&upper);
         this.entries = count.n_div + leading as f64;
         this.flops = count.n_mult_subs_ldl;
         if leading < pattern.order() {
-            let is_deferred = this.deferred(pattern, &upper);
+            let is_deferred = this.deferred(&upper);
             order.sort_by_key(|&k| is_deferred[k as usize]);
         }
-        let ordered: Vec<u32> = order.iter().map(|&k| this.unknowns[k as usize]).collect();
-        this.unknowns[..leading].copy_from_slice(&ordered);
-        this.positions = inverse(&this.unknowns);
+        this.reorder(&order);
         this
+    }
+
+    /// Takes the first positions in this order.
+    fn reorder(&mut self, order: &[u32]) {
+        let ordered: Vec<u32> = order.iter().map(|&k| self.unknowns[k as usize]).collect();
+        self.unknowns[..order.len()].copy_from_slice(&ordered);
+        self.positions = inverse(&self.unknowns);
+    }
+
+    /// Moves to the front each subtree of the elimination tree whose columns are all short, which changes no fill.
+    /// Returns how many unknowns they have.
+    pub fn put_short_columns_first(&mut self) -> usize {
+        let mut lengths = vec![0; self.leading];
+        let parents = visit_factor(&self.upper(), self.leading, |_, j| lengths[j] += 1);
+        let longest = SHORT_COLUMN as f64 as usize;
+        let mut is_long: Vec<bool> = lengths.iter().map(|&length| length > longest).collect();
+        for (j, &parent) in parents.iter().enumerate() {
+            if is_long[j]
+                && let Some(is_long) = is_long.get_mut(parent as usize)
+            {
+                *is_long = true;
+            }
+        }
+        let mut order: Vec<u32> = (0..self.leading as u32).collect();
+        order.sort_by_key(|&k| is_long[k as usize]);
+        self.reorder(&order);
+        is_long.iter().filter(|&&is_long| !is_long).count()
     }
 
     /// The positions of an entry's two unknowns, the later first.
@@ -127,25 +186,49 @@ impl Ordering {
         (a.max(b), a.min(b))
     }
 
-    /// The upper triangle of the leading block, by columns, each of which ends in its diagonal entry.
-    pub fn upper(&self, pattern: &Pattern) -> Compressed {
-        let place = |i, j| Some(self.place(i, j)).filter(|place| place.0 < self.leading);
-        let mut upper = Compressed::new(pattern, self.leading, 1, place);
+    /// The upper triangle before the tail, by columns, each of which ends in its diagonal entry.
+    pub fn upper(&self) -> Compressed {
+        let entries = self.before_tail.iter().map(|&(i, j, value)| {
+            let (later, earlier) = self.place(i as usize, j as usize);
+            (later, earlier, value)
+        });
+        let mut upper = Compressed::new(self.leading, 1, entries);
         for (k, &end) in upper.starts[1..].iter().enumerate() {
             upper.indices[end - 1] = k as u32;
         }
         upper
     }
 
-    /// Whether each leading position waits until the rest of its connected part is eliminated.
-    fn deferred(&self, pattern: &Pattern, upper: &Compressed) -> Vec<bool> {
-        let mut meets_tail = vec![false; self.leading];
-        pattern.visit(|i, j, _| {
-            let (later, earlier) = self.place(i, j);
-            if later >= self.leading && earlier < self.leading {
-                meets_tail[earlier] = true;
-            }
+    /// The tail under its diagonal, by columns.
+    pub fn corner(&self) -> Compressed {
+        let entries = self.within_tail.iter().map(|&(i, j, value)| {
+            let (later, earlier) = self.place(i as usize, j as usize);
+            (earlier - self.leading, later - self.leading, value)
         });
+        Compressed::new(self.unknowns.len() - self.leading, 0, entries)
+    }
+
+    /// The entries in the tail of each position before it.
+    pub fn border(&self, pattern: &Pattern) -> Compressed {
+        let lengths = self.unknowns[..self.leading]
+            .iter()
+            .map(|&i| self.border_lengths[i as usize] as usize);
+        let (mut border, mut free) = Compressed::with_lengths(lengths);
+        pattern.visit(
+            #[inline(always)]
+            |i, j, value| {
+                let (later, earlier) = self.place(i, j);
+                if later >= self.leading && earlier < self.leading {
+                    border.put(&mut free[earlier], later - self.leading, value);
+                }
+            },
+        );
+        border
+    }
+
+    /// Whether each leading position waits until the rest of its connected part is eliminated.
+    fn deferred(&self, upper: &Compressed) -> Vec<bool> {
+        let meets_tail = |k: usize| self.border_lengths[self.unknowns[k] as usize] > 0;
         let mut parents: Vec<usize> = (0..self.leading).collect();
         for k in 0..self.leading {
             for &i in upper.line(k).0 {
@@ -154,11 +237,11 @@ impl Ordering {
             }
         }
         let mut counts = vec![0; self.leading];
-        for k in (0..self.leading).filter(|&k| meets_tail[k]) {
+        for k in (0..self.leading).filter(|&k| meets_tail(k)) {
             counts[find_root(&mut parents, k)] += 1;
         }
         (0..self.leading)
-            .map(|k| meets_tail[k] && counts[find_root(&mut parents, k)] <= MOST_DEFERRED)
+            .map(|k| meets_tail(k) && counts[find_root(&mut parents, k)] <= MOST_DEFERRED)
             .collect()
     }
 }

@@ -1,6 +1,6 @@
 //! faer's supernodal factorization, for a factor with long columns.
 
-use super::{Compressed, LEAST_PIVOT, REPLACED_PIVOT};
+use super::{Compressed, REPLACED_PIVOT, least_pivot};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
 use faer::sparse::linalg::SupernodalThreshold;
@@ -11,17 +11,23 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
 pub(super) struct Supernodal {
+    /// The matrix, which the caller fills in.
+    pub upper: Compressed,
     starts: Vec<u32>,
     symbolic: SymbolicCholesky<u32>,
     values: Vec<f64>,
     memory: MemBuffer,
 }
 
-pub(super) fn regularization(signs: &[i8]) -> LdltRegularization<'_, f64> {
+pub(super) fn regularization<'a>(signs: &'a [i8], diagonal: &[f64]) -> LdltRegularization<'a, f64> {
+    let least = diagonal
+        .iter()
+        .map(|&entry| least_pivot(entry))
+        .fold(REPLACED_PIVOT, f64::min);
     LdltRegularization {
         dynamic_regularization_signs: Some(signs),
         dynamic_regularization_delta: REPLACED_PIVOT,
-        dynamic_regularization_epsilon: LEAST_PIVOT,
+        dynamic_regularization_epsilon: least,
     }
 }
 
@@ -37,13 +43,13 @@ fn structure<'a>(starts: &'a [u32], upper: &'a Compressed) -> SymbolicSparseColM
 
 impl Supernodal {
     /// Fails only for lack of memory.
-    pub fn new(upper: &Compressed) -> Option<Self> {
+    pub fn new(upper: Compressed) -> Option<Self> {
         let starts: Vec<u32> = upper.starts.iter().map(|&start| start as u32).collect();
         let settings = CholeskySymbolicParams {
             supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
             ..Default::default()
         };
-        let matrix = structure(&starts, upper);
+        let matrix = structure(&starts, &upper);
         let symbolic = cholesky::factorize_symbolic_cholesky(
             matrix,
             Side::Upper,
@@ -57,6 +63,7 @@ impl Supernodal {
             MemBuffer::try_new(to_factor.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))
                 .ok()?;
         Some(Self {
+            upper,
             starts,
             values: vec![0.0; symbolic.len_val()],
             symbolic,
@@ -64,7 +71,8 @@ impl Supernodal {
         })
     }
 
-    pub fn factor(&mut self, upper: &Compressed, signs: &[i8]) -> bool {
+    pub fn factor(&mut self, diagonal: &[f64], signs: &[i8]) -> bool {
+        let upper = &self.upper;
         let matrix = SparseColMatRef::new(structure(&self.starts, upper), &upper.values);
         let stack = MemStack::new(&mut self.memory);
         self.symbolic
@@ -72,7 +80,7 @@ impl Supernodal {
                 &mut self.values,
                 matrix,
                 Side::Upper,
-                regularization(signs),
+                regularization(signs, diagonal),
                 Par::Seq,
                 stack,
                 Default::default(),

@@ -2,7 +2,7 @@
 //! `Y = L⁻¹B`. Rows of `Y` with the same pattern lie together as a dense panel.
 
 use super::supernodal::regularization;
-use super::{Compressed, DENSE_SPEED, Ordering, Pattern, Simplicial, panel, solve_work};
+use super::{Compressed, DENSE_SPEED, Ordering, Pattern, Simplicial, Work, panel};
 use crate::base::MEMORY_LIMIT;
 use epicut_graph::simd;
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -65,6 +65,8 @@ pub(super) struct Tail {
     /// The rows of `Y` that change with each factorization, and those that lie in no panel.
     changing: Vec<u32>,
     loose: Vec<u32>,
+    /// The row and the column of each of the latter's entries, which are the first of `values`.
+    loose_entries: Vec<(u32, u32)>,
     panels: Vec<Panel>,
     /// The complement and then its factors, by columns.
     dense: Vec<f64>,
@@ -79,23 +81,16 @@ impl Tail {
         if 8 * order * order > MEMORY_LIMIT / 4 {
             return None;
         }
-        let border = Compressed::new(pattern, first, 0, |i, j| {
-            let (later, earlier) = ordering.place(i, j);
-            (later >= first && earlier < first).then(|| (earlier, later - first))
-        });
-        let corner = Compressed::new(pattern, order, 0, |i, j| {
-            let (later, earlier) = ordering.place(i, j);
-            (earlier >= first).then(|| (earlier - first, later - first))
-        });
         let mut this = Self {
             order,
-            border,
-            corner,
+            border: ordering.border(pattern),
+            corner: ordering.corner(),
             lines: vec![Line::default(); first],
             columns: (0..order as u32).collect(),
             values: Vec::new(),
             changing: Vec::new(),
             loose: Vec::new(),
+            loose_entries: Vec::new(),
             panels: Vec::new(),
             dense: Vec::new(),
             by_row: Vec::new(),
@@ -195,34 +190,38 @@ impl Tail {
             .map(|(line, &changes)| (line.columns, changes))
             .collect();
         members.sort_by_key(|&k| keys[k as usize]);
+        let groups = members.chunk_by(|&a, &b| keys[a as usize] == keys[b as usize]);
+        let (loose, panels): (Vec<&[u32]>, Vec<&[u32]>) = groups.partition(|group| {
+            group.len().min(self.lines[group[0] as usize].len as usize) < LEAST_PANEL
+        });
+        self.loose = loose.concat();
         let mut next = 0;
-        for group in members.chunk_by(|&a, &b| keys[a as usize] == keys[b as usize]) {
-            for &k in group {
-                self.lines[k as usize].values = next;
-                next += self.lines[k as usize].len;
-            }
-            let first = self.lines[group[0] as usize];
-            if group.len().min(first.len as usize) < LEAST_PANEL {
-                self.loose.extend(group);
-            } else {
-                let is_fixed = !is_changing[group[0] as usize];
-                self.panels.push(Panel {
-                    first,
-                    members: group.to_vec(),
-                    is_fixed,
-                    weights: Vec::new(),
-                    product: Vec::new(),
-                });
-            }
+        for &k in self.loose.iter().chain(panels.iter().copied().flatten()) {
+            self.lines[k as usize].values = next;
+            next += self.lines[k as usize].len;
         }
+        for &k in &self.loose {
+            self.loose_entries.extend(
+                self.columns[self.lines[k as usize].columns()]
+                    .iter()
+                    .map(|&j| (k, j)),
+            );
+        }
+        let panel = |group: &[u32]| Panel {
+            first: self.lines[group[0] as usize],
+            members: group.to_vec(),
+            is_fixed: !is_changing[group[0] as usize],
+            weights: Vec::new(),
+            product: Vec::new(),
+        };
+        self.panels = panels.into_iter().map(panel).collect();
         self.values = vec![0.0; next as usize];
         for k in members {
             self.load(k as usize);
         }
     }
 
-    /// The predicted work of a factorization and its solves.
-    pub fn work(&self, leading: &Simplicial) -> f64 {
+    pub fn work(&self, leading: &Simplicial) -> Work {
         let triangle = |line: Line| 0.5 * f64::from(line.len).powi(2);
         let updates =
             |(k, line): (usize, &Line)| f64::from(line.len) * leading.lower.line(k).0.len() as f64;
@@ -238,10 +237,11 @@ impl Tail {
             .map(|&k| triangle(self.lines[k as usize]))
             .sum();
         let entries = self.values.len() as f64 + 0.5 * order * order;
-        self.lines.iter().enumerate().map(updates).sum::<f64>()
-            + loose
-            + (panels + order.powi(3) / 6.0) / DENSE_SPEED
-            + solve_work(entries) / 2.0
+        let updates: f64 = self.lines.iter().enumerate().map(updates).sum();
+        Work {
+            factor: updates + loose + (panels + order.powi(3) / 6.0) / DENSE_SPEED,
+            solve: entries,
+        }
     }
 
     /// Sets a row of `Y` to its row of `B`.
@@ -266,6 +266,9 @@ impl Tail {
 
     /// `Y = L⁻¹B`.
     fn eliminate(&mut self, leading: &Simplicial) {
+        if self.changing.is_empty() {
+            return;
+        }
         for k in 0..self.changing.len() {
             self.load(self.changing[k] as usize);
         }
@@ -349,7 +352,7 @@ impl Tail {
         let matrix = MatMut::from_column_major_slice_mut(&mut self.dense, n, n);
         cholesky_in_place(
             matrix,
-            regularization(signs),
+            regularization(signs, diagonal),
             Par::Seq,
             MemStack::new(&mut memory),
             Default::default(),
@@ -395,18 +398,14 @@ impl Tail {
     /// Given `u = D⁻¹L⁻¹b` for the leading part, solves for the tail `x` in place and takes `D⁻¹Yx` from `u`.
     pub fn solve(&mut self, leading: &Simplicial, u: &mut [f64], x: &mut [f64]) {
         let Self {
-            lines,
             columns,
             values,
             by_row,
             by_column,
             ..
         } = self;
-        for &k in &self.loose {
-            let line = lines[k as usize];
-            for (&j, value) in columns[line.columns()].iter().zip(&values[line.values()]) {
-                x[j as usize] -= value * u[k as usize];
-            }
+        for (&(k, j), value) in self.loose_entries.iter().zip(&*values) {
+            x[j as usize] -= value * u[k as usize];
         }
         for panel in &self.panels {
             by_row.clear();
@@ -419,11 +418,8 @@ impl Tail {
             }
         }
         solve_dense(&self.dense, x);
-        for &k in &self.loose {
-            let line = lines[k as usize];
-            let terms = columns[line.columns()].iter().zip(&values[line.values()]);
-            u[k as usize] -= leading.inverse_pivots[k as usize]
-                * terms.map(|(&j, value)| value * x[j as usize]).sum::<f64>();
+        for (&(k, j), value) in self.loose_entries.iter().zip(&*values) {
+            u[k as usize] -= leading.inverse_pivots[k as usize] * value * x[j as usize];
         }
         for panel in &self.panels {
             by_row.resize(panel.members.len(), 0.0);

@@ -90,8 +90,5 @@ fn a_factor_that_fills_in_goes_by_supernodes() {
             .map(|k| 150 * k + (i * (7 + 12 * k) + i / 150 * (k + 1)) % 150)
             .collect()
     };
-    assert!(matches!(
-        solved(600, 900, scattered).factor,
-        Factor::Supernodal(_)
-    ));
+    assert!(matches!(solved(600, 900, scattered).rest, Rest::Sparse(_)));
 }

@@ -209,6 +209,46 @@ impl Cones {
         }
     }
 
+    /// Changes the offset so that a step of this length would leave each product of the orthant near the target.
+    pub fn centre_products(
+        &self,
+        at: Pair,
+        step: Pair,
+        length: f64,
+        target: f64,
+        offset: &mut [f64],
+    ) {
+        const NEAR: f64 = 10.0;
+        for i in self.orthant.clone() {
+            let product = (at.s[i] + length * step.s[i]) * (at.z[i] + length * step.z[i]);
+            let wanted = product.max(target / NEAR).min(NEAR * target) - product;
+            offset[i] -= wanted.max(-NEAR * target) / at.z[i];
+        }
+    }
+
+    /// Sets to 0 each slack or dual of the orthant that was far under the other, in units whose ratio is `balance`.
+    pub fn snap(&self, balance: f64, s: &mut [f64], z: &mut [f64]) {
+        const FAR_UNDER: f64 = 1e-5;
+        let far = FAR_UNDER;
+        let first = self.orthant.start;
+        for ((s, z), scaling) in s[first..]
+            .iter_mut()
+            .zip(&mut z[first..])
+            .zip(&self.orthant_scaling)
+        {
+            *s = if *scaling < far * balance {
+                0.0
+            } else {
+                s.max(0.0)
+            };
+            *z = if far * scaling > balance {
+                0.0
+            } else {
+                z.max(0.0)
+            };
+        }
+    }
+
     /// `Δs = -offset - HΔz`.
     pub fn slack_step(&self, offset: &[f64], dz: &[f64], ds: &mut [f64]) {
         ds[..self.equations].fill(0.0);
