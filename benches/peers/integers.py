@@ -4,8 +4,8 @@
     python benches/peers/integers.py [--bin PATH] [--seconds S] [--without SOLVER] FOLDER...
 
 A `.opt` model is a nonlinear one, whose `.cip` twin the peers read. Every solver has one thread and a relative gap of
-1e-6, and runs in a process of its own. A time is the solver's own for the solve, and epicut's includes binding the
-model. A model that a solver does not get right counts as the whole limit.
+1e-6, and runs in a process of its own. Times are processor times: of the solve alone for a peer, and of the whole
+command for epicut. A model that a solver does not get right counts as the whole limit.
 """
 
 import argparse
@@ -16,6 +16,7 @@ import math
 import multiprocessing
 import os
 import re
+import resource
 import statistics
 import subprocess
 import tempfile
@@ -37,7 +38,8 @@ Solver = Callable[[Path, float], Answer]
 def epicut(runner: str, method: str, file: Path, seconds: float) -> Answer:
     command = [runner, "solve", str(file), "--json", "--method", method, "--seconds", str(seconds)]
     found = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
-    return (found["objective"], found["seconds"]) if found["status"] == "optimal" else (math.nan, seconds)
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return (found["objective"] if found["status"] == "optimal" else math.nan), usage.ru_utime + usage.ru_stime
 
 
 def scip(file: Path, seconds: float) -> Answer:
@@ -46,9 +48,9 @@ def scip(file: Path, seconds: float) -> Answer:
     model = pyscipopt.Model()
     model.readProblem(str(file.with_suffix(".cip") if file.suffix == ".opt" else file))
     model.setParams({"limits/gap": GAP, "limits/time": seconds, "display/verblevel": 0})
-    began = time.perf_counter()
+    began = time.process_time()
     model.optimize()
-    spent = time.perf_counter() - began
+    spent = time.process_time() - began
     return (model.getObjVal() if model.getStatus() in ("optimal", "gaplimit") else math.nan), spent
 
 
@@ -59,9 +61,9 @@ def highs(file: Path, seconds: float) -> Answer:
     for name, value in {"output_flag": False, "mip_rel_gap": GAP, "time_limit": seconds, "threads": 1}.items():
         model.setOptionValue(name, value)
     model.readModel(str(file))
-    began = time.perf_counter()
+    began = time.process_time()
     model.run()
-    spent = time.perf_counter() - began
+    spent = time.process_time() - began
     is_optimal = model.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return (model.getInfo().objective_function_value if is_optimal else math.nan), spent
 
@@ -93,9 +95,9 @@ def bonmin(file: Path, seconds: float) -> Answer:
     nl.import_nl(path)
     options = {"allowable_fraction_gap": GAP, "time_limit": seconds, "bb_log_level": 0, "nlp_log_level": 0}
     solver = casadi.nlpsol("peer", "bonmin", nl, {"discrete": nl.discrete, "expand": True, "bonmin": options})
-    began = time.perf_counter()
+    began = time.process_time()
     found = solver(lbx=nl.x_lb, ubx=nl.x_ub, lbg=nl.g_lb, ubg=nl.g_ub, x0=nl.x_init)
-    spent = time.perf_counter() - began
+    spent = time.process_time() - began
     return (sign * float(found["f"]) if solver.stats()["return_status"] == "SUCCESS" else math.nan), spent
 
 
@@ -109,9 +111,9 @@ def shot(file: Path, seconds: float) -> Answer:
     solver.updateSetting("Dual.MIP.NumberOfThreads", 1)
     solver.updateSetting("Model.Convexity.AssumeConvex", True)
     solver.setProblem(as_nl(file)[0])
-    began = time.perf_counter()
+    began = time.process_time()
     solver.solveProblem()
-    spent = time.perf_counter() - began
+    spent = time.process_time() - began
     return (solver.getPrimalBound() if solver.getRelativeObjectiveGap() <= AGREEMENT else math.nan), spent
 
 
@@ -128,7 +130,7 @@ def timed(solver: Solver, file: Path, optimum: float, seconds: float) -> float |
     with tempfile.TemporaryDirectory() as folder:
         process = multiprocessing.Process(target=quietly, args=(solver, file, seconds, folder, theirs))
         process.start()
-        process.join(seconds + 5)
+        process.join(seconds + 10)
         process.kill()
     objective, spent = ours.recv() if ours.poll() else (math.nan, seconds)
     return spent if abs(objective - optimum) <= AGREEMENT * max(1.0, abs(optimum)) and spent <= seconds else None
@@ -142,6 +144,11 @@ def solvers_for(file: str, runner: str) -> dict[str, Solver]:
         chosen["microlp"] = partial(epicut, runner, "linear")
         peers = [("HiGHS", "highspy", highs)]
     return chosen | {name: solver for name, package, solver in peers if importlib.util.find_spec(package)}
+
+
+def ratio(times: list[float | None], others: list[float | None]) -> float:
+    shared = [own / other for own, other in zip(times, others, strict=True) if own and other]
+    return statistics.geometric_mean(shared) if shared else math.nan
 
 
 def table(folder: Path, runner: str, seconds: float, without: list[str]) -> None:
@@ -158,7 +165,8 @@ def table(folder: Path, runner: str, seconds: float, without: list[str]) -> None
     means = [statistics.geometric_mean(spent or seconds for spent in own) for own in times.values()]
     print(f"| right in {seconds:g} s | {' | '.join(counts)} |")
     print(f"| geometric mean, s | {' | '.join(f'{mean:.4f}' for mean in means)} |")
-    print(f"| over the first | {' | '.join(f'{mean / means[0]:.1f}' for mean in means)} |\n")
+    ratios = [ratio(own, next(iter(times.values()))) for own in times.values()]
+    print(f"| over the first, where both are right | {' | '.join(f'{own:.1f}' for own in ratios)} |\n")
 
 
 def main() -> None:
