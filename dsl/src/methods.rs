@@ -183,9 +183,9 @@ macro_rules! method {
 pub static METHODS: &[MethodInfo] = &[
     method!("auto", "Auto", Anything, "Chooses by structure and size, and tries another method if one stalls", &[]),
     method!("active_set", "ActiveSet", Quadratic, "Small and medium dense linear and quadratic programs", &[]),
-    method!("newton", "Newton", Formulas, "Small nonlinear models, by Newton steps over the dense master", &[]),
+    method!("newton", "Newton", ScalarFormulas, "Small nonlinear models, by Newton steps over the dense master", &[]),
     method!("primal_dual", "PrimalDual", Formulas, "Large models, by an interior-point method that uses their structure", &[]),
-    method!("conic", "Conic", Formulas, "Large sparse models, rewritten for Clarabel", &[]),
+    method!("conic", "Conic", ScalarFormulas, "Large sparse models, rewritten for Clarabel", &[]),
     method!("linear", "Linear", Linear, "Linear programs, with integers or without, through good_lp", &[]),
     method!("branch_and_cut", "BranchAndCut", MixedInteger, "Convex models with integer variables, in one tree of cuts", &[
         choices!("cuts" = "supporting_planes": "supporting_planes" => "Separation::SupportingPlanes",

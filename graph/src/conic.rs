@@ -2,7 +2,7 @@
 //!
 //! Its builders keep every new variable and every row near 1 in size, given that the first variables are.
 
-use crate::{Epigraph, Form, Graph, simd};
+use crate::{Epigraph, Form, Graph, simd, symmetric};
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,10 +17,26 @@ pub enum Cone {
     Exponential,
     /// `|c| <= a^p b^(1 - p)`.
     Power(f64),
+    /// The upper triangle, by rows, of a semidefinite matrix.
+    Semidefinite,
 }
 
 /// A row, and what its dual is multiplied by to give the multiplier of a constraint.
 pub type Link = (usize, f64);
+
+/// The rows that give the dual of a matrix constraint: one for each entry of its triangle that is in some block.
+#[derive(Clone, Debug)]
+pub struct MatrixLink {
+    pub constraint: usize,
+    pub rows: Vec<Option<usize>>,
+}
+
+impl MatrixLink {
+    /// The dual of each entry of the triangle. Off the diagonal it is twice that of the dual matrix.
+    pub fn duals<'a>(&'a self, z: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        self.rows.iter().map(|row| row.map_or(0.0, |row| z[row]))
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct ConicForm {
@@ -38,6 +54,7 @@ pub struct ConicForm {
     pub cones: Vec<(Cone, Range<usize>)>,
     /// The rows that give the multiplier of each constraint of the problem.
     pub links: Vec<[Option<Link>; 2]>,
+    pub matrices: Vec<MatrixLink>,
 }
 
 impl ConicForm {
@@ -55,6 +72,7 @@ impl ConicForm {
             rows: Vec::new(),
             cones: Vec::new(),
             links: Vec::new(),
+            matrices: Vec::new(),
         }
     }
 
@@ -87,7 +105,16 @@ impl ConicForm {
                 .map(|&(row, factor)| factor * z[row])
                 .sum()
         };
-        self.links.iter().map(multiplier).collect()
+        let mut multipliers: Vec<f64> = self.links.iter().map(multiplier).collect();
+        for link in &self.matrices {
+            let entries =
+                symmetric::positions(symmetric::order(link.rows.len())).zip(link.duals(z));
+            multipliers[link.constraint] = entries
+                .filter(|((i, j), _)| i == j)
+                .map(|entry| entry.1)
+                .sum();
+        }
+        multipliers
     }
 
     /// The power of two at or under the largest coefficient or constant of some forms.
@@ -202,6 +229,40 @@ impl ConicForm {
         } else {
             self.state(Cone::Power(p), &[a, b, c]);
         }
+    }
+
+    /// States that a matrix is semidefinite, block by block, and returns the row of each entry that is in a block.
+    pub fn semidefinite(&mut self, triangle: &[Form]) -> Vec<Option<usize>> {
+        let n = symmetric::order(triangle.len());
+        let place = |i: usize, j: usize| i.min(j) * (2 * n - i.min(j) - 1) / 2 + i.max(j);
+        let is_zero = |entry: Form| entry.is_constant() && entry.constant == 0.0;
+        let mut rows = vec![None; triangle.len()];
+        let mut waiting: Vec<usize> = (0..n).rev().collect();
+        while let Some(first) = waiting.pop() {
+            let mut block = vec![first];
+            let mut next = 0;
+            while let Some(&i) = block.get(next) {
+                block.extend(waiting.extract_if(.., |&mut j| !is_zero(triangle[place(i, j)])));
+                next += 1;
+            }
+            block.sort_unstable();
+            let places: Vec<usize> = symmetric::positions(block.len())
+                .map(|(a, b)| place(block[a], block[b]))
+                .collect();
+            let entries: Vec<Form> = places.iter().map(|&k| triangle[k]).collect();
+            let first = self.state(
+                if block.len() == 1 {
+                    Cone::Nonnegative
+                } else {
+                    Cone::Semidefinite
+                },
+                &entries,
+            );
+            for (row, k) in (first..).zip(places) {
+                rows[k] = Some(row);
+            }
+        }
+        rows
     }
 
     /// A form that is at least `‖parts‖² / divisor`.

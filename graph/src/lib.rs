@@ -15,12 +15,13 @@ mod quadratic;
 pub mod semidefinite;
 pub mod simd;
 mod structure;
+pub mod symmetric;
 
 pub use atom::{
     Atom, Epigraph, HessianPart, Homogeneity, Kind, Monotonicity, Polyhedral, Profile, Rate,
     Recession,
 };
-pub use conic::{Cone, ConicForm, Link};
+pub use conic::{Cone, ConicForm, Link, MatrixLink};
 pub use expansion::Expansion;
 pub use form::Form;
 pub use graph::Graph;

@@ -20,6 +20,8 @@ pub struct Structure {
     pub nonsmooth: usize,
     /// The number of variables that must be whole.
     pub integers: usize,
+    /// Whether it has a matrix constraint or a function of eigenvalues.
+    pub has_matrices: bool,
     pub has_promise: bool,
     pub has_extern: bool,
 }
@@ -38,6 +40,7 @@ impl Structure {
             polyhedral: 0,
             nonsmooth: 0,
             integers: program.integers.len(),
+            has_matrices: false,
             has_promise: false,
             has_extern: false,
         };
@@ -54,7 +57,8 @@ impl Structure {
             };
             found.class = found.class.max(class);
             found.polyhedral += usize::from(atom.is_polyhedral());
-            found.nonsmooth += usize::from(atom.kind() == Kind::Nonsmooth);
+            found.nonsmooth += usize::from(matches!(atom.kind(), Kind::Nonsmooth | Kind::Spectral));
+            found.has_matrices |= atom.kind() == Kind::Spectral;
             found.has_promise |= atom.is_promise();
             found.has_extern |= matches!(atom, Atom::Extern { .. });
         }
@@ -204,6 +208,8 @@ pub enum Need {
     StrictlyConvex,
     /// Only the language's own functions.
     Formulas,
+    /// The same, without semidefinite matrices.
+    ScalarFormulas,
     Quadratic,
     /// A linear model, with whole variables or without.
     Linear,
@@ -244,7 +250,12 @@ impl Need {
             _ if program.ratio.is_some() => {
                 return Some(("a convex objective, and this one is a ratio", "centers"));
             }
-            Self::Formulas if structure.has_promise => "a model with no `extern` or `assume_` part",
+            Self::ScalarFormulas if structure.has_matrices && !structure.has_promise => {
+                "a model with no matrix constraint and no function of eigenvalues"
+            }
+            Self::Formulas | Self::ScalarFormulas if structure.has_promise => {
+                "a model with no `extern` or `assume_` part"
+            }
             Self::Quadratic if structure.class > Class::Quadratic => {
                 "a linear or quadratic objective and linear constraints"
             }
@@ -273,6 +284,8 @@ impl Need {
                 Self::BRANCHING
             } else if structure.has_promise {
                 "level"
+            } else if structure.has_matrices {
+                "primal_dual"
             } else {
                 "conic"
             },

@@ -1,7 +1,8 @@
 //! The dual of each cone.
 
 use crate::base::tolerance::ROUNDING;
-use epicut_graph::{Cone, simd};
+use crate::linalg::dense;
+use epicut_graph::{Cone, simd, symmetric};
 
 pub(crate) trait DualCone: Copy {
     /// In the dual cone one entry, the head, is at least a convex function of the others.
@@ -20,6 +21,8 @@ pub(crate) trait DualCone: Copy {
 
     fn is_curved(self) -> bool;
 
+    fn is_semidefinite(self) -> bool;
+
     /// Moves a block into the dual cone, clear of the rounding in its head. `slopes` is scratch space.
     fn admit(self, z: &mut [f64], slopes: &mut Vec<f64>) {
         for (k, entry) in z.iter_mut().enumerate() {
@@ -27,7 +30,9 @@ pub(crate) trait DualCone: Copy {
                 *entry = 0.0;
             }
         }
-        if self.is_curved() {
+        if self.is_semidefinite() {
+            admit_matrix(z);
+        } else if self.is_curved() {
             let head = self.head(z);
             slopes.resize(z.len(), 0.0);
             let least = self.least_head(head, z, slopes);
@@ -78,6 +83,10 @@ impl DualCone for Cone {
                 least
             }
             Self::SecondOrder => epicut_graph::kernel::norm(&z[1..], 2.0, &mut slopes[1..]),
+            // No entry is the head of a matrix, but its margin is its least eigenvalue.
+            Self::Semidefinite => {
+                z[0] - dense::least_eigenvalue(&dense::unpack(z.iter().copied(), 0.5))
+            }
             _ => 0.0,
         }
     }
@@ -98,10 +107,31 @@ impl DualCone for Cone {
             Self::SecondOrder => 1,
             Self::Rotated | Self::Power(_) => 2,
             Self::Exponential => 3,
+            Self::Semidefinite => usize::MAX,
         }
+    }
+
+    fn is_semidefinite(self) -> bool {
+        self == Self::Semidefinite
     }
 
     fn is_curved(self) -> bool {
         !matches!(self, Self::Zero | Self::Nonnegative)
+    }
+}
+
+/// Raises the diagonal of a dual matrix until it is positive definite, clear of rounding.
+fn admit_matrix(z: &mut [f64]) {
+    let mut matrix = dense::unpack(z.iter().copied(), 0.5);
+    let n = matrix.nrows();
+    for i in 0..n {
+        matrix[(i, i)] *= 1.0 - ROUNDING;
+    }
+    if dense::is_positive_definite(&matrix) || simd::norm_inf(z) == 0.0 {
+        return;
+    }
+    let shift = ROUNDING * (n as f64).sqrt() * simd::norm_inf(z) - dense::least_eigenvalue(&matrix);
+    for ((i, j), entry) in symmetric::positions(n).zip(z) {
+        *entry += if i == j { shift.abs() } else { 0.0 };
     }
 }

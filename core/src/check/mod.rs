@@ -7,6 +7,7 @@ mod cone_duals;
 pub(crate) mod dual_cone;
 mod evidence;
 mod linearize;
+mod matrix_duals;
 mod minorant;
 mod node;
 pub(crate) mod point;

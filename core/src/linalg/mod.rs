@@ -1,5 +1,6 @@
 //! Dense and sparse factors over faer, and arithmetic in twice the precision.
 
+pub(crate) mod dense;
 mod double;
 mod ldl;
 mod lu;

@@ -20,7 +20,7 @@ describe!(ActiveSet, "active_set", Quadratic, |self, run| {
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Newton;
-describe!(Newton, "newton", Formulas, |self, run| newton::solve(
+describe!(Newton, "newton", ScalarFormulas, |self, run| newton::solve(
     run, 500
 ));
 
@@ -28,7 +28,7 @@ describe!(Newton, "newton", Formulas, |self, run| newton::solve(
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Conic;
-describe!(Conic, "conic", Formulas, |self, run| conic::solve(
+describe!(Conic, "conic", ScalarFormulas, |self, run| conic::solve(
     run,
     Backend::Clarabel
 ));

@@ -153,7 +153,7 @@ fn drop_under(form: &ConicForm, z: &mut [f64], share: f64) -> bool {
         let first = if simd::norm_inf(z) <= noise {
             0
         } else {
-            cone.first_loose()
+            cone.first_loose().min(z.len())
         };
         for entry in z[first..]
             .iter_mut()
@@ -187,7 +187,9 @@ impl Moves {
             slopes.resize(z.len(), 0.0);
             let margin = z[head] - cone.least_head(head, z, &mut slopes);
             let size = simd::norm_inf(z);
-            let follows = cone.is_curved() && (*cone != Cone::SecondOrder || margin < DEEP * size);
+            let follows = cone.is_curved()
+                && !cone.is_semidefinite()
+                && (*cone != Cone::SecondOrder || margin < DEEP * size);
             heads.push(follows.then_some(head));
             for (k, i) in range.clone().enumerate() {
                 let room = match cone {

@@ -58,6 +58,8 @@ pub struct Outcome {
     pub violation: f64,
     /// The shadow price of each constraint of the program.
     pub duals: Vec<f64>,
+    /// For each matrix constraint, by its index in the program, the triangle of its semidefinite dual.
+    pub matrix_duals: Vec<(usize, Vec<f64>)>,
     /// The bound, with the evidence for it.
     pub(crate) proved: Arc<Proved>,
     /// The solvers that proposed the point and the evidence for the bound.
@@ -135,6 +137,13 @@ impl Run<'_> {
             None => self.describe(&last),
         };
         let multipliers = self.multipliers().to_vec();
+        let proving = self
+            .certificate
+            .as_ref()
+            .filter(|_| problem.structure.has_matrices && self.purpose == Purpose::Whole);
+        let matrix_duals = proving.map_or_else(Vec::new, |own| {
+            own.checked.matrix_duals(&mut self.oracle, &answer.point)
+        });
         Ok(Outcome {
             status,
             objective: problem.unit * answer.value + 0.0,
@@ -151,6 +160,7 @@ impl Run<'_> {
                 oracle_calls: self.counts.oracle_calls + self.oracle.tape.visits,
                 ..self.counts
             },
+            matrix_duals,
             point_by,
             bound_by: self
                 .certificate

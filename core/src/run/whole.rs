@@ -129,6 +129,6 @@ impl Run<'_> {
             multipliers: multipliers.clone(),
             reduced_costs: reduced_costs.clone(),
         };
-        self.offer_unpolished(Evidence::Whole(evidence));
+        self.offer_unpolished_evidence(Evidence::Whole(evidence));
     }
 }

@@ -195,6 +195,8 @@ impl Plan {
             } else {
                 (&[Level], "only values and subgradients are known")
             }
+        } else if problem.structure.has_matrices {
+            (&[PrimalDual, Level], "it has semidefinite matrices")
         } else {
             match (predict::is_dense_quicker(problem), is_nonlinear) {
                 (true, true) => (

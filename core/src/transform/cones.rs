@@ -3,8 +3,8 @@
 use crate::linalg;
 use crate::model::Problem;
 use epicut_graph::{
-    Atom, Cone, ConicForm, Epigraph, Expansion, Form, Graph, Link, Matrix, Monotonicity,
-    Polynomial, simd,
+    Atom, Cone, ConicForm, Epigraph, Expansion, Form, Graph, Link, Matrix, MatrixLink,
+    Monotonicity, Polynomial, simd, symmetric,
 };
 use std::collections::HashMap;
 
@@ -57,20 +57,63 @@ pub fn lower(problem: &Problem, squares: Squares) -> ConicForm {
         this.out
             .between(program.lower[j], variable, program.upper[j]);
     }
-    for node in program.live_nodes().into_iter().map(|node| node as usize) {
+    // A matrix constraint is stated as it stands, and its atom needs no epigraph.
+    let others =
+        problem
+            .nonlinear
+            .iter()
+            .flat_map(|own| match matrix_constraint(graph, own.form) {
+                Some((node, _)) => graph.arguments(node),
+                None => std::slice::from_ref(&own.form),
+            });
+    for node in graph
+        .reachable(others.copied().chain([program.objective]))
+        .into_iter()
+        .map(|node| node as usize)
+    {
         if !graph.is_polynomial(node) {
             this.epigraphs[node] = Some(this.epigraph(node));
         }
     }
     for constraint in &problem.nonlinear {
-        let link = this.nonpositive(constraint.form);
-        this.out.links.push([Some(link), None]);
+        let link = match matrix_constraint(graph, constraint.form) {
+            Some((node, weight)) => {
+                this.semidefinite(node, weight, constraint.form.constant);
+                None
+            }
+            None => Some(this.nonpositive(constraint.form)),
+        };
+        this.out.links.push([link, None]);
     }
     this.objective(program.objective, squares);
     this.out
 }
 
+/// The node and the weight of a function that is a multiple of a largest eigenvalue, plus a constant.
+pub fn matrix_constraint(graph: &Graph, form: Form) -> Option<(usize, f64)> {
+    graph
+        .only_atom(form)
+        .filter(|&(node, weight)| graph.atom(node) == Atom::LambdaMax && weight > 0.0)
+}
+
 impl Lowering<'_> {
+    /// States that `-(weight * U + constant * I)` is semidefinite, for the next constraint.
+    fn semidefinite(&mut self, node: usize, weight: f64, constant: f64) {
+        let arguments = self.graph.arguments(node);
+        let entries = symmetric::positions(symmetric::order(arguments.len())).zip(arguments);
+        let room = |((i, j), &u): ((usize, usize), &Form)| {
+            self.copy(u)
+                .times(-weight)
+                .plus(if i == j { -constant } else { 0.0 })
+        };
+        let room: Vec<Form> = entries.map(room).collect();
+        let link = MatrixLink {
+            constraint: self.out.links.len(),
+            rows: self.out.semidefinite(&room),
+        };
+        self.out.matrices.push(link);
+    }
+
     fn copy(&mut self, form: Form) -> Form {
         self.out.arena.copy_variables(self.graph, form)
     }

@@ -1,6 +1,7 @@
 //! The nonlinear building blocks. Each has one home, in which it implements [`Rules`]: its convexity
 //! rules, value and derivatives, cones, and rate far away. Nothing else lists the atoms.
 
+mod eigenvalue;
 pub(crate) mod entropy;
 pub(crate) mod exponential;
 pub(crate) mod mean;
@@ -60,6 +61,8 @@ pub enum Atom {
         matrix: u32,
         convex: bool,
     },
+    /// The largest eigenvalue of a symmetric matrix, whose upper triangle is the arguments.
+    LambdaMax,
     /// Its argument, which the user promises is convex.
     Assumed,
     /// The user's function with this index, negated if they promise it concave.
@@ -104,6 +107,7 @@ macro_rules! at_home {
             Atom::NegHarmonicMean => mean::NegHarmonicMean.$($call)+,
             Atom::KlDiv => entropy::KlDiv.$($call)+,
             Atom::Perspective(profile) => perspective::Perspective(profile).$($call)+,
+            Atom::LambdaMax => eigenvalue::LambdaMax.$($call)+,
             Atom::Assumed => promise::Assumed.$($call)+,
             Atom::Extern { .. } => promise::Extern.$($call)+,
             Atom::Product => nonconvex::Product.$($call)+,

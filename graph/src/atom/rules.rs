@@ -15,6 +15,8 @@ pub enum Kind {
     Smooth,
     /// Convex, and differentiable except on a thin set, as a norm is at 0.
     Nonsmooth,
+    /// A convex function of a matrix's eigenvalues or singular values, whose cones are semidefinite.
+    Spectral,
     /// Convex by the user's word.
     Promise,
     Nonconvex,

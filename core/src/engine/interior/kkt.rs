@@ -3,10 +3,11 @@
 //! The bounds are eliminated into the diagonal. What is left is regularized to be quasi-definite, and the solution is
 //! refined against the system as it should be.
 
+use super::blocks::Block;
 use super::cones::Cones;
 use super::standard::Standard;
-use crate::base::Fault;
-use crate::linalg::{Ldl, Pattern};
+use crate::base::{Fault, MEMORY_LIMIT};
+use crate::linalg::{Ldl, Pattern, Rows};
 use epicut_graph::simd;
 
 /// Added to each pivot, with its sign. A smaller one loses the pivots of free variables and dependent rows to rounding.
@@ -18,6 +19,9 @@ const CONE_SHARE: f64 = 1e-4;
 /// It is multiplied by this when the factors fail, up to the largest.
 const GROWTH: f64 = 100.0;
 const LARGEST_REGULARIZATION: f64 = 1e-4;
+
+/// What an entry of a Schur complement takes, with its position and its copies in the factorization.
+const BYTES_PER_SCHUR_ENTRY: usize = 80;
 
 const MOST_REFINEMENTS: usize = 6;
 
@@ -52,6 +56,9 @@ impl Sizes {
 pub(super) struct Kkt {
     factors: Ldl,
     entries: Entries,
+    blocks: Vec<Block>,
+    /// `A` without the variables that go with their blocks, if any do.
+    reduced: Option<Rows>,
     regularization: f64,
     /// `1 / H` of each bound.
     bound_weights: Vec<f64>,
@@ -70,9 +77,25 @@ impl Kkt {
         };
         entries.signs.resize(n + problem.a.len(), -1);
         cones.lay_out(n, &mut entries);
+        let blocks: Vec<Block> = problem
+            .blocks
+            .iter()
+            .map(|(rows, way)| Block::new(problem, rows.clone(), *way))
+            .collect();
+        let bytes = BYTES_PER_SCHUR_ENTRY * blocks.iter().map(Block::entry_count).sum::<usize>();
+        if bytes > MEMORY_LIMIT {
+            return Err(Fault::TooManyBytes {
+                bytes,
+                limit: MEMORY_LIMIT,
+            });
+        }
+        for block in &blocks {
+            block.lay_out(&mut entries);
+        }
+        let reduced = without_own_variables(problem, &blocks);
         let pattern = Pattern {
             signs: &entries.signs,
-            fixed: [&problem.p_lower, &problem.a],
+            fixed: [&problem.p_lower, reduced.as_ref().unwrap_or(&problem.a)],
             varying: &entries.positions,
         };
         let factors = Ldl::new(&pattern)?;
@@ -81,6 +104,8 @@ impl Kkt {
         Ok(Self {
             factors,
             entries,
+            blocks,
+            reduced,
             regularization: REGULARIZATION,
             bound_weights: vec![0.0; problem.bounds.len()],
             right: zeros.clone(),
@@ -107,7 +132,16 @@ impl Kkt {
         let entries = &mut self.entries;
         entries.values.clear();
         entries.diagonal[..n].copy_from_slice(&problem.p_diagonal);
+        entries.diagonal[n..n + problem.equations].fill(0.0);
         cones.fill(n, problem.a.len(), entries);
+        if !self
+            .blocks
+            .iter_mut()
+            .zip(&cones.semidefinite)
+            .all(|(block, cone)| block.fill(cone, entries))
+        {
+            return false;
+        }
         let scalings = &cones.orthant_scaling[problem.a.len() - problem.orthant.start..];
         for ((&(j, a), weight), scaling) in problem
             .bounds
@@ -157,23 +191,31 @@ impl Kkt {
         tolerance: Option<Sizes>,
     ) -> [f64; 2] {
         let n = x.len();
-        let (z, z_bounds) = z.split_at_mut(problem.a.len());
+        let m = problem.a.len();
         self.right[..n].copy_from_slice(x);
-        self.right[n..n + z.len()].copy_from_slice(z);
-        for ((&(j, a), weight), right) in problem
-            .bounds
-            .iter()
-            .zip(&self.bound_weights)
-            .zip(&*z_bounds)
+        self.right[n..n + m].copy_from_slice(&z[..m]);
+        for ((&(j, a), weight), right) in
+            problem.bounds.iter().zip(&self.bound_weights).zip(&z[m..])
         {
             self.right[j as usize] += a * weight * right;
+        }
+        for block in &self.blocks {
+            block.condense(x, z, &mut self.right);
         }
         self.solution.copy_from_slice(&self.right);
         self.factors.solve(&mut self.solution);
         let residuals = tolerance.map_or([0.0; 2], |tolerance| self.refine(problem, tolerance));
+        for block in &self.blocks {
+            block.recover(x, z, &mut self.solution);
+        }
         x.copy_from_slice(&self.solution[..n]);
-        z.copy_from_slice(&self.solution[n..n + z.len()]);
-        for ((&(j, a), weight), z) in problem.bounds.iter().zip(&self.bound_weights).zip(z_bounds) {
+        z[..m].copy_from_slice(&self.solution[n..n + m]);
+        for ((&(j, a), weight), z) in problem
+            .bounds
+            .iter()
+            .zip(&self.bound_weights)
+            .zip(&mut z[m..])
+        {
             *z = weight * (a * x[j as usize] - *z);
         }
         residuals
@@ -225,6 +267,7 @@ impl Kkt {
         }
         problem.add_off_diagonal(-1.0, solution, residual);
         let n = problem.q.len();
+        let rows = self.reduced.as_ref().unwrap_or(&problem.a);
         let (dual, primal) = residual.split_at_mut(n);
         for (i, (primal, z)) in primal
             .iter_mut()
@@ -232,7 +275,7 @@ impl Kkt {
             .enumerate()
             .take(problem.a.len())
         {
-            *primal -= problem.a.dot_and_add_to(i, solution, -z, dual);
+            *primal -= rows.dot_and_add_to(i, solution, -z, dual);
         }
         let error =
             (simd::norm_inf(dual) / tolerance.dual).max(simd::norm_inf(primal) / tolerance.primal);
@@ -242,4 +285,17 @@ impl Kkt {
             f64::INFINITY
         }
     }
+}
+
+fn without_own_variables(problem: &Standard, blocks: &[Block]) -> Option<Rows> {
+    blocks.iter().flat_map(Block::own_variables).next()?;
+    let mut is_own = vec![false; problem.q.len()];
+    for j in blocks.iter().flat_map(Block::own_variables) {
+        is_own[j] = true;
+    }
+    let mut rows = Rows::with_capacity(problem.a.len(), 0);
+    for i in 0..problem.a.len() {
+        rows.push(problem.a.entries(i).filter(|entry| !is_own[entry.0]));
+    }
+    Some(rows)
 }

@@ -8,6 +8,7 @@
 //!
 //! If there is an optimum it is `x / τ`, and otherwise `τ` falls to 0.
 
+mod blocks;
 mod cones;
 mod kkt;
 mod standard;
@@ -113,6 +114,14 @@ impl Residuals {
         {
             *primal += a * at.x[j as usize];
             self.dual[j as usize] += a * z;
+        }
+        let first = problem.orthant.end;
+        for (k, (primal, &z)) in self.primal[first..]
+            .iter_mut()
+            .zip(&at.z[first..])
+            .enumerate()
+        {
+            *primal += problem.g.dot_and_add_to(k, &at.x, z, &mut self.dual);
         }
         self.gap = simd::dot(&problem.q, &at.x)
             + simd::dot(&problem.b, &at.z)
@@ -240,8 +249,10 @@ impl<'a> InteriorPoint<'a> {
             *s = if i < problem.equations { 0.0 } else { -*s };
         }
         for u in [&mut at.s, &mut at.z] {
-            let least = cones.margins(u).fold(f64::INFINITY, f64::min);
-            let mean = cones.margins(u).map(f64::abs).sum::<f64>() / cones.degree().max(1.0);
+            let margins: Vec<f64> = cones.margins(u).collect();
+            let least = margins.iter().copied().fold(f64::INFINITY, f64::min);
+            let mean = margins.iter().map(|margin| margin.abs()).sum::<f64>()
+                / margins.len().max(1) as f64;
             cones.add_identity((-least).max(0.0), u);
             cones.add_identity(((0.1 * mean).max(1.0) - least.max(0.0)).max(0.0), u);
         }
@@ -326,6 +337,8 @@ impl<'a> InteriorPoint<'a> {
             self.solve_for(&residuals, 1.0, None);
             self.cones
                 .slack_step(&self.offset, &self.step.z, &mut self.step.s);
+            self.problem
+                .curved_slack_step(&self.step.x, &mut self.step.s, |i| -residuals.primal[i]);
             self.step.tau = 0.0;
             at.add(1.0, &self.step);
         }
@@ -480,7 +493,10 @@ impl<'a> InteriorPoint<'a> {
             } else {
                 0.5
             };
-            if length >= enough || self.problem.orthant.is_empty() {
+            if length >= enough
+                || self.problem.orthant.is_empty()
+                || !self.problem.blocks.is_empty()
+            {
                 break;
             }
             self.cones.centre_products(
@@ -537,11 +553,9 @@ impl<'a> InteriorPoint<'a> {
         simd::axpy(growth, &at.x, &mut step.x);
         simd::axpy(growth, &at.z, &mut step.z);
         simd::axpy(-growth, &at.s, &mut step.s);
-        // In a curved cone H is too ill-conditioned to give the slack's step, so the linear equation does.
-        for i in problem.equations..problem.orthant.start {
-            step.s[i] =
-                problem.b[i] * step.tau - share * residuals.primal[i] - problem.a.dot(i, &step.x);
-        }
+        problem.curved_slack_step(&step.x, &mut step.s, |i| {
+            problem.b[i] * step.tau - share * residuals.primal[i]
+        });
     }
 
     fn longest_step(&self, most: f64) -> f64 {

@@ -1,8 +1,9 @@
 //! A conic form as the interior-point method takes it: minimize `½xᵀPx + qᵀx` with `Ax + s = b` and `s` in the cones.
 //!
 //! Fixed variables and empty rows are gone, and the rest is equilibrated by powers of two. The rows come in the order
-//! equations, curved cones, inequalities, and bounds, which have one variable each and stay out of the factorization.
+//! equations, curved cones, inequalities, bounds, and semidefinite blocks. The last two stay out of the factorization.
 
+use super::blocks::{Elimination, eliminations, svec_factors};
 use crate::linalg::Rows;
 use epicut_graph::{Cone, ConicForm, Form, Matrix, simd};
 use std::ops::Range;
@@ -30,6 +31,9 @@ pub(super) struct Standard {
     /// A rotated cone is `2 a b >= ‖c‖²`, which is its own dual.
     pub curved: Vec<(Cone, Range<usize>)>,
     pub orthant: Range<usize>,
+    /// The rows of the semidefinite blocks, with √2 off the diagonal so that inner products are those of matrices.
+    pub g: Rows,
+    pub blocks: Vec<(Range<usize>, Elimination)>,
     /// The objective is this number times the form's.
     pub cost_scale: f64,
     /// The form's variable behind each column and its row behind each row, with what scales it.
@@ -39,9 +43,12 @@ pub(super) struct Standard {
 
 impl Standard {
     pub fn new(form: &ConicForm) -> Self {
+        let (eliminations, is_own) = eliminations(form);
         let mut places = vec![FIXED; form.variables()];
         let mut columns = Vec::with_capacity(places.len());
-        for j in (0..places.len()).filter(|&j| form.lower[j] != form.upper[j]) {
+        for j in (0..places.len())
+            .filter(|&j| form.lower[j] != form.upper[j] || is_own.get(j) == Some(&true))
+        {
             places[j] = columns.len() as u32;
             columns.push((j as u32, 1.0));
         }
@@ -61,9 +68,15 @@ impl Standard {
             fixed.fold(row.constant, |sum, (j, a)| sum + a * form.lower[j])
         };
 
+        let is_on_own_variable =
+            |row: Form| !is_own.is_empty() && form.arena.terms(row).any(|term| is_own[term.0]);
         let [mut rows, mut in_cones, mut inequalities, mut bounds] = [(); 4].map(|()| Vec::new());
         let mut curved = Vec::new();
-        for (cone, range) in &form.cones {
+        for (cone, range) in form
+            .cones
+            .iter()
+            .filter(|cone| cone.0 != Cone::Semidefinite)
+        {
             let first = in_cones.len();
             for i in range.clone() {
                 let own = (
@@ -77,7 +90,7 @@ impl Standard {
                 match (cone, free_terms(form.rows[i]).take(2).count()) {
                     (Cone::Zero | Cone::Nonnegative, 0) => {}
                     (Cone::Zero, _) => rows.push(own),
-                    (Cone::Nonnegative, 1) => bounds.push(own),
+                    (Cone::Nonnegative, 1) if !is_on_own_variable(form.rows[i]) => bounds.push(own),
                     (Cone::Nonnegative, _) => inequalities.push(own),
                     _ => in_cones.push(own),
                 }
@@ -108,7 +121,23 @@ impl Standard {
             .flat_map(|own| free_terms(-row(own)))
             .map(|(j, a)| (j as u32, a))
             .collect();
+        let mut g = Rows::with_capacity(0, 0);
+        let mut blocks = Vec::new();
+        for ((_, range), elimination) in form
+            .cones
+            .iter()
+            .filter(|cone| cone.0 == Cone::Semidefinite)
+            .zip(eliminations)
+        {
+            blocks.push((rows.len()..rows.len() + range.len(), elimination));
+            for (i, factor) in range.clone().zip(svec_factors(range.len())) {
+                g.push(free_terms(-row(&(i as u32, factor))));
+                rows.push((i as u32, factor));
+            }
+        }
         let mut this = Self {
+            g,
+            blocks,
             p_diagonal: vec![0.0; columns.len()],
             p_lower: Rows::with_capacity(columns.len(), 0),
             q: vec![0.0; columns.len()],
@@ -171,7 +200,18 @@ impl Standard {
         for (size, side) in rows.iter_mut().zip(&self.b).skip(self.orthant.start) {
             *size = size.max(side / GENEROUS);
         }
-        for size in columns.iter_mut().chain(&mut rows) {
+        let first = self.orthant.end;
+        let mut blocks: Vec<f64> = self
+            .blocks
+            .iter()
+            .map(|(range, _)| {
+                range
+                    .clone()
+                    .map(|i| raise_to_entries(&mut columns, self.g.row(i - first)))
+                    .fold(0.0, f64::max)
+            })
+            .collect();
+        for size in columns.iter_mut().chain(&mut rows).chain(&mut blocks) {
             *size = simd::power_of_two((2.0 * *size).sqrt()).recip();
         }
         // A bound weighs on no column, and is brought to 1 at once.
@@ -179,6 +219,9 @@ impl Standard {
             rows.push(
                 simd::power_of_two((a * columns[j as usize]).abs().max(side / GENEROUS)).recip(),
             );
+        }
+        for ((range, _), scale) in self.blocks.iter().zip(blocks) {
+            rows.resize(range.end, scale);
         }
         let has_changed = columns.iter().chain(&rows).any(|&scale| scale != 1.0);
         if has_changed {
@@ -201,6 +244,9 @@ impl Standard {
         }
         for (i, &scale) in rows.iter().enumerate() {
             match i.checked_sub(self.a.len()) {
+                Some(_) if i >= self.orthant.end => {
+                    scale_row(self.g.row_mut(i - self.orthant.end), scale)
+                }
                 Some(k) => self.bounds[k].1 *= scale * columns[self.bounds[k].0 as usize],
                 None => scale_row(self.a.row_mut(i), scale),
             }
@@ -239,6 +285,21 @@ impl Standard {
         } {
             out[i] += weight * self.p_lower.dot(i, x);
             self.p_lower.add_to(i, weight * x[i], out);
+        }
+    }
+
+    /// Sets the step of each curved cone's slack by its linear equation: `Δs = rest - AΔx`.
+    pub fn curved_slack_step(&self, dx: &[f64], ds: &mut [f64], rest: impl Fn(usize) -> f64) {
+        for (i, ds) in ds
+            .iter_mut()
+            .enumerate()
+            .take(self.orthant.start)
+            .skip(self.equations)
+        {
+            *ds = rest(i) - self.a.dot(i, dx);
+        }
+        for (k, ds) in ds[self.orthant.end..].iter_mut().enumerate() {
+            *ds = rest(self.orthant.end + k) - self.g.dot(k, dx);
         }
     }
 

@@ -53,7 +53,7 @@ impl Frame {
                         |row: Form| scaled(&|| largest(row)).max(level(row.constant / GENEROUS));
                     rows.extend(range.clone().map(|k| (k, k, size(form.rows[k]).recip())));
                 }
-                Cone::SecondOrder => rows.extend(uniform(i, value(i).recip())),
+                Cone::SecondOrder | Cone::Semidefinite => rows.extend(uniform(i, value(i).recip())),
                 // Clarabel takes a rotated cone as the second-order cone on `(a + b, a - b, 2c, ...)`.
                 Cone::Rotated => {
                     let (a, b) = (value(i).recip(), value(j).recip());

@@ -89,6 +89,7 @@ pub fn through_clarabel(
         Cone::SecondOrder | Cone::Rotated => SupportedConeT::SecondOrderConeT(range.len()),
         Cone::Exponential => SupportedConeT::ExponentialConeT(),
         Cone::Power(p) => SupportedConeT::PowerConeT(p),
+        Cone::Semidefinite => unreachable!("`Need::ScalarFormulas` admits no matrix"),
     };
     let cones: Vec<_> = form.cones.iter().map(cone).collect();
     let mut settings = DefaultSettings {

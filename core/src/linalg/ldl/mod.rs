@@ -47,7 +47,7 @@ pub(crate) struct Pattern<'a> {
     pub signs: &'a [i8],
     /// The entries left of the diagonal that never change: in the rows of the variables, and then in the others.
     pub fixed: [&'a Rows; 2],
-    /// The positions of those that do.
+    /// The positions of those that do. Entries in the same position add up.
     pub varying: &'a [(u32, u32)],
 }
 

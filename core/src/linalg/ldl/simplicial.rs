@@ -85,7 +85,7 @@ impl Simplicial {
         let (row, values) = (&mut self.row[..], &mut values[..]);
         let given = upper.line(k);
         for (&i, &value) in given.0.iter().zip(given.1) {
-            row[i as usize] = value;
+            row[i as usize] += value;
         }
         let mut pivot = std::mem::take(&mut row[k]);
         for &(j, place) in &self.row_entries[self.row_starts[k]..self.row_starts[k + 1]] {

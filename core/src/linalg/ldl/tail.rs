@@ -260,7 +260,7 @@ impl Tail {
             } else {
                 columns.partition_point(|&own| own < j)
             };
-            values[place] = value;
+            values[place] += value;
         }
     }
 
@@ -329,7 +329,7 @@ impl Tail {
             column[j] = diagonal[j];
             let (rows, values) = self.corner.line(j);
             for (&i, &value) in rows.iter().zip(values) {
-                column[i as usize] = value;
+                column[i as usize] += value;
             }
         }
         for &k in &self.loose {

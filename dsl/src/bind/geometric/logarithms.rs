@@ -333,6 +333,7 @@ impl Rewriter<'_> {
             | Atom::Assumed
             | Atom::Extern { .. }
             | Atom::GeneralPower
+            | Atom::LambdaMax
             | Atom::Sin
             | Atom::Cos => return Err(FOREIGN),
         };

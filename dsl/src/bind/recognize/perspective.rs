@@ -221,6 +221,7 @@ impl Binder<'_> {
             | Atom::Extern { .. }
             | Atom::Quotient
             | Atom::GeneralPower
+            | Atom::LambdaMax
             | Atom::Sin
             | Atom::Cos => {
                 return None;

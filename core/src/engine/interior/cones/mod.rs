@@ -3,6 +3,7 @@
 mod barrier;
 mod nonsymmetric;
 mod second_order;
+pub(super) mod semidefinite;
 
 use super::kkt::Entries;
 use super::standard::Standard;
@@ -10,6 +11,7 @@ use barrier::Barrier;
 use epicut_graph::Cone;
 use nonsymmetric::Nonsymmetric;
 use second_order::SecondOrder;
+use semidefinite::Semidefinite;
 use std::ops::Range;
 
 /// A slack and a dual, or a step in each.
@@ -46,6 +48,7 @@ pub(super) struct Cones {
     w: Vec<f64>,
     lambda: Vec<f64>,
     nonsymmetric: Vec<Nonsymmetric>,
+    pub semidefinite: Vec<Semidefinite>,
     scratch: [Vec<f64>; 2],
 }
 
@@ -64,7 +67,7 @@ impl Cones {
                 Cone::Power(p) => {
                     nonsymmetric.push(Nonsymmetric::new(rows.start, Barrier::Power(p)))
                 }
-                Cone::Zero | Cone::Nonnegative => {}
+                Cone::Zero | Cone::Nonnegative | Cone::Semidefinite => {}
             }
         }
         let rows = second_order.last().map_or(0, |cone| cone.rows.end);
@@ -81,13 +84,19 @@ impl Cones {
             w: vec![0.0; rows],
             lambda: vec![0.0; rows],
             nonsymmetric,
+            semidefinite: problem
+                .blocks
+                .iter()
+                .map(|block| Semidefinite::new(block.0.clone()))
+                .collect(),
             scratch: [vec![0.0; longest], vec![0.0; longest]],
         }
     }
 
     /// The parameter of the barrier.
     pub fn degree(&self) -> f64 {
-        (self.orthant.len() + self.second_order.len() + 3 * self.nonsymmetric.len()) as f64
+        let orders: usize = self.semidefinite.iter().map(Semidefinite::order).sum();
+        (orders + self.orthant.len() + self.second_order.len() + 3 * self.nonsymmetric.len()) as f64
     }
 
     pub fn is_symmetric(&self) -> bool {
@@ -96,7 +105,12 @@ impl Cones {
 
     /// The point that is central as a slack and as a dual.
     pub fn centre(&self) -> Vec<f64> {
-        let mut centre = vec![0.0; self.orthant.end];
+        let mut centre = vec![
+            0.0;
+            self.semidefinite
+                .last()
+                .map_or(self.orthant.end, |cone| cone.rows.end)
+        ];
         self.add_identity(1.0, &mut centre);
         for cone in &self.nonsymmetric {
             centre[cone.rows()].copy_from_slice(&cone.centre());
@@ -107,6 +121,9 @@ impl Cones {
     pub fn add_identity(&self, weight: f64, u: &mut [f64]) {
         for entry in &mut u[self.orthant.clone()] {
             *entry += weight;
+        }
+        for cone in &self.semidefinite {
+            cone.add_identity(weight, &mut u[cone.rows.clone()]);
         }
         for cone in &self.second_order {
             cone.add_identity(weight, &mut u[cone.rows.clone()]);
@@ -119,7 +136,11 @@ impl Cones {
             .second_order
             .iter()
             .map(|cone| cone.margin(&u[cone.rows.clone()]));
-        u[self.orthant.clone()].iter().copied().chain(curved)
+        u[self.orthant.clone()].iter().copied().chain(curved).chain(
+            self.semidefinite
+                .iter()
+                .map(|cone| Semidefinite::margin(&u[cone.rows.clone()])),
+        )
     }
 
     /// `first` is the unknown of the first row.
@@ -171,6 +192,10 @@ impl Cones {
             .nonsymmetric
             .iter_mut()
             .all(|cone| cone.scale(at.part(cone.rows())))
+            && self
+                .semidefinite
+                .iter_mut()
+                .all(|cone| cone.scale(at.part(cone.rows.clone())))
     }
 
     /// The offset of a corrector, given the predictor's step. That of a predictor is the slack itself.
@@ -199,6 +224,10 @@ impl Cones {
                 &mut self.scratch,
                 &mut offset[rows()],
             );
+        }
+        for cone in &self.semidefinite {
+            let rows = || cone.rows.clone();
+            cone.offset(&at.s[rows()], &step.z[rows()], aim, &mut offset[rows()]);
         }
         for cone in &self.nonsymmetric {
             offset[cone.rows()].copy_from_slice(&cone.offset(
@@ -249,26 +278,16 @@ impl Cones {
         }
     }
 
-    /// `Δs = -offset - HΔz`.
+    /// `Δs = -offset - HΔz` in the orthant. In a curved cone `H` is too ill-conditioned to give the slack's step.
     pub fn slack_step(&self, offset: &[f64], dz: &[f64], ds: &mut [f64]) {
-        ds[..self.equations].fill(0.0);
+        ds.fill(0.0);
         let first = self.orthant.start;
-        for ((ds, dz), scaling) in ds[first..]
+        let steps = ds[first..]
             .iter_mut()
             .zip(&dz[first..])
-            .zip(&self.orthant_scaling)
-        {
-            *ds = scaling * dz;
-        }
-        for cone in &self.second_order {
-            let rows = || cone.rows.clone();
-            cone.multiply(&self.w[rows()], &dz[rows()], &mut ds[rows()]);
-        }
-        for cone in &self.nonsymmetric {
-            ds[cone.rows()].copy_from_slice(&cone.multiply(&dz[cone.rows()]));
-        }
-        for (ds, offset) in ds.iter_mut().zip(offset) {
-            *ds = -offset - *ds;
+            .zip(&offset[first..]);
+        for (((ds, dz), offset), scaling) in steps.zip(&self.orthant_scaling) {
+            *ds = -offset - scaling * dz;
         }
     }
 
@@ -285,6 +304,14 @@ impl Cones {
             length = length
                 .min(cone.longest_step(own.s, moved.s))
                 .min(cone.longest_step(own.z, moved.z));
+        }
+        for cone in &self.semidefinite {
+            let (own, moved) = (at.part(cone.rows.clone()), step.part(cone.rows.clone()));
+            length = Semidefinite::longest_step(
+                own.z,
+                moved.z,
+                Semidefinite::longest_step(own.s, moved.s, length),
+            );
         }
         for cone in &self.nonsymmetric {
             length = cone.longest_step(at.part(cone.rows()), step.part(cone.rows()), length);

@@ -1,6 +1,6 @@
 //! An exponential or power cone, with the primal-dual scaling and the corrector of Dahl and Andersen (2022).
 
-use super::barrier::{Barrier, Expansion, Symmetric, Vector, dot, each, multiply};
+use super::barrier::{Barrier, Expansion, Symmetric, Vector, dot, each};
 use super::{Aim, Pair};
 use std::ops::Range;
 
@@ -51,10 +51,6 @@ impl Nonsymmetric {
 
     pub fn centre(&self) -> Vector {
         self.barrier.centre()
-    }
-
-    pub fn multiply(&self, u: &[f64]) -> Vector {
-        multiply(&self.scaling, &vector(u))
     }
 
     pub fn scale(&mut self, at: Pair) -> bool {

@@ -120,14 +120,6 @@ impl SecondOrder {
         self.add_identity(along, out);
     }
 
-    /// `out = Hu`.
-    pub fn multiply(&self, w: &[f64], u: &[f64], out: &mut [f64]) {
-        let along = 2.0 * dot(w, u);
-        for (k, out) in out.iter_mut().enumerate() {
-            *out = self.eta * self.eta * (along * w[k] - self.reflected(u, k));
-        }
-    }
-
     /// `s + Wx`, where `λ ∘ x = correction · (W⁻¹Δs ∘ WΔz) - target · e` in the cone's Jordan algebra.
     pub fn offset(
         &self,
