@@ -11,6 +11,24 @@ const MEMORY: usize = 12;
 /// Iterations without a lower value or a smaller slope, after which rounding has won.
 const IDLE_LIMIT: usize = 40;
 
+/// A smaller relative fall of the value is rounding, and no progress.
+const LEAST_FALL: f64 = 1e-15;
+
+/// A gradient under this share of the least so far is progress, even where the value is level.
+const SLOPE_PROGRESS: f64 = 0.9;
+
+/// A point this large is running along a ray.
+const DIVERGED: f64 = 1e18;
+
+/// A pair whose step and change of gradient are nearer to orthogonal would make the estimate singular.
+const LEAST_COSINE: f64 = 1e-10;
+
+/// A relative rise this small may be rounding, so the slopes judge the step.
+const LEVEL: f64 = 1e-13;
+
+/// Armijo's rule: the share of the predicted fall that a step must achieve.
+const SUFFICIENT_DECREASE: f64 = 1e-4;
+
 /// A smooth function: it returns its value and writes its gradient.
 pub type Smooth<'f> = dyn FnMut(&[f64], &mut [f64]) -> Flow<f64> + 'f;
 
@@ -36,9 +54,14 @@ pub fn minimize(
         gradient: vec![0.0; n],
     };
     here.value = function(&here.x, &mut here.gradient)?;
-    let (mut next, mut direction, mut is_free) = (here.clone(), vec![0.0; n], vec![true; n]);
+    let mut next = here.clone();
+    let mut direction = vec![0.0; n];
+    let mut is_free = vec![true; n];
     let mut pairs: VecDeque<[Vec<f64>; 2]> = VecDeque::new();
-    let (mut slope, mut records, mut idle) = (f64::INFINITY, (here.value, f64::INFINITY), 0);
+    let mut slope = f64::INFINITY;
+    let mut least_value = here.value;
+    let mut least_slope = f64::INFINITY;
+    let mut idle = 0;
     for _ in 0..iterations {
         for j in 0..n {
             is_free[j] = if here.gradient[j] > 0.0 {
@@ -49,29 +72,29 @@ pub fn minimize(
             direction[j] = if is_free[j] { -here.gradient[j] } else { 0.0 };
         }
         slope = simd::norm_inf(&direction);
-        idle = if here.value < records.0 - 1e-15 * records.0.abs() || slope < 0.9 * records.1 {
+        let has_fallen = here.value < least_value - LEAST_FALL * least_value.abs();
+        let has_flattened = slope < SLOPE_PROGRESS * least_slope;
+        idle = if has_fallen || has_flattened {
             0
         } else {
             idle + 1
         };
-        records = (
-            records.0.min(here.value),
-            if slope < 0.9 * records.1 {
-                slope
-            } else {
-                records.1
-            },
-        );
+        least_value = least_value.min(here.value);
+        if has_flattened {
+            least_slope = slope;
+        }
         if slope <= tolerance
             || idle > IDLE_LIMIT
             || !here.value.is_finite()
-            || simd::norm_inf(&here.x) > 1e18
+            || simd::norm_inf(&here.x) > DIVERGED
         {
             break;
         }
         if !apply_memory(&pairs, &is_free, &mut direction) {
             let scale = (0.1 * (1.0 + simd::norm_inf(&here.x)) / slope).min(1.0);
-            direction.iter_mut().for_each(|d| *d *= scale);
+            for d in direction.iter_mut() {
+                *d *= scale;
+            }
         }
         if !search(function, &here, &direction, [lower, upper], &mut next)? {
             if pairs.is_empty() {
@@ -85,9 +108,9 @@ pub fn minimize(
         } else {
             [vec![0.0; n], vec![0.0; n]]
         };
-        (0..n).for_each(|j| {
-            (pair[0][j], pair[1][j]) = (next.x[j] - here.x[j], next.gradient[j] - here.gradient[j])
-        });
+        for j in 0..n {
+            (pair[0][j], pair[1][j]) = (next.x[j] - here.x[j], next.gradient[j] - here.gradient[j]);
+        }
         pairs.push_back(pair);
         std::mem::swap(&mut here, &mut next);
         x.copy_from_slice(&here.x);
@@ -107,10 +130,12 @@ fn apply_memory(pairs: &VecDeque<[Vec<f64>; 2]>, is_free: &[bool], direction: &m
                 .sum()
         }
     };
-    let (mut used, mut scale) = (Vec::with_capacity(pairs.len()), None);
+    let mut used = Vec::with_capacity(pairs.len());
+    let mut scale = None;
     for [step, change] in pairs.iter().rev() {
-        let (curvature, squares) = (dot(step, change), dot(change, change));
-        if curvature > 1e-10 * (squares * dot(step, step)).sqrt() && curvature.is_normal() {
+        let curvature = dot(step, change);
+        let squares = dot(change, change);
+        if curvature > LEAST_COSINE * (squares * dot(step, step)).sqrt() && curvature.is_normal() {
             let share = dot(step, direction) / curvature;
             simd::axpy(-share, change, direction);
             scale.get_or_insert(curvature / squares);
@@ -118,15 +143,15 @@ fn apply_memory(pairs: &VecDeque<[Vec<f64>; 2]>, is_free: &[bool], direction: &m
         }
     }
     let Some(scale) = scale else { return false };
-    direction.iter_mut().for_each(|d| *d *= scale);
+    for d in direction.iter_mut() {
+        *d *= scale;
+    }
     for (step, change, curvature, share) in used.into_iter().rev() {
         simd::axpy(share - dot(change, direction) / curvature, step, direction);
     }
-    direction
-        .iter_mut()
-        .zip(is_free)
-        .filter(|pair| !pair.1)
-        .for_each(|pair| *pair.0 = 0.0);
+    for pair in direction.iter_mut().zip(is_free).filter(|pair| !pair.1) {
+        *pair.0 = 0.0;
+    }
     true
 }
 
@@ -138,12 +163,17 @@ fn search(
     [lower, upper]: [&[f64]; 2],
     next: &mut Point,
 ) -> Flow<bool> {
-    let (mut short, mut long, mut step) = (0.0, f64::INFINITY, 1.0);
+    let mut short = 0.0;
+    let mut long = f64::INFINITY;
+    let mut step = 1.0;
     for attempt in 0..60 {
-        (0..direction.len())
-            .for_each(|j| next.x[j] = (here.x[j] + step * direction[j]).clamp(lower[j], upper[j]));
+        for j in 0..direction.len() {
+            next.x[j] = (here.x[j] + step * direction[j]).clamp(lower[j], upper[j]);
+        }
         next.value = function(&next.x, &mut next.gradient)?;
-        let (mut before, mut after, mut onward) = (0.0, 0.0, 0.0);
+        let mut before = 0.0;
+        let mut after = 0.0;
+        let mut onward = 0.0;
         for j in 0..direction.len() {
             let moved = next.x[j] - here.x[j];
             before += here.gradient[j] * moved;
@@ -154,8 +184,8 @@ fn search(
                 0.0
             };
         }
-        let is_level = next.value <= here.value + 1e-13 * here.value.abs();
-        let falls = next.value <= here.value + 1e-4 * before
+        let is_level = next.value <= here.value + LEVEL * here.value.abs();
+        let falls = next.value <= here.value + SUFFICIENT_DECREASE * before
             || after <= 0.0
             || is_level && after <= -0.8 * before;
         if next.x == here.x {

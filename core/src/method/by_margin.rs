@@ -44,7 +44,8 @@ macro_rules! penalized {
 }
 
 penalized! {
-    /// Minimizes `f + αP` for a penalty P on a shrunken set, with α growing, until a point is feasible. After Andrianova.
+    /// Minimizes `f + αP` for a penalty P on a shrunken set, with α growing, until a point is
+    /// feasible. After Andrianova.
     Penalty, "penalty"
 }
 
@@ -73,7 +74,8 @@ describe!(
 );
 
 by_margin! {
-    /// Minimizes `f` plus a shrinking multiple of a barrier of an enlarged set, until the bracket closes. After Andrianova.
+    /// Minimizes `f` plus a shrinking multiple of a barrier of an enlarged set, until the bracket
+    /// closes. After Andrianova.
     Barrier {
         /// The barrier on each slack.
         kind: BarrierKind = BarrierKind::Log;

@@ -21,7 +21,8 @@ pub(crate) enum Backend {
     GoodLp,
 }
 
-/// Each attempt, with its tolerance. The first closes the default gap on most problems, and 1e-14 is all Clarabel can do.
+/// Each attempt, with its tolerance. The first closes the default gap on most problems, and 1e-14
+/// is all Clarabel can do.
 const ATTEMPTS: [(f64, Preset); 4] = [
     (1e-8, Preset::Usual),
     (1e-11, Preset::ShortSteps),

@@ -29,7 +29,9 @@ pub struct EpigraphCuts {
 
 impl Default for EpigraphCuts {
     fn default() -> Self {
-        let (dropping, improve, master) = (Dropping::default(), Arc::new(Stay), Master::Dense);
+        let dropping = Dropping::default();
+        let improve = Arc::new(Stay);
+        let master = Master::Dense;
         Self {
             dropping,
             improve,
@@ -74,6 +76,9 @@ describe!(
 const MOST_TERMS: usize = 500;
 /// The most anchors that are used.
 const MOST_ANCHORS: usize = 64;
+
+/// `shrink` cuts only at a point with no more violation than this. An infeasible one could cut off the optimum.
+const FEASIBLE_TO_ROUNDING: f64 = 1e-14;
 
 /// A point inside the epigraph of every term.
 struct Anchor {
@@ -155,7 +160,8 @@ impl EpigraphCuts {
                 .lift
                 .and_then(|lift| Flaw::unless_positive("lift", lift))),
         )?;
-        let (problem, base) = (run.problem, cuts::prepare(run)?);
+        let problem = run.problem;
+        let base = cuts::prepare(run)?;
         let treatment = match self.split {
             Some(false) => Treatment::Whole,
             Some(true) => Treatment::Split(MOST_TERMS),
@@ -181,10 +187,9 @@ impl EpigraphCuts {
             &problem.program.upper,
             problem.linear,
         );
-        problem
-            .rows()
-            .iter()
-            .for_each(|row| region.push_form(problem.graph(), row.form, row.lower, row.upper));
+        for row in problem.rows().iter() {
+            region.push_form(problem.graph(), row.form, row.lower, row.upper);
+        }
         let mut state = State {
             settings: self,
             first,
@@ -207,7 +212,7 @@ impl State<'_> {
     ) -> Flow<Option<f64>> {
         if self.settings.shrink
             && trial.violated.is_empty()
-            && run.describe(&trial.point).worst <= 1e-14
+            && run.describe(&trial.point).worst <= FEASIBLE_TO_ROUNDING
         {
             let plane = Plane::at(&mut run.oracle, Target::Objective, trial.point.clone());
             relaxation.add(&mut run.counts, Subject::Better, &plane);
@@ -256,19 +261,15 @@ impl State<'_> {
 
     /// Looks for a lower point of Q, and has the terms cut from there if it is above the master's height.
     fn improve(&mut self, run: &mut Run, relaxation: &mut Relaxation, trial: &mut Trial) -> Flow {
-        let (value, (least_gap, share)) = (
-            run.oracle.value(Target::Objective, &trial.point),
-            run.gap_parts(),
-        );
+        let value = run.oracle.value(Target::Objective, &trial.point);
+        let (least_gap, share) = run.gap_parts();
         let gap = move |value: f64| least_gap.max(share * value.abs());
         let mut boxed = self.region.clone();
         relaxation.artificial.apply(&mut boxed);
-        let (problem, derived, clock, earlier) = (
-            run.problem,
-            run.oracle.derived,
-            run.clock.clone(),
-            self.lowest.as_ref(),
-        );
+        let problem = run.problem;
+        let derived = run.oracle.derived;
+        let clock = run.clock.clone();
+        let earlier = self.lowest.as_ref();
         let context = Context {
             problem,
             derived,

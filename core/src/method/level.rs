@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 /// Projects the best point on the set where the cuts are under `lower + ratio × gap`, and cuts there.
 ///
-/// It needs few oracle calls, and so suits nonsmooth and `extern` functions. After Lemaréchal, Nemirovskii and Nesterov.
+/// It needs few oracle calls, and so suits nonsmooth and `extern` functions. After Lemaréchal,
+/// Nemirovskii and Nesterov.
 #[derive(Clone)]
 pub struct Level {
     pub(crate) ratio: f64,

@@ -7,11 +7,11 @@ use crate::method::cuts;
 use crate::method::policy::k::{Adaptive, Coefficient, Fixed, Progress};
 use crate::method::policy::{Flaw, Inner};
 use crate::method::{EpigraphCuts, Method};
-use crate::run::Purpose;
-
+use crate::model::Problem;
 use crate::model::oracle::Target;
-use crate::run::Run;
+use crate::run::{Purpose, Run};
 use epicut_graph::{Atom, Constraint, Form, Program, simd};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Minimizes `f + (‖[y + K g]₊‖² − ‖y‖²) / 2K` within the bounds, then sets `y` to `[y + K g]₊`.
@@ -100,6 +100,106 @@ const PATIENCE: usize = 300;
 /// A slope this small, in scaled units, counts as a minimum reached.
 const STATIONARY: f64 = 1e-6;
 
+/// The first scaled coefficient, where the rule names none.
+const FIRST_K: f64 = 10.0;
+
+/// Rough minimizations cannot take the violation far under this.
+const ROUGH_VIOLATION: f64 = 1e-6;
+
+/// Replaces [`PATIENCE`] once they have reached it.
+const ROUGH_PATIENCE: usize = 5;
+
+/// Replaces it once K can grow no more.
+const PATIENCE_AT_LARGEST_K: usize = 10;
+
+/// L-BFGS may leave a slope of this share of the last step of the multipliers, so that its error falls with theirs.
+const TOLERANCE_SHARE: f64 = 1e-4;
+
+/// The range of that slope: from rounding to what still gives a useful bound.
+const TOLERANCE: Range<f64> = 1e-13..1e-7;
+
+/// The method settles only after a minimization to a slope under this.
+const FINAL_TOLERANCE: f64 = 1e-9;
+
+/// And only at this share of the violation that is allowed.
+const SETTLED_SHARE: f64 = 0.01;
+
+/// A point with less violation is near enough for a projection to keep its value.
+const WORTH_A_POLISH: f64 = 1e-4;
+
+/// A point this large is running along a ray.
+const DIVERGED: f64 = 1e17;
+
+/// The share of the gap to which cuts minimize. The multipliers' error is about its square root.
+const CUTS_SHARE: f64 = 1e-3;
+
+/// What does the next minimization.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Minimizer {
+    Lbfgs,
+    /// L-BFGS until it once misses a minimum, and cuts from then on.
+    LbfgsThenCuts,
+    Cuts,
+}
+
+impl Minimizer {
+    fn first(inner: Inner, problem: &Problem) -> Self {
+        let structure = problem.structure;
+        match inner {
+            Inner::Cuts => Self::Cuts,
+            Inner::Lbfgs => Self::Lbfgs,
+            Inner::Auto if problem.variables() > MOST_FOR_CUTS => Self::Lbfgs,
+            Inner::Auto if structure.polyhedral > 0 => Self::Cuts,
+            Inner::Auto if structure.nonsmooth > 0 || structure.has_promise => Self::LbfgsThenCuts,
+            Inner::Auto => Self::Lbfgs,
+        }
+    }
+}
+
+/// How the multipliers have moved.
+struct History {
+    /// The largest change of a multiplier in the last update, and the largest such change over its K.
+    step: f64,
+    violation: f64,
+    /// The violation when it last fell by a tenth, and the minimizations since.
+    record: f64,
+    idle: usize,
+}
+
+impl History {
+    fn new() -> Self {
+        Self {
+            step: f64::INFINITY,
+            violation: f64::INFINITY,
+            record: f64::INFINITY,
+            idle: 0,
+        }
+    }
+
+    fn note(&mut self, ascent: &Ascent) {
+        self.step = 0.0;
+        self.violation = 0.0;
+        for ((next, y), k) in ascent.next.iter().zip(&ascent.y).zip(&ascent.k) {
+            let change = (next - y).abs();
+            self.step = change.max(self.step);
+            self.violation = (change / k).max(self.violation);
+        }
+        if self.violation < 0.9 * self.record {
+            self.record = self.violation;
+            self.idle = 0;
+        } else {
+            self.idle += 1;
+        }
+    }
+
+    /// Whether more minimizations would not help. Rough ones are by cuts, or have missed their minimum.
+    fn is_spent(&self, ascent: &Ascent, is_rough: bool) -> bool {
+        self.idle > PATIENCE
+            || self.idle > ROUGH_PATIENCE && is_rough && self.record < ROUGH_VIOLATION
+            || self.idle > PATIENCE_AT_LARGEST_K && simd::norm_inf(&ascent.k) >= LARGEST_K
+    }
+}
+
 struct Ascent {
     lagrangian: Lagrangian,
     x: Vec<f64>,
@@ -123,8 +223,9 @@ fn side(row: &Constraint, y: f64) -> f64 {
 
 fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagrangian) -> Ending {
     Flaw::refuse(rule.flaw())?;
-    let (problem, x) = (run.problem, cuts::base_point(run)?);
-    let (count, is_small) = (problem.sources.len(), problem.variables() <= MOST_FOR_CUTS);
+    let problem = run.problem;
+    let x = cuts::base_point(run)?;
+    let count = problem.sources.len();
     let y = run
         .hints
         .warm
@@ -145,11 +246,9 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
         k: vec![0.0; count],
         reduced_costs: vec![0.0; problem.variables()],
     };
-    let mut uses_cuts = inner == Inner::Cuts
-        || inner == Inner::Auto && is_small && problem.structure.polyhedral > 0;
-    let (mut k, mut violation, mut step) =
-        (rule.first().unwrap_or(10.0), f64::INFINITY, f64::INFINITY);
-    let (mut record, mut idle) = (f64::INFINITY, 0);
+    let mut minimizer = Minimizer::first(inner, problem);
+    let mut k = rule.first().unwrap_or(FIRST_K);
+    let mut history = History::new();
     loop {
         for (own, source) in ascent.k.iter_mut().zip(&problem.sources) {
             *own = rule
@@ -160,86 +259,76 @@ fn ascend(run: &mut Run, rule: &dyn Coefficient, inner: Inner, lagrangian: Lagra
         let tolerance = if count == 0 {
             0.0
         } else {
-            (1e-4 * step).clamp(1e-13, 1e-7)
+            (TOLERANCE_SHARE * history.step).clamp(TOLERANCE.start, TOLERANCE.end)
         };
-        let mut is_minimum = !uses_cuts
-            && ascent.by_lbfgs(run, tolerance)?
-                <= STATIONARY * (1.0 + simd::norm_inf(&ascent.next));
-        uses_cuts |= !is_minimum
-            && inner == Inner::Auto
-            && is_small
-            && (problem.structure.nonsmooth > 0 || problem.structure.has_promise);
-        if uses_cuts {
-            is_minimum = ascent.by_cuts(run)?;
-        }
-        let changes = ascent
-            .next
-            .iter()
-            .zip(&ascent.y)
-            .map(|(next, y)| (next - y).abs());
-        let previous_violation = violation;
-        (step, violation) = changes
-            .zip(&ascent.k)
-            .fold((0.0, 0.0), |(step, worst), (change, k)| {
-                (change.max(step), (change / k).max(worst))
-            });
+        let is_minimum = ascent.minimize(run, &mut minimizer, tolerance)?;
+        let previous_violation = history.violation;
+        history.note(&ascent);
+        let violation = history.violation;
         ascent.y.clone_from(&ascent.next);
         run.offer(&ascent.x);
-
         run.tick_with(&ascent.x, Some((&ascent.y, &ascent.reduced_costs)), None)?;
-        (record, idle) = if violation < 0.9 * record {
-            (violation, 0)
-        } else {
-            (record, idle + 1)
-        };
-        let is_spent = idle > PATIENCE
-            || idle > 5 && (uses_cuts || !is_minimum) && record < 1e-6
-            || idle > 10 && simd::norm_inf(&ascent.k) >= LARGEST_K;
-        let is_settled = violation <= 0.01 * run.violation()
-            && (is_minimum && tolerance < 1e-9 || count == 0 || step == 0.0 && tolerance < 1e-9);
-        if uses_cuts && violation < 1e-4 {
+
+        if minimizer == Minimizer::Cuts && violation < WORTH_A_POLISH {
             run.offer_polished(&ascent.x);
             run.check()?;
         }
-        if is_settled
-            || is_spent
-            || !simd::all_finite(&ascent.y)
-            || simd::norm_inf(&ascent.x) > 1e17
-        {
-            let is_converged = is_minimum && violation <= run.violation();
-            if violation < 1e-4 {
+        let is_accurate = tolerance < FINAL_TOLERANCE && (is_minimum || history.step == 0.0);
+        let is_settled =
+            violation <= SETTLED_SHARE * run.violation() && (is_accurate || count == 0);
+        let is_rough = minimizer == Minimizer::Cuts || !is_minimum;
+        if is_settled || history.is_spent(&ascent, is_rough) || ascent.has_diverged() {
+            if violation < WORTH_A_POLISH {
                 run.offer_polished(&ascent.x);
                 cuts::close(run, &ascent.x)?;
             }
-            return Err(if is_converged {
+            return Err(if is_minimum && violation <= run.violation() {
                 Halt::Converged
             } else {
                 Halt::Stalled
             });
         }
-        k = rule
-            .next(&Progress {
-                k,
-                violation,
-                previous_violation,
-            })
-            .clamp(f64::MIN_POSITIVE, f64::MAX);
+        let progress = Progress {
+            k,
+            violation,
+            previous_violation,
+        };
+        k = rule.next(&progress).clamp(f64::MIN_POSITIVE, f64::MAX);
     }
 }
 
 impl Ascent {
+    /// Returns whether it reached the minimum.
+    fn minimize(&mut self, run: &mut Run, minimizer: &mut Minimizer, tolerance: f64) -> Flow<bool> {
+        if *minimizer != Minimizer::Cuts {
+            let slope = self.by_lbfgs(run, tolerance)?;
+            let is_minimum = slope <= STATIONARY * (1.0 + simd::norm_inf(&self.next));
+            if is_minimum || *minimizer == Minimizer::Lbfgs {
+                return Ok(is_minimum);
+            }
+            *minimizer = Minimizer::Cuts;
+        }
+        self.by_cuts(run)
+    }
+
+    fn has_diverged(&self) -> bool {
+        !simd::all_finite(&self.y) || simd::norm_inf(&self.x) > DIVERGED
+    }
+
     /// The function that is minimized, with its gradient. It leaves the multipliers that this point asks for.
     fn evaluate(&mut self, run: &mut Run, x: &[f64], gradient: &mut [f64]) -> f64 {
-        let (problem, graph) = (run.problem, run.problem.graph());
+        let problem = run.problem;
+        let graph = run.problem.graph();
         let mut total = run.oracle.evaluate(Target::Objective, x, gradient);
         let tape = &mut run.oracle.tape;
-        problem
-            .nonlinear
-            .iter()
-            .for_each(|constraint| tape.forward(graph, constraint.nodes(), run.oracle.externs));
+        for constraint in problem.nonlinear.iter() {
+            tape.forward(graph, constraint.nodes(), run.oracle.externs);
+        }
         tape.adjoints.fill(0.0);
         for (i, row) in problem.program.constraints.iter().enumerate() {
-            let (value, y, k) = (graph.value(row.form, &tape.values), self.y[i], self.k[i]);
+            let value = graph.value(row.form, &tape.values);
+            let y = self.y[i];
+            let k = self.k[i];
             self.next[i] = updated(row, value, y, k);
             let (weight, term) = match self.lagrangian {
                 Lagrangian::Plain if y == 0.0 => (0.0, 0.0),
@@ -269,7 +358,8 @@ impl Ascent {
 
     /// Minimizes by L-BFGS, and offers the bound that the tangent proves. Returns the largest slope left.
     fn by_lbfgs(&mut self, run: &mut Run, tolerance: f64) -> Flow<f64> {
-        let (problem, mut x) = (run.problem, self.x.clone());
+        let problem = run.problem;
+        let mut x = self.x.clone();
         let Program { lower, upper, .. } = &problem.program;
         let mut function =
             |x: &[f64], gradient: &mut [f64]| run.poll().map(|()| self.evaluate(run, x, gradient));
@@ -303,7 +393,8 @@ impl Ascent {
             start: self.x.clone(),
             ..problem.program.clone()
         };
-        let (graph, mut terms) = (&mut program.graph, vec![problem.objective.form]);
+        let graph = &mut program.graph;
+        let mut terms = vec![problem.objective.form];
         for ((row, &y), &k) in problem.program.constraints.iter().zip(&self.y).zip(&self.k) {
             if self.lagrangian == Lagrangian::Plain {
                 terms.extend((y != 0.0).then(|| row.form.plus(-side(row, y)).times(y)));
@@ -331,8 +422,8 @@ impl Ascent {
             );
         }
         program.objective = graph.sum(terms);
-        let (share, (gap, relative_gap)) =
-            (if self.y.is_empty() { 0.5 } else { 1e-3 }, run.gap_parts());
+        let share = if self.y.is_empty() { 0.5 } else { CUTS_SHARE };
+        let (gap, relative_gap) = run.gap_parts();
         let stop = Stop {
             iterations: Some(20_000),
             ..Stop::gaps(share * gap, share * relative_gap)

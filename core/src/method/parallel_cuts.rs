@@ -12,6 +12,9 @@ use crate::model::tape::Externs;
 use crate::run::Run;
 use epicut_graph::simd;
 
+/// How much farther in than a crossing a point is taken, so that rounding cannot leave it outside.
+const INWARD_SHARE: f64 = 1e-12;
+
 /// Builds the supporting plane of each violated constraint and minimizes with that plane alone added, all at once. Of
 /// the minimizers that satisfy the deepest plane, it moves to the highest.
 ///
@@ -68,7 +71,8 @@ impl Job for Support<'_> {
     type Done = Option<Crossing>;
 
     fn on<E: Externs + ?Sized>(&self, oracle: &mut Oracle<E>, k: usize) -> Self::Done {
-        let ((j, plane), (point, depth)) = (&self.violated[k], self.insides[k].as_ref()?);
+        let (j, plane) = &self.violated[k];
+        let (point, depth) = self.insides[k].as_ref()?;
         cross(
             oracle,
             Target::Nonlinear(*j),
@@ -89,11 +93,9 @@ impl ParallelCuts {
         ))?;
         let base = cuts::prepare(run)?;
         let mut relaxation = Relaxation::new(run, Treatment::Natural, Master::Dense, base)?;
-        let (pool, mut anchors, mut schedule) = (
-            WorkerPool::new(run, self.threads),
-            Anchors::new(run),
-            Schedule::new(&self.dropping)?,
-        );
+        let pool = WorkerPool::new(run, self.threads);
+        let mut anchors = Anchors::new(run);
+        let mut schedule = Schedule::new(&self.dropping)?;
         loop {
             relaxation.solve(run)?;
             let mut trial = Trial::new(run, &relaxation, &relaxation.master.x);
@@ -167,11 +169,10 @@ fn support(
         .zip(&job.insides)
         .filter_map(|(crossing, inside)| Some((crossing.as_ref()?.inner, &inside.as_ref()?.0)));
     if let Some((inner, from)) = nearest.min_by(|a, b| a.0.total_cmp(&b.0)) {
-        // A hair farther in, so that rounding cannot leave the point outside.
         evaluate(
             run,
             pool,
-            &between(from, &trial.point, inner * (1.0 - 1e-12)),
+            &between(from, &trial.point, inner * (1.0 - INWARD_SHARE)),
             false,
         );
     }
@@ -210,9 +211,11 @@ fn choose(
     deepest: usize,
 ) -> Option<usize> {
     let row = |k: usize| relaxation.row(Subject::Nonlinear(crossings[k].0), &crossings[k].1.plane);
-    let ((guard, ceiling), clock) = (row(deepest), &run.clock);
+    let (guard, ceiling) = row(deepest);
+    let clock = &run.clock;
     let minimum = |k: usize| {
-        let (mut master, (normal, level)) = (relaxation.master.clone(), row(k));
+        let mut master = relaxation.master.clone();
+        let (normal, level) = row(k);
         master.polyhedron.push(&normal, f64::NEG_INFINITY, level);
         let is_solved = !clock.has_run_out() && master.solve(clock) == Solved::Optimal;
         (is_solved && (k == deepest || simd::dot(&guard, &master.x) <= ceiling))

@@ -8,6 +8,9 @@ use crate::model::oracle::Target;
 use crate::run::Run;
 use epicut_graph::Constraint;
 
+/// Past this weight, rounding in the penalty swamps the objective.
+const LARGEST_WEIGHT: f64 = 1e12;
+
 /// Minimizes over a polyhedron, and cuts it by linearizing the violated constraints. It needs no interior point.
 ///
 /// Zabotin and Yarullin (2022), §2.
@@ -43,17 +46,15 @@ describe!(
 impl SubgradientCuts {
     fn solve(&self, run: &mut Run) -> Ending {
         let base = cuts::base_point(run)?;
-        let (relaxation, mut weight) = (
-            Relaxation::new(run, Treatment::Natural, self.master, base)?,
-            1.0_f64,
-        );
+        let relaxation = Relaxation::new(run, Treatment::Natural, self.master, base)?;
+        let mut weight = 1.0_f64;
         cuts::iterate(
             run,
             relaxation,
             &self.dropping,
             |run, relaxation, mut trial| {
                 if self.mix == Mix::Penalty && trial.is_recorded && !trial.violated.is_empty() {
-                    weight = (10.0 * weight).min(1e12);
+                    weight = (10.0 * weight).min(LARGEST_WEIGHT);
                     move_to_penalty_point(run, relaxation, &mut trial, weight)?;
                 }
                 if self.cuts == Linearize::Max {
@@ -72,16 +73,17 @@ impl SubgradientCuts {
                         .collect();
                 }
                 trial.cut_terms(run, relaxation);
-                trial.violated.into_iter().for_each(|(j, plane)| {
-                    relaxation.linearize(run, Subject::Nonlinear(j), plane, 0.0)
-                });
+                for (j, plane) in trial.violated {
+                    relaxation.linearize(run, Subject::Nonlinear(j), plane, 0.0);
+                }
                 Ok(None)
             },
         )
     }
 }
 
-/// Takes the violated nonlinear constraints at a minimizer of an exterior penalty function over the polyhedron, if it is no lower.
+/// Takes the violated constraints at a minimizer of an exterior penalty function over the
+/// polyhedron, if it is no lower.
 fn move_to_penalty_point(
     run: &mut Run,
     relaxation: &Relaxation,

@@ -45,7 +45,8 @@ impl<'a> WorkerPool<'a> {
         let Some(helpers) = self.helpers.as_ref().filter(|_| count > 1) else {
             return (0..count).map(|k| work(0, k)).collect();
         };
-        let (next, done) = (AtomicUsize::new(0), Mutex::new(Vec::with_capacity(count)));
+        let next = AtomicUsize::new(0);
+        let done = Mutex::new(Vec::with_capacity(count));
         let take_jobs = &|thread: usize| {
             let jobs = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
                 .take_while(|&k| k < count);
@@ -55,8 +56,9 @@ impl<'a> WorkerPool<'a> {
                 .extend(own);
         };
         helpers.in_place_scope(|scope| {
-            (1..self.oracles.len().min(count))
-                .for_each(|thread| scope.spawn(move |_| take_jobs(thread)));
+            for thread in 1..self.oracles.len().min(count) {
+                scope.spawn(move |_| take_jobs(thread));
+            }
             take_jobs(0);
         });
         let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);

@@ -42,12 +42,11 @@ const BLOCK: usize = 64;
 
 impl Fused {
     pub fn new(graph: &Graph, form: Form) -> Option<Self> {
-        let (count, mut groups) = (graph.variables_of(form).count(), Vec::<Group>::new());
+        let count = graph.variables_of(form).count();
+        let mut groups = Vec::<Group>::new();
         for (column, weight) in graph.terms(form).skip(count) {
-            let (atom, arguments) = (
-                graph.atom(column - graph.variables()),
-                graph.arguments(column - graph.variables()),
-            );
+            let atom = graph.atom(column - graph.variables());
+            let arguments = graph.arguments(column - graph.variables());
             let &[u] = arguments else { return None };
             atom.scalar(1.0)
                 .filter(|_| graph.is_affine(u) && groups.len() <= MOST_GROUPS)?;
@@ -164,13 +163,12 @@ impl Band {
             weight,
             ..
         } = self.first;
-        let (mut totals, mut slopes) = ([0.0; BLOCK], [0.0; BLOCK]);
+        let mut totals = [0.0; BLOCK];
+        let mut slopes = [0.0; BLOCK];
         for (block, constants) in self.constants.chunks(BLOCK).enumerate() {
             let [i, j] = columns.map(|first| first as usize + block * BLOCK);
-            let (arguments, slopes) = (
-                constants.iter().zip(&x[i..]).zip(&x[j..]),
-                &mut slopes[..constants.len()],
-            );
+            let arguments = constants.iter().zip(&x[i..]).zip(&x[j..]);
+            let slopes = &mut slopes[..constants.len()];
             for ((total, slope), ((constant, u), v)) in
                 totals.iter_mut().zip(&mut *slopes).zip(arguments)
             {
@@ -206,7 +204,9 @@ fn add_short<const N: usize>(
             kernel((0..N).fold(*constant, |sum, k| sum + slopes[k] * x[columns[k] as usize]));
         total += weight * value;
         if gradient.len() == x.len() {
-            (0..N).for_each(|k| gradient[columns[k] as usize] += weight * slope * slopes[k]);
+            for k in 0..N {
+                gradient[columns[k] as usize] += weight * slope * slopes[k];
+            }
         }
     }
     total

@@ -50,8 +50,9 @@ impl Hessian {
             .map(|&node| node as usize)
             .filter(|node| adjoints[n + node] != 0.0)
         {
-            let (atom, weight, arguments) =
-                (graph.atom(node), adjoints[n + node], graph.arguments(node));
+            let atom = graph.atom(node);
+            let weight = adjoints[n + node];
+            let arguments = graph.arguments(node);
             if atom == Atom::Square
                 && let Some((j, a)) = graph.only_term(arguments[0]).filter(|term| term.0 < n)
             {
@@ -65,17 +66,18 @@ impl Hessian {
                 let rows = self.matrix[first * n..]
                     .chunks_exact_mut(n)
                     .take(arguments.len());
-                rows.enumerate().for_each(|(i, row)| {
+                for (i, row) in rows.enumerate() {
                     graph
                         .matrix(matrix)
                         .row(i)
-                        .add_to(2.0 * weight, &mut row[first..])
-                });
+                        .add_to(2.0 * weight, &mut row[first..]);
+                }
                 continue;
             }
             self.gather(graph, node, tape);
             let range = graph.argument_range(node);
-            let (inputs, slopes) = (&tape.inputs[range.clone()], &tape.slopes[range]);
+            let inputs = &tape.inputs[range.clone()];
+            let slopes = &tape.slopes[range];
             atom.hessian(graph, inputs, tape.values[n + node], slopes, |part| {
                 self.add(weight, part)
             });
@@ -111,7 +113,9 @@ impl Hessian {
     }
 
     fn add(&mut self, weight: f64, part: HessianPart) {
-        let (n, ends, terms) = (self.n, &self.ends, &self.terms);
+        let n = self.n;
+        let ends = &self.ends;
+        let terms = &self.terms;
         let gradient = |i: usize| &terms[ends[i]..ends[i + 1]];
         let scale = match part {
             HessianPart::Entry(i, j, entry) if i != j || 3 * gradient(i).len() < n + 3 => {
@@ -133,9 +137,9 @@ impl Hessian {
         match part {
             HessianPart::Entry(i, ..) => gradient(i).iter().for_each(|&(j, a)| vector[j] = a),
             HessianPart::Outer(_, mix) => mix.iter().enumerate().for_each(|(i, share)| {
-                gradient(i)
-                    .iter()
-                    .for_each(|&(j, a)| vector[j] += share * a)
+                for &(j, a) in gradient(i).iter() {
+                    vector[j] += share * a;
+                }
             }),
         }
         self.weights.push(weight * scale);

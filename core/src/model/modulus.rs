@@ -6,6 +6,9 @@ use epicut_graph::{Form, Graph, Polynomial, simd};
 /// The most variables for which a dense Hessian is examined, at a dozen factorizations.
 const DENSE_ORDER: usize = 300;
 
+/// A smaller relative pivot may be rounding, and does not show that a matrix is definite.
+const LEAST_PIVOT: f64 = 1e-12;
+
 /// Numbers whose diagonal matrix the Hessian of a convex form exceeds.
 fn moduli(graph: &Graph, form: Form) -> Vec<f64> {
     let mut moduli = vec![0.0; graph.variables()];
@@ -30,10 +33,9 @@ fn moduli(graph: &Graph, form: Form) -> Vec<f64> {
             whole.add_node(graph, node, weight);
         }
     }
-    separable
-        .entries
-        .iter()
-        .for_each(|&(j, _, entry)| moduli[j] += 2.0 * entry);
+    for &(j, _, entry) in separable.entries.iter() {
+        moduli[j] += 2.0 * entry;
+    }
     if whole.entries.len() == separable.entries.len() {
         return moduli;
     }
@@ -45,19 +47,18 @@ fn moduli(graph: &Graph, form: Form) -> Vec<f64> {
     let dense = matrix.to_dense();
     let exceeds = |share: f64| {
         let mut work = dense.stored().to_vec();
-        work.iter_mut()
-            .step_by(n + 1)
-            .for_each(|entry| *entry *= 1.0 - share);
-        simd::cholesky(&mut work, n, 1e-12)
+        for entry in work.iter_mut().step_by(n + 1) {
+            *entry *= 1.0 - share;
+        }
+        simd::cholesky(&mut work, n, LEAST_PIVOT)
     };
     if let Some(share) = (0..12)
         .map(|k| 0.5 * 0.125_f64.powi(k))
         .find(|&share| exceeds(share))
     {
-        variables
-            .iter()
-            .enumerate()
-            .for_each(|(i, &j)| moduli[j] = 2.0 * share * dense.at(i, i));
+        for (i, &j) in variables.iter().enumerate() {
+            moduli[j] = 2.0 * share * dense.at(i, i);
+        }
     }
     moduli
 }

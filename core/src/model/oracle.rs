@@ -71,7 +71,8 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
         self.evaluate(target, x, &mut [])
     }
 
-    /// The values of some nonlinear constraints. A visit reads the whole point, so one for each nonlinear constraint would take quadratic time.
+    /// The values of some nonlinear constraints. A visit reads the whole point, so one for each
+    /// would take quadratic time.
     pub fn values_of(
         &mut self,
         nonlinear: impl Iterator<Item = usize>,
@@ -102,7 +103,8 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
         if let Some(value) = self.native(target, x, gradient) {
             return value;
         }
-        let (graph, function) = (problem.graph(), target.function(problem));
+        let graph = problem.graph();
+        let function = target.function(problem);
         let key = match target {
             Target::Objective => 0,
             Target::Nonlinear(j) => 1 + j,
@@ -121,10 +123,9 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
             if let Some(&node) = promise.filter(|_| problem.program.ratio.is_none() || key > 0) {
                 self.witness.examine(key, node as usize, x, value, slopes);
             }
-            gradient
-                .iter_mut()
-                .zip(slopes)
-                .for_each(|(out, &slope)| *out = slope);
+            for (out, &slope) in gradient.iter_mut().zip(slopes) {
+                *out = slope;
+            }
         }
         // A fixed variable may sit where a slope is infinite, and no slope in it matters.
         let fixed = problem
@@ -134,11 +135,13 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
             .zip(&problem.program.upper)
             .map(|(lower, upper)| lower == upper);
         if !epicut_graph::simd::all_finite(gradient) {
-            gradient
+            for pair in gradient
                 .iter_mut()
                 .zip(fixed)
                 .filter(|pair| pair.1 && !pair.0.is_finite())
-                .for_each(|pair| *pair.0 = 0.0);
+            {
+                *pair.0 = 0.0;
+            }
         }
         value
     }
@@ -254,13 +257,15 @@ impl<'a> Functions<'a> {
                 gradient,
             );
         }
-        let (graph, row) = (problem.graph(), problem.given[constraint]);
+        let graph = problem.graph();
+        let row = problem.given[constraint];
         gradient.fill(0.0);
         if !graph.is_affine(row.form) {
             return row.lower.max(-row.upper);
         }
         let value = graph.value(row.form, &problem.scaled(x));
-        let (above, below) = (value - row.upper, row.lower - value);
+        let above = value - row.upper;
+        let below = row.lower - value;
         if !gradient.is_empty() {
             graph.scatter(row.form, if above >= below { 1.0 } else { -1.0 }, gradient);
         }

@@ -7,6 +7,9 @@ use epicut_graph::{Atom, Form, Graph, simd};
 /// The squares of a steeper gradient's entries could overflow.
 const STEEPEST: f64 = 1e100;
 
+/// What a cut is loosened by, relative to the terms of its level, so that rounding cuts off no feasible point.
+const LEVEL_ROUNDING: f64 = 2.0 * f64::EPSILON;
+
 /// The linearization of a function at a point.
 #[derive(Clone, Debug, Default)]
 pub struct Plane {
@@ -46,7 +49,8 @@ impl Plane {
         point: Vec<f64>,
     ) -> Self {
         let mut gradient = vec![0.0; point.len()];
-        let (graph, form) = (oracle.problem.graph(), target.function(oracle.problem).form);
+        let graph = oracle.problem.graph();
+        let form = target.function(oracle.problem).form;
         let cancelled = cancelling_terms(graph, form, &point);
         Self {
             value: oracle.evaluate(target, &point, &mut gradient),
@@ -94,6 +98,6 @@ impl Plane {
             .fold(self.value.abs() + self.cancelled, |size, (g, z)| {
                 size + (g * z).abs()
             });
-        simd::dot(&self.gradient, &self.point) - self.value + 2.0 * f64::EPSILON * size
+        simd::dot(&self.gradient, &self.point) - self.value + LEVEL_ROUNDING * size
     }
 }

@@ -28,7 +28,8 @@ pub(crate) struct Tightening {
     pub upper: f64,
 }
 
-/// A problem as the methods see it. It is always a minimization, and its linear rows come before its nonlinear constraints.
+/// A problem as the methods see it. It is always a minimization, and its linear rows come before
+/// its nonlinear constraints.
 #[derive(Clone, Debug)]
 pub struct Problem {
     /// The continuous relaxation, so that a program made from it is continuous too.
@@ -180,10 +181,9 @@ impl Problem {
             let margin = (0.5 * (upper[j] - lower[j])).min(1.0);
             x[j] = x[j].max(lower[j] + margin).min(upper[j] - margin);
         }
-        x.iter_mut()
-            .zip(start)
-            .filter(|(_, given)| !given.is_nan())
-            .for_each(|(x, &given)| *x = given);
+        for (x, &given) in x.iter_mut().zip(start).filter(|(_, given)| !given.is_nan()) {
+            *x = given;
+        }
         self.clip(&mut x);
         x
     }
@@ -191,16 +191,15 @@ impl Problem {
     /// The given constraints whose shadow prices are more than an interior-point method leaves on slack ones.
     pub fn binding(&self, prices: &[f64]) -> Vec<usize> {
         let mut sizes = vec![0.0; prices.len()];
-        self.sources
-            .iter()
-            .for_each(|source| sizes[source.constraint] = source.scale.recip());
-        self.tightenings
-            .iter()
-            .for_each(|found| sizes[found.constraint] = found.coefficient);
-        sizes
-            .iter_mut()
-            .zip(prices)
-            .for_each(|(size, price)| *size = (*size * price).abs());
+        for source in self.sources.iter() {
+            sizes[source.constraint] = source.scale.recip();
+        }
+        for found in self.tightenings.iter() {
+            sizes[found.constraint] = found.coefficient;
+        }
+        for (size, price) in sizes.iter_mut().zip(prices) {
+            *size = (*size * price).abs();
+        }
         // An interior point leaves this share of the largest price, or of a small one where none binds.
         const NOISE: f64 = 1e-5;
         const SMALL_PRICE: f64 = 1e-2;

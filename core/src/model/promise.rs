@@ -21,7 +21,9 @@ struct Sample {
 impl Sample {
     /// Whether this sample lies below the cut made at another.
     fn lies_below(&self, cut: &Self, largest: f64) -> bool {
-        let (mut rise, mut size, mut noise) = (0.0, self.value.abs() + cut.value.abs(), largest);
+        let mut rise = 0.0;
+        let mut size = self.value.abs() + cut.value.abs();
+        let mut noise = largest;
         for ((slope, x), z) in cut.gradient.iter().zip(&self.point).zip(&cut.point) {
             rise += slope * (x - z);
             size += (slope * (x - z)).abs();

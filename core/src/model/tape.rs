@@ -72,7 +72,8 @@ pub(crate) struct Tape {
 
 impl Tape {
     pub fn new(graph: &Graph) -> Self {
-        let (columns, arguments) = (graph.column_count(), graph.argument_count());
+        let columns = graph.column_count();
+        let arguments = graph.argument_count();
         Self {
             values: vec![f64::NAN; columns],
             inputs: vec![0.0; arguments],
@@ -100,16 +101,14 @@ impl Tape {
             if std::mem::replace(&mut self.stamps[node], self.visits) == self.visits {
                 continue;
             }
-            let (atom, range, arguments) = (
-                graph.atom(node),
-                graph.argument_range(node),
-                graph.arguments(node),
-            );
-            let (inputs, slopes) = (&mut self.inputs[range.clone()], &mut self.slopes[range]);
-            inputs
-                .iter_mut()
-                .zip(arguments)
-                .for_each(|(input, &u)| *input = graph.value(u, &self.values));
+            let atom = graph.atom(node);
+            let range = graph.argument_range(node);
+            let arguments = graph.arguments(node);
+            let inputs = &mut self.inputs[range.clone()];
+            let slopes = &mut self.slopes[range];
+            for (input, &u) in inputs.iter_mut().zip(arguments) {
+                *input = graph.value(u, &self.values);
+            }
             self.values[n + node] = match (atom, inputs.first().and_then(|&u| atom.scalar(u))) {
                 (_, Some((value, slope))) => {
                     slopes[0] = slope;
@@ -118,11 +117,11 @@ impl Tape {
                 (Atom::Extern { .. }, _) if inputs.iter().any(|u| !u.is_finite()) => f64::NAN,
                 (Atom::Extern { index, negated }, _) => {
                     slopes.fill(0.0);
-                    let (value, sign) = (
-                        externs.call(index as usize, inputs, slopes),
-                        if negated { -1.0 } else { 1.0 },
-                    );
-                    slopes.iter_mut().for_each(|slope| *slope *= sign);
+                    let value = externs.call(index as usize, inputs, slopes);
+                    let sign = if negated { -1.0 } else { 1.0 };
+                    for slope in slopes.iter_mut() {
+                        *slope *= sign;
+                    }
                     if value.is_nan()
                         || value.is_finite() && slopes.iter().any(|slope| slope.is_nan())
                     {
@@ -200,10 +199,9 @@ impl Tape {
     pub fn gradient(&mut self, graph: &Graph, function: &Function) -> &[f64] {
         let n = graph.variables();
         self.adjoints[..n].fill(0.0);
-        function
-            .nodes
-            .iter()
-            .for_each(|&node| self.adjoints[n + node as usize] = 0.0);
+        for &node in function.nodes.iter() {
+            self.adjoints[n + node as usize] = 0.0;
+        }
         graph.scatter(function.form, 1.0, &mut self.adjoints);
         self.backward(graph, &function.nodes);
         &self.adjoints[..n]

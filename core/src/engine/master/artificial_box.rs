@@ -5,6 +5,9 @@ use crate::engine::master::{Master, Polyhedron};
 /// Past this radius a double has no digits left for the problem itself.
 const WIDEST: f64 = 1e16;
 
+/// A bound this many times farther off than the centre is large would swamp the arithmetic, and is boxed like none.
+const FAR_BOUND: f64 = 1e6;
+
 #[derive(Clone, Debug)]
 pub struct ArtificialBox {
     lower: Vec<f64>,
@@ -38,16 +41,17 @@ impl ArtificialBox {
 
     pub fn apply(&self, polyhedron: &mut Polyhedron) {
         for (j, centre) in self.centre.iter().enumerate() {
-            // A bound so far off that it would swamp the arithmetic is boxed like none at all.
-            let stands =
-                |bound: f64| !self.confines && (bound - centre).abs() <= 1e6 * (1.0 + centre.abs());
-            let (lower, upper) = (self.lower[j], self.upper[j]);
-            polyhedron.lower[j] = if stands(lower) {
+            let is_kept = |bound: f64| {
+                !self.confines && (bound - centre).abs() <= FAR_BOUND * (1.0 + centre.abs())
+            };
+            let lower = self.lower[j];
+            let upper = self.upper[j];
+            polyhedron.lower[j] = if is_kept(lower) {
                 lower
             } else {
                 lower.max(centre - self.reach(j))
             };
-            polyhedron.upper[j] = if stands(upper) {
+            polyhedron.upper[j] = if is_kept(upper) {
                 upper
             } else {
                 upper.min(centre + self.reach(j))

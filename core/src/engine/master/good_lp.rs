@@ -13,8 +13,10 @@ const TOLERANCE: f64 = 1e-10;
 
 /// The master with these bounds, and for each cone row its constraint and the factor that gives its multiplier.
 fn conic_form(state: &State, lower: &[f64], upper: &[f64]) -> (ConicForm, Vec<(usize, f64)>) {
-    let (polyhedron, n) = (&state.polyhedron, state.polyhedron.n);
-    let (mut form, mut links) = (ConicForm::new(lower, upper), Vec::new());
+    let polyhedron = &state.polyhedron;
+    let n = state.polyhedron.n;
+    let mut form = ConicForm::new(lower, upper);
+    let mut links = Vec::new();
     form.cost = form.arena.form(state.cost.iter().copied().enumerate(), 0.0);
     for i in 0..polyhedron.len() {
         let scale = polyhedron.inverse_norms[i];
@@ -39,10 +41,9 @@ fn conic_form(state: &State, lower: &[f64], upper: &[f64]) -> (ConicForm, Vec<(u
 
 fn publish(state: &mut State, links: &[(usize, f64)], z: &[f64]) {
     state.y.fill(0.0);
-    links
-        .iter()
-        .zip(z)
-        .for_each(|(&(i, factor), z)| state.y[i] += factor * z);
+    for (&(i, factor), z) in links.iter().zip(z) {
+        state.y[i] += factor * z;
+    }
 }
 
 pub fn solve(state: &mut State, clock: &Clock) -> Solved {

@@ -26,6 +26,9 @@ const FEASIBILITY: f64 = 16.0 * f64::EPSILON;
 /// An excess, relative to the terms of its row, that rounding in an ill-conditioned basis can explain.
 const EXCUSABLE: f64 = 1e-10;
 
+/// A solve that cycles loosens its tolerance after each round of steps, and fails when it reaches this.
+const LOOSEST_FEASIBILITY: f64 = 1e-7;
+
 /// Refuses a problem that would need a dense master with this many columns.
 pub(crate) fn require_room(problem: &Problem, columns: usize) -> Flow {
     let instead = if problem.structure.has_promise {
@@ -262,7 +265,7 @@ impl<'a> Patience<'a> {
         if self.steps.is_multiple_of(self.round) {
             self.tolerance *= 4.0;
         }
-        self.tolerance < 1e-7
+        self.tolerance < LOOSEST_FEASIBILITY
             && !(self.steps.is_multiple_of(self.period) && self.clock.has_run_out())
     }
 }

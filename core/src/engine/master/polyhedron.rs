@@ -3,6 +3,9 @@
 use epicut_graph::{Form, Graph, simd};
 use multiversion::multiversion;
 
+/// Once a row is violated by this distance, a farther one is taken without the cost of summing its terms.
+const PLAIN_VIOLATION: f64 = 1e-3;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Span {
     start: u32,
@@ -40,20 +43,16 @@ pub(crate) struct Polyhedron {
 
 impl Polyhedron {
     pub fn new(lower: &[f64], upper: &[f64], rows: usize) -> Self {
-        let (n, spans, values) = (
-            lower.len(),
-            Vec::with_capacity(rows),
-            Vec::with_capacity((rows * lower.len()).min(1 << 16)),
-        );
+        let n = lower.len();
+        let spans = Vec::with_capacity(rows);
+        let values = Vec::with_capacity((rows * lower.len()).min(1 << 16));
         let with_room = |first: &mut dyn Iterator<Item = f64>| {
             let mut all = Vec::with_capacity(n + rows);
             all.extend(first);
             all
         };
-        let (lower, upper) = (
-            with_room(&mut lower.iter().copied()),
-            with_room(&mut upper.iter().copied()),
-        );
+        let lower = with_room(&mut lower.iter().copied());
+        let upper = with_room(&mut upper.iter().copied());
         Self {
             n,
             lower,
@@ -130,10 +129,8 @@ impl Polyhedron {
         lower: f64,
         upper: f64,
     ) {
-        let (start, columns) = (
-            self.values.len(),
-            Some(self.columns.len() as u32).filter(|_| self.is_sparse(count)),
-        );
+        let start = self.values.len();
+        let columns = Some(self.columns.len() as u32).filter(|_| self.is_sparse(count));
         if columns.is_some() {
             for (j, a) in terms {
                 self.columns.push(j as u32);
@@ -141,7 +138,9 @@ impl Polyhedron {
             }
         } else {
             self.values.resize(start + self.n, 0.0);
-            terms.for_each(|(j, a)| self.values[start + j] = a);
+            for (j, a) in terms {
+                self.values[start + j] = a;
+            }
         }
         self.close_row(start, columns, lower, upper);
     }
@@ -171,14 +170,16 @@ impl Polyhedron {
                 .truncate(columns.map_or(usize::MAX, |start| start as usize));
         }
         self.spans.truncate(rows);
-        [&mut self.lower, &mut self.upper, &mut self.inverse_norms]
-            .into_iter()
-            .for_each(|list| list.truncate(self.n + rows));
+        for list in [&mut self.lower, &mut self.upper, &mut self.inverse_norms] {
+            list.truncate(self.n + rows);
+        }
     }
 
     /// Removes the rows that are not kept, in place.
     pub fn retain(&mut self, keeps: &[bool]) {
-        let (mut values, mut columns, mut count) = (0, 0, 0);
+        let mut values = 0;
+        let mut columns = 0;
+        let mut count = 0;
         for row in (0..self.spans.len()).filter(|&row| keeps[row]) {
             let Span {
                 start,
@@ -313,14 +314,16 @@ impl Polyhedron {
             mixed_rows(self, x, rows);
         }
         // Entries that should be 0 come out as rounding of the larger ones.
-        let (mut found, mut farthest) = (None, 0.01 * tolerance * simd::norm_inf(x).min(1.0));
+        let mut found = None;
+        let mut farthest = 0.01 * tolerance * simd::norm_inf(x).min(1.0);
         let sides = self.lower.iter().zip(&self.upper).zip(&self.inverse_norms);
         for (i, (value, ((lower, upper), inverse_norm))) in values.iter().zip(sides).enumerate() {
-            let (above, below) = (value - upper, lower - value);
+            let above = value - upper;
+            let below = lower - value;
             let excess = if above > below { above } else { below };
             if excess * inverse_norm > farthest
                 && !skipped[i]
-                && (farthest > 1e-3 || excess > tolerance * self.magnitude(i, x))
+                && (farthest > PLAIN_VIOLATION || excess > tolerance * self.magnitude(i, x))
             {
                 let side = if above > below {
                     Side::Upper
@@ -336,7 +339,7 @@ impl Polyhedron {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn mixed_rows(polyhedron: &Polyhedron, x: &[f64], out: &mut [f64]) {
-    (polyhedron.n..)
-        .zip(out)
-        .for_each(|(i, out)| *out = polyhedron.dot(i, x));
+    for (i, out) in (polyhedron.n..).zip(out) {
+        *out = polyhedron.dot(i, x);
+    }
 }

@@ -10,9 +10,16 @@ use epicut_graph::simd;
 /// A normal with less than this share of its length outside the working normals depends on them.
 const DEPENDENT: f64 = 1e-12;
 
-/// The most steps of iterative refinement. None is needed after a step so short that its error is the point's own rounding.
+/// The most steps of iterative refinement. None is needed after a step so short that its error is
+/// the point's own rounding.
 const REFINEMENTS: usize = 3;
 const SHORT_STEP: f64 = 1e-5;
+
+/// A guessed row is left out if the squared sine of its angle to the working set is under this.
+const DEPENDENT_GUESS: f64 = 1e-14;
+
+/// A relative step of refinement, or a multiplier of the wrong sign beside the largest, that is only rounding.
+const SETTLED: f64 = 1e-13;
 
 #[derive(Clone, Debug, Default)]
 pub struct Quadratic {
@@ -33,7 +40,8 @@ pub struct Quadratic {
 
 impl Quadratic {
     pub fn new(n: usize) -> Self {
-        let (working, multipliers) = (Vec::with_capacity(n), Vec::with_capacity(n));
+        let working = Vec::with_capacity(n);
+        let multipliers = Vec::with_capacity(n);
         Self {
             n,
             working,
@@ -54,11 +62,9 @@ impl Quadratic {
         self.guesses.append(&mut self.working);
         self.multipliers.clear();
         hessian.clone_into(&mut self.hessian);
-        self.hessian
-            .iter_mut()
-            .step_by(n + 1)
-            .zip(diagonal)
-            .for_each(|(entry, extra)| *entry += extra);
+        for (entry, extra) in self.hessian.iter_mut().step_by(n + 1).zip(diagonal) {
+            *entry += extra;
+        }
         self.triangle.clone_from(&self.hessian);
         if !simd::cholesky(&mut self.triangle, n, least_pivot) {
             return false;
@@ -108,7 +114,8 @@ impl Quadratic {
 
     /// Adds the constraint of the last [`Self::direction`], by one reflection of the free part of the frame.
     fn add(&mut self, member: (usize, Side), rise: f64, multiplier: f64) {
-        let (n, q) = (self.n, self.working.len());
+        let n = self.n;
+        let q = self.working.len();
         let length = rise.sqrt().copysign(self.d[q]);
         simd::axpy(length, &self.frame[q * n..][..n], &mut self.z);
         self.d[q] += length;
@@ -133,9 +140,11 @@ impl Quadratic {
         let q = self.working.len();
         self.triangle.copy_within((k + 1) * n..(q + 1) * n, k * n);
         for i in k..q {
-            let (a, b) = (self.triangle[i * n + i], self.triangle[i * n + i + 1]);
+            let a = self.triangle[i * n + i];
+            let b = self.triangle[i * n + i + 1];
             let length = (a * a + b * b).sqrt();
-            let (cos, sin) = (a / length, b / length);
+            let cos = a / length;
+            let sin = b / length;
             for pair in self.triangle[..q * n]
                 .chunks_exact_mut(n)
                 .skip(i)
@@ -153,35 +162,35 @@ impl Quadratic {
 
     /// One Newton step to the point and multipliers of the working set. Returns its relative length.
     fn refine(&mut self, state: &mut State) -> f64 {
-        let (n, q, polyhedron) = (self.n, self.working.len(), &state.polyhedron);
+        let n = self.n;
+        let q = self.working.len();
+        let polyhedron = &state.polyhedron;
         self.d.copy_from_slice(&state.x);
         simd::axpy(-1.0, &state.origin, &mut self.d);
         simd::dot_rows(&self.hessian, &self.d, &mut self.z);
         simd::axpy(1.0, &state.cost, &mut self.z);
-        self.working
-            .iter()
-            .zip(&self.multipliers)
-            .for_each(|(&(i, _), &y)| polyhedron.add_to(i, y, &mut self.z));
+        for (&(i, _), &y) in self.working.iter().zip(&self.multipliers) {
+            polyhedron.add_to(i, y, &mut self.z);
+        }
         simd::dot_rows(&self.frame, &self.z, &mut self.d);
         self.r[..q].copy_from_slice(&self.d[..q]);
         for (k, &(i, side)) in self.working.iter().enumerate() {
-            let (column, residual) = (
-                &self.triangle[k * n..][..=k],
-                polyhedron.level(i, side) - polyhedron.dot(i, &state.x),
-            );
+            let column = &self.triangle[k * n..][..=k];
+            let residual = polyhedron.level(i, side) - polyhedron.dot(i, &state.x);
             self.d[k] = (residual - simd::dot(&column[..k], &self.d)) / column[k];
             self.r[k] += self.d[k];
         }
-        self.d[q..].iter_mut().for_each(|entry| *entry = -*entry);
+        for entry in self.d[q..].iter_mut() {
+            *entry = -*entry;
+        }
         self.z.fill(0.0);
         simd::add_rows(&self.frame, &self.d, &mut self.z);
         simd::axpy(1.0, &self.z, &mut state.x);
         self.back_substitute();
         simd::axpy(-1.0, &self.r[..q], &mut self.multipliers);
-        self.working
-            .iter()
-            .filter(|member| member.0 < n)
-            .for_each(|&(j, side)| state.x[j] = polyhedron.level(j, side));
+        for &(j, side) in self.working.iter().filter(|member| member.0 < n) {
+            state.x[j] = polyhedron.level(j, side);
+        }
         simd::norm_inf(&self.z) / simd::norm_inf(&state.x).max(f64::MIN_POSITIVE)
     }
 
@@ -218,9 +227,9 @@ impl Quadratic {
         {
             self.remove(k);
         }
-        self.working
-            .iter()
-            .for_each(|member| state.held[member.0] = true);
+        for member in self.working.iter() {
+            state.held[member.0] = true;
+        }
         let mut guesses = std::mem::take(&mut self.guesses);
         let equalities = (0..polyhedron.len())
             .filter(|&i| polyhedron.is_equality(i))
@@ -229,7 +238,7 @@ impl Quadratic {
             if i < polyhedron.len() && !state.held[i] && polyhedron.level(i, side).is_finite() {
                 let rise = self.direction(polyhedron, i);
                 // A guess that nearly depends on the others would only be thrown out again, at a loss of accuracy.
-                if rise > 1e-14 * simd::dot(&self.d, &self.d) {
+                if rise > DEPENDENT_GUESS * simd::dot(&self.d, &self.d) {
                     self.add((i, side), rise, 0.0);
                     state.held[i] = true;
                 }
@@ -261,7 +270,7 @@ impl Quadratic {
                     refinements = 0
                 }
                 Some((i, side, _)) => {
-                    self.settle(state, 1e-13);
+                    self.settle(state, SETTLED);
                     let polyhedron = &state.polyhedron;
                     let excess =
                         side.sign() * (polyhedron.dot(i, &state.x) - polyhedron.level(i, side));
@@ -275,7 +284,7 @@ impl Quadratic {
                         return Solved::Infeasible;
                     }
                 }
-                None if refinements < REFINEMENTS && self.settle(state, 1e-13) > 1e-13 => {
+                None if refinements < REFINEMENTS && self.settle(state, SETTLED) > SETTLED => {
                     refinements += 1
                 }
                 None => {
@@ -295,25 +304,23 @@ impl Quadratic {
 
     /// Raises the multiplier of a violated constraint until it holds, dropping members on the way. Fails if it cannot.
     fn enter(&mut self, state: &mut State, (i, side): (usize, Side), mut excess: f64) -> bool {
-        let (sign, mut multiplier) = (side.sign(), 0.0);
+        let sign = side.sign();
+        let mut multiplier = 0.0;
         let mut rise = self.direction(&state.polyhedron, i);
         loop {
-            let (q, polyhedron) = (self.working.len(), &state.polyhedron);
+            let q = self.working.len();
+            let polyhedron = &state.polyhedron;
             self.r[..q].copy_from_slice(&self.d[..q]);
             self.back_substitute();
-            let (mut step, mut blocking) = (
-                if rise > 0.0 {
-                    excess / rise
-                } else {
-                    f64::INFINITY
-                },
-                None,
-            );
+            let mut step = if rise > 0.0 {
+                excess / rise
+            } else {
+                f64::INFINITY
+            };
+            let mut blocking = None;
             for (k, &(member, own)) in self.working.iter().enumerate() {
-                let (rate, y) = (
-                    own.sign() * sign * self.r[k],
-                    (own.sign() * self.multipliers[k]).max(0.0),
-                );
+                let rate = own.sign() * sign * self.r[k];
+                let y = (own.sign() * self.multipliers[k]).max(0.0);
                 let is_real = rate * polyhedron.inverse_norms[i]
                     > DEPENDENT * polyhedron.inverse_norms[member];
                 if (is_real || rate > 0.0 && rise > 0.0)

@@ -11,6 +11,9 @@ const LEAST_ANGLE: f64 = 1e-14;
 /// How far a multiplier may cross 0, relative to the largest, to let the ratio test choose a larger pivot.
 const DUAL_SLACK: f64 = 1e-14;
 
+/// A multiplier of the wrong sign under this share of the largest is rounding in the inverse.
+const MULTIPLIER_NOISE: f64 = 1e-9;
+
 /// One constraint of the basis. With no side, it is a variable that waits where it is, with no multiplier.
 #[derive(Clone, Copy, Debug)]
 struct Member {
@@ -68,10 +71,9 @@ impl Simplex {
     fn set_identity(&mut self, n: usize) {
         self.edges.clear();
         self.edges.resize(n * n, 0.0);
-        self.edges
-            .iter_mut()
-            .step_by(n + 1)
-            .for_each(|entry| *entry = 1.0);
+        for entry in self.edges.iter_mut().step_by(n + 1) {
+            *entry = 1.0;
+        }
         self.pivots = 0;
     }
 
@@ -97,10 +99,9 @@ impl Simplex {
         let n = polyhedron.n;
         self.set_identity(n);
         let mut places: Vec<Option<Member>> = vec![None; n];
-        self.basis
-            .iter()
-            .filter(|member| member.constraint < n)
-            .for_each(|&member| places[member.constraint] = Some(member));
+        for &member in self.basis.iter().filter(|member| member.constraint < n) {
+            places[member.constraint] = Some(member);
+        }
         for member in std::mem::take(&mut self.basis)
             .into_iter()
             .filter(|member| member.constraint >= n)
@@ -123,9 +124,12 @@ impl Simplex {
 
     /// Updates the inverse for the normal in `alpha` taking the place of member `k`.
     fn pivot(&mut self, k: usize) {
-        let (n, inverse) = (self.alpha.len(), std::mem::take(&mut self.alpha[k]).recip());
+        let n = self.alpha.len();
+        let inverse = std::mem::take(&mut self.alpha[k]).recip();
         let edge = &mut self.edges[k * n..][..n];
-        edge.iter_mut().for_each(|entry| *entry *= inverse);
+        for entry in edge.iter_mut() {
+            *entry *= inverse;
+        }
         self.scratch.copy_from_slice(edge);
         simd::add_outer(&mut self.edges, n, -1.0, &self.alpha, &self.scratch);
         self.pivots += 1;
@@ -133,7 +137,8 @@ impl Simplex {
 
     /// One step of iterative refinement of the vertex. Returns the largest relative residual before it.
     fn refine_point(&mut self, state: &mut State) -> f64 {
-        let (polyhedron, mut worst) = (&state.polyhedron, 0.0_f64);
+        let polyhedron = &state.polyhedron;
+        let mut worst = 0.0_f64;
         let level = |member: &Member| {
             member.side.map_or_else(
                 || self.rest[member.constraint],
@@ -195,10 +200,8 @@ impl Simplex {
                 self.refine_point(state);
                 self.refine_multipliers(state);
             }
-            let (polyhedron, noise) = (
-                &state.polyhedron,
-                1e-9 * self.largest_multiplier(&state.polyhedron),
-            );
+            let polyhedron = &state.polyhedron;
+            let noise = MULTIPLIER_NOISE * self.largest_multiplier(&state.polyhedron);
             let is_wrong = |(member, &y): (&Member, &f64)| {
                 let wrongness = member.side.map_or(y.abs(), |side| -side.sign() * y);
                 !polyhedron.is_equality(member.constraint)
@@ -219,10 +222,8 @@ impl Simplex {
         entering: usize,
         sign: f64,
     ) -> Option<(usize, f64)> {
-        let (n, slack) = (
-            polyhedron.n,
-            DUAL_SLACK * self.largest_multiplier(polyhedron),
-        );
+        let n = polyhedron.n;
+        let slack = DUAL_SLACK * self.largest_multiplier(polyhedron);
         loop {
             // Each member that blocks, with its multiplier and the rate at which that falls, on a normal of length 1.
             let blocking = self.basis.iter().zip(&self.alpha).enumerate().filter_map(
@@ -266,7 +267,8 @@ impl Simplex {
     }
 
     pub fn solve(&mut self, state: &mut State, clock: &Clock) -> Solved {
-        let (n, mut patience) = (state.polyhedron.n, Patience::new(&state.polyhedron, clock));
+        let n = state.polyhedron.n;
+        let mut patience = Patience::new(&state.polyhedron, clock);
         let mut is_refined = false;
         self.resume(state, false);
         while patience.allows_a_step() {
@@ -298,12 +300,9 @@ impl Simplex {
                 {
                     state.held[entering] = true;
                 } else {
-                    self.basis
-                        .iter()
-                        .zip(&self.alpha)
-                        .for_each(|(member, alpha)| {
-                            state.y[member.constraint] = -side.sign() * alpha
-                        });
+                    for (member, alpha) in self.basis.iter().zip(&self.alpha) {
+                        state.y[member.constraint] = -side.sign() * alpha;
+                    }
                     state.y[entering] = side.sign();
                     return Solved::Infeasible;
                 }
@@ -335,10 +334,9 @@ impl Simplex {
         }
         self.restart(state);
         state.held.fill(false);
-        self.basis
-            .iter()
-            .filter(|member| member.side.is_some())
-            .for_each(|member| state.held[member.constraint] = true);
+        for member in self.basis.iter().filter(|member| member.side.is_some()) {
+            state.held[member.constraint] = true;
+        }
     }
 
     fn publish(&self, state: &mut State) {

@@ -2,8 +2,9 @@ use super::*;
 
 fn polyhedron(lower: &[f64], upper: &[f64], rows: &[(&[f64], f64, f64)]) -> Polyhedron {
     let mut polyhedron = Polyhedron::new(lower, upper, rows.len());
-    rows.iter()
-        .for_each(|&(normal, lower, upper)| polyhedron.push(normal, lower, upper));
+    for &(normal, lower, upper) in rows.iter() {
+        polyhedron.push(normal, lower, upper);
+    }
     polyhedron
 }
 

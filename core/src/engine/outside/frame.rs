@@ -1,7 +1,7 @@
 //! The coordinates in which Clarabel sees a conic form.
 //!
-//! Its own equilibration reaches four orders of magnitude and treats a cone as a whole. Given a rough point, this brings
-//! every variable and every entry of a cone near 1, by maps that leave the cones as they are.
+//! Its own equilibration reaches four orders of magnitude and treats a cone as a whole. Given a rough point, this
+//! brings every variable and every entry of a cone near 1, by maps that leave the cones as they are.
 
 use crate::linalg::Entry;
 use epicut_graph::Form;
@@ -44,7 +44,8 @@ impl Frame {
         };
         let mut rows = Vec::with_capacity(form.rows.len());
         for (cone, range) in &form.cones {
-            let (i, j) = (range.start, range.start + 1);
+            let i = range.start;
+            let j = range.start + 1;
             let uniform =
                 |first: usize, factor: f64| (first..range.end).map(move |k| (k, k, factor));
             match *cone {
@@ -56,12 +57,14 @@ impl Frame {
                 Cone::SecondOrder | Cone::Semidefinite => rows.extend(uniform(i, value(i).recip())),
                 // Clarabel takes a rotated cone as the second-order cone on `(a + b, a - b, 2c, ...)`.
                 Cone::Rotated => {
-                    let (a, b) = (value(i).recip(), value(j).recip());
+                    let a = value(i).recip();
+                    let b = value(j).recip();
                     rows.extend([(i, i, a), (i, j, b), (j, i, a), (j, j, -b)]);
                     rows.extend(uniform(i + 2, 2.0 * (a * b).sqrt()));
                 }
                 Cone::Power(p) => {
-                    let (a, b) = (value(i).recip(), value(j).recip());
+                    let a = value(i).recip();
+                    let b = value(j).recip();
                     rows.extend([
                         (i, i, a),
                         (j, j, b),
@@ -69,7 +72,8 @@ impl Frame {
                     ]);
                 }
                 Cone::Exponential => {
-                    let (b, c) = (value(j).recip(), value(i + 2).recip());
+                    let b = value(j).recip();
+                    let c = value(i + 2).recip();
                     rows.extend([(i, i, b), (j, j, b), (i + 2, i + 2, c)]);
                     rows.extend((b != c).then(|| (i, j, b * (c / b).ln())));
                 }
@@ -95,13 +99,13 @@ impl Frame {
 
     /// The form's own point and duals.
     pub fn undo(&self, mut x: Vec<f64>, z: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        x.iter_mut()
-            .zip(&self.columns)
-            .for_each(|(x, unit)| *x *= unit);
+        for (x, unit) in x.iter_mut().zip(&self.columns) {
+            *x *= unit;
+        }
         let mut duals = vec![0.0; z.len()];
-        self.rows
-            .iter()
-            .for_each(|&(i, j, factor)| duals[j] += factor * z[i] / self.objective);
+        for &(i, j, factor) in self.rows.iter() {
+            duals[j] += factor * z[i] / self.objective;
+        }
         (x, duals)
     }
 }

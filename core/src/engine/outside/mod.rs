@@ -49,6 +49,15 @@ pub enum Preset {
 /// What Clarabel may leave of a proof of infeasibility or of a ray. We make our own, so it is strict.
 const RAY_TOLERANCE: f64 = 1e-14;
 
+/// The share of the way to a cone's boundary that a short step goes, which keeps the iterates central.
+const SHORT_STEP: f64 = 0.9;
+
+/// With short steps, Clarabel gives up its primal-dual scaling only at a step under this.
+const LATE_SWITCH: f64 = 1e-3;
+
+/// Replaces Clarabel's usual regularization where that hides small coefficients.
+const SLIGHT_REGULARIZATION: f64 = 1e-12;
+
 /// What Clarabel is asked for.
 #[derive(Clone, Copy, Debug)]
 pub struct Request {
@@ -66,7 +75,9 @@ pub fn through_clarabel(
     clock: &Clock,
     watcher: Option<Watcher>,
 ) -> Result<Reply, Fault> {
-    let (n, arena, units) = (form.lower.len(), &form.arena, &frame.columns);
+    let n = form.lower.len();
+    let arena = &form.arena;
+    let units = &frame.columns;
     let curvature = |&(i, j, v): &Entry| (i, j, 2.0 * v * units[i] * units[j] * frame.objective);
     let hessian = by_columns(n, n, form.quadratic.iter().map(curvature));
     let terms = |&(i, row, factor): &Entry| {
@@ -75,14 +86,14 @@ pub fn through_clarabel(
             .map(move |(j, a)| (i, j, -a * factor * units[j]))
     };
     let matrix = by_columns(form.rows.len(), n, frame.rows.iter().flat_map(terms));
-    let (mut levels, mut cost) = (vec![0.0; form.rows.len()], vec![0.0; n]);
-    frame
-        .rows
-        .iter()
-        .for_each(|&(i, row, factor)| levels[i] += factor * form.rows[row].constant);
-    arena
-        .terms(form.cost)
-        .for_each(|(j, a)| cost[j] += a * units[j] * frame.objective);
+    let mut levels = vec![0.0; form.rows.len()];
+    let mut cost = vec![0.0; n];
+    for &(i, row, factor) in frame.rows.iter() {
+        levels[i] += factor * form.rows[row].constant;
+    }
+    for (j, a) in arena.terms(form.cost) {
+        cost[j] += a * units[j] * frame.objective;
+    }
     let cone = |(cone, range): &(Cone, std::ops::Range<usize>)| match *cone {
         Cone::Zero => SupportedConeT::ZeroConeT(range.len()),
         Cone::Nonnegative => SupportedConeT::NonnegativeConeT(range.len()),
@@ -98,7 +109,8 @@ pub fn through_clarabel(
         tol_feas: request.feasibility,
         tol_gap_rel: request.relative_gap,
         tol_gap_abs: request.gap,
-        // Its presolve would drop a row whose side is 1e20 or more, and its usual test takes a generous bound for a ray.
+        // Its presolve would drop a row whose side is 1e20 or more, and its usual test takes a
+        // generous bound for a ray.
         presolve_enable: false,
         tol_infeas_abs: RAY_TOLERANCE,
         tol_infeas_rel: RAY_TOLERANCE,
@@ -107,9 +119,10 @@ pub fn through_clarabel(
     match request.preset {
         Preset::Usual => {}
         Preset::ShortSteps => {
-            (settings.max_step_fraction, settings.min_switch_step_length) = (0.9, 1e-3)
+            settings.max_step_fraction = SHORT_STEP;
+            settings.min_switch_step_length = LATE_SWITCH;
         }
-        Preset::Unregularized => settings.static_regularization_constant = 1e-12,
+        Preset::Unregularized => settings.static_regularization_constant = SLIGHT_REGULARIZATION,
     }
     watched("Clarabel", form, clock, watcher, move |should_stop| {
         let Ok(mut solver) =
@@ -161,9 +174,9 @@ impl Linear {
         let variables = declared.add_vector(good_lp::variable(), form.lower.len());
         let expression = |row: Form| {
             let mut sum = Expression::with_capacity(row.term_count());
-            form.arena
-                .terms(row)
-                .for_each(|(j, a)| sum.add_mul(a, variables[j]));
+            for (j, a) in form.arena.terms(row) {
+                sum.add_mul(a, variables[j]);
+            }
             sum
         };
         let rows = form.cones.iter().flat_map(|(cone, range)| {
@@ -201,14 +214,12 @@ where
         .collect();
     match model.solve() {
         Ok(mut solution) => {
-            let (verdict, x) = (
-                judge(&solution),
-                linear
-                    .0
-                    .iter()
-                    .map(|&variable| good_lp::Solution::value(&solution, variable))
-                    .collect(),
-            );
+            let verdict = judge(&solution);
+            let x = linear
+                .0
+                .iter()
+                .map(|&variable| good_lp::Solution::value(&solution, variable))
+                .collect();
             let duals = solution.compute_dual();
             Reply {
                 verdict,
@@ -231,14 +242,12 @@ where
 
 /// Solves a form with only linear cones through good_lp's Clarabel back end.
 pub fn through_good_lp(form: &ConicForm, tolerance: f64, clock: &Clock) -> Result<Reply, Fault> {
-    let (
-        Linear {
-            unsolved,
-            variables,
-            constraints,
-        },
-        seconds,
-    ) = (Linear::new(form), clock.seconds_left());
+    let Linear {
+        unsolved,
+        variables,
+        constraints,
+    } = Linear::new(form);
+    let seconds = clock.seconds_left();
     watched("good_lp", form, clock, None, move |_| {
         let mut model = unsolved.using(good_lp::clarabel);
         model
@@ -257,16 +266,16 @@ pub fn through_good_lp(form: &ConicForm, tolerance: f64, clock: &Clock) -> Resul
 /// The same through HiGHS.
 #[cfg(feature = "highs")]
 pub fn through_highs(form: &ConicForm, tolerance: f64, clock: &Clock) -> Result<Reply, Fault> {
-    let (
-        Linear {
-            unsolved,
-            variables,
-            constraints,
-        },
-        seconds,
-    ) = (Linear::new(form), clock.seconds_left());
+    let Linear {
+        unsolved,
+        variables,
+        constraints,
+    } = Linear::new(form);
+    let seconds = clock.seconds_left();
     watched("HiGHS", form, clock, None, move |_| {
-        let tolerance = tolerance.max(1e-10);
+        /// The least tolerance that HiGHS accepts.
+        const LEAST_TOLERANCE: f64 = 1e-10;
+        let tolerance = tolerance.max(LEAST_TOLERANCE);
         let model = unsolved.using(good_lp::highs).set_time_limit(seconds);
         let model = model
             .set_option("primal_feasibility_tolerance", tolerance)

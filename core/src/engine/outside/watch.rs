@@ -56,8 +56,8 @@ pub fn abandonable<T: Send + 'static>(
     Ok(None)
 }
 
-/// Runs a job on a thread if it is large, so that it can be left behind when time runs out, or if it has a watcher, since
-/// Clarabel's callback can borrow nothing.
+/// Runs a job on a thread if it is large, so that it can be left behind when time runs out, or if it has a watcher,
+/// since Clarabel's callback can borrow nothing.
 pub fn watched(
     solver: &'static str,
     form: &ConicForm,

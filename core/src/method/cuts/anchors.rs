@@ -35,7 +35,7 @@ impl Anchors {
         ))
     }
 
-    /// The supporting plane of each violated nonlinear constraint. One with no interior point is cut at the master's point.
+    /// The supporting plane of each violated constraint. One with no interior point is cut at the master's point.
     pub fn support(
         &mut self,
         run: &mut Run,

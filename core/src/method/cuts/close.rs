@@ -5,15 +5,32 @@ use crate::base::{Flow, Halt};
 use crate::check::Evidence;
 use crate::method::policy;
 use crate::run::Run;
+use std::ops::Range;
 
 const SOLVER: &str = "closing_cuts";
 
 /// The most variables for which the dense master proves a bound in about a second.
 const MOST_VARIABLES: usize = 300;
 
+/// The first relative step along an axis. At unit curvature it changes a function by about the default gap.
+const FIRST_STEP: f64 = 1e-4;
+
+/// What one fit may multiply the step by, since a nonsmooth function is far from the parabola that is fitted.
+const STEP_CHANGE: Range<f64> = 1e-3..100.0;
+
+/// A shorter relative step is rounding, and a longer one gives a cut that says little of the centre.
+const STEP: Range<f64> = 1e-14..0.1;
+
+/// The relative distance of the first cuts from the point: above rounding, and worth far less than a gap.
+const OFFSET: f64 = 1e-9;
+
+/// The least relative radius of the trust region, which must be well above the master's tolerance.
+const LEAST_RADIUS: f64 = 1e-6;
+
 /// Adds the cuts at a point and on both sides of it along each axis. Returns the longest relative step.
 ///
-/// Each step is fitted so that the Lagrangian bends by a share of the gap over it: the cuts then meet that little below.
+/// Each step is fitted so that the Lagrangian leaves its tangent by a share of the gap over it. The
+/// cuts then meet that little below.
 pub fn surround(run: &mut Run, relaxation: &mut Relaxation, centre: &[f64], gap: f64) -> Flow<f64> {
     let problem = run.problem;
     let weight = |run: &Run, subject: Subject| {
@@ -31,7 +48,8 @@ pub fn surround(run: &mut Run, relaxation: &mut Relaxation, centre: &[f64], gap:
             planes.push((subject, plane));
         }
     }
-    let (mut share, mut longest) = (1e-4_f64, 0.0_f64);
+    let mut share = FIRST_STEP;
+    let mut longest = 0.0_f64;
     for j in 0..centre.len() {
         for sign in [1.0, -1.0] {
             for attempt in 0..4 {
@@ -59,14 +77,14 @@ pub fn surround(run: &mut Run, relaxation: &mut Relaxation, centre: &[f64], gap:
                 } else {
                     0.01
                 };
-                if (0.5..=5.0).contains(&fit) || attempt == 3 || fit > 1.0 && share >= 0.1 {
-                    planes
-                        .iter()
-                        .zip(&near)
-                        .for_each(|(found, plane)| relaxation.add(&mut run.counts, found.0, plane));
+                if (0.5..=5.0).contains(&fit) || attempt == 3 || fit > 1.0 && share >= STEP.end {
+                    for (found, plane) in planes.iter().zip(&near) {
+                        relaxation.add(&mut run.counts, found.0, plane);
+                    }
                     break;
                 }
-                share = (share * fit.clamp(1e-3, 100.0)).clamp(1e-14, 0.1);
+                share = (share * fit.clamp(STEP_CHANGE.start, STEP_CHANGE.end))
+                    .clamp(STEP.start, STEP.end);
             }
             longest = longest.max(share);
         }
@@ -80,7 +98,8 @@ pub fn close(run: &mut Run, centre: &[f64]) -> Flow {
     run.check()?;
     run.offer_evidence(Evidence::Ranges);
     run.check()?;
-    let (n, upper) = (centre.len(), run.upper());
+    let n = centre.len();
+    let upper = run.upper();
     if n > MOST_VARIABLES || run.problem.program.ratio.is_some() || !upper.is_finite() {
         return Ok(());
     }
@@ -91,7 +110,8 @@ pub fn close(run: &mut Run, centre: &[f64]) -> Flow {
 }
 
 fn cut_round(run: &mut Run, centre: &[f64], upper: f64) -> Flow {
-    let (base, gap) = (super::base_point(run)?, run.gap_at(upper));
+    let base = super::base_point(run)?;
+    let gap = run.gap_at(upper);
     let mut relaxation = Relaxation::new(
         run,
         Treatment::Split(super::NATURAL_LIMIT),
@@ -99,10 +119,15 @@ fn cut_round(run: &mut Run, centre: &[f64], upper: f64) -> Flow {
         base,
     )?;
     // At the minimizer itself some slopes are only rounding, which no multipliers can cancel exactly.
-    let mut aside: Vec<f64> = centre.iter().map(|x| x + 1e-9 * (1.0 + x.abs())).collect();
+    let mut aside: Vec<f64> = centre
+        .iter()
+        .map(|x| x + OFFSET * (1.0 + x.abs()))
+        .collect();
     run.problem.clip(&mut aside);
     let radius = surround(run, &mut relaxation, &aside, gap)?;
-    relaxation.artificial.confine(centre, radius.max(1e-6));
+    relaxation
+        .artificial
+        .confine(centre, radius.max(LEAST_RADIUS));
     relaxation.widen();
     for _ in 0..100 + 10 * centre.len() {
         run.record(SOLVER, 0, 1);
@@ -124,10 +149,9 @@ fn cut_round(run: &mut Run, centre: &[f64], upper: f64) -> Flow {
             .collect();
         relaxation.make_room(run, &trial)?;
         trial.cut_terms(run, &mut relaxation);
-        trial
-            .violated
-            .into_iter()
-            .for_each(|(j, plane)| relaxation.linearize(run, Subject::Nonlinear(j), plane, 0.0));
+        for (j, plane) in trial.violated {
+            relaxation.linearize(run, Subject::Nonlinear(j), plane, 0.0);
+        }
     }
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! Searches along a segment: for where it leaves a convex set, and for a point whose cut is usable.
 
+use crate::base::tolerance::ROUNDING;
 use crate::model::oracle::{Oracle, Target};
 use crate::model::plane::Plane;
 use crate::model::tape::Externs;
@@ -33,6 +34,9 @@ pub const STEEP: f64 = 1e8;
 /// The two points may be apart by this share of the way from the inner one to the far end.
 const CLOSENESS: f64 = 0.2;
 
+/// Within this share of its end, a segment has no more points to try.
+const END_OF_SEGMENT: f64 = 1e-15;
+
 /// Finds the crossing from `inside`, where the function is `depth` under the height, to the point of `outside`.
 ///
 /// By convexity Newton's step from outside stays outside, and the root of the chord is inside.
@@ -58,11 +62,16 @@ pub fn cross_by(
     depth: f64,
     outside: (Plane, f64),
 ) -> Option<Crossing> {
-    let (far, rise) = (outside.0.point.clone(), outside.1 - inside.height);
-    let (mut low, mut high, mut share, mut plane) = ((0.0, -depth), 1.0, 1.0, outside.0);
+    let far = outside.0.point.clone();
+    let rise = outside.1 - inside.height;
+    let mut low = (0.0, -depth);
+    let mut high = 1.0;
+    let mut share = 1.0;
+    let mut plane = outside.0;
     let mut found: Option<Crossing> = None;
     for evaluations in 0..70 {
-        let (excess, width) = (plane.value - inside.height - share * rise, high - low.0);
+        let excess = plane.value - inside.height - share * rise;
+        let width = high - low.0;
         let mut newton = f64::NAN;
         if plane.is_finite() && excess >= 0.0 {
             let slope = plane
@@ -92,7 +101,7 @@ pub fn cross_by(
         }
         let inner = found.as_ref().map_or(low.0, |found| found.inner.max(low.0));
         if found.is_some() && high - inner <= CLOSENESS * (1.0 - inner) * high.sqrt()
-            || high - inner <= 4.0 * f64::EPSILON * high
+            || high - inner <= ROUNDING * high
         {
             break;
         }
@@ -133,7 +142,9 @@ pub fn retreat_by(
     let far = plane.point.clone();
     let depth =
         |plane: &Plane| (plane.height(&far) - height) / (1.0 + simd::norm_inf(&plane.gradient));
-    let (mut low, mut high, mut best) = (0.0, 1.0, Some(plane).filter(Plane::is_finite));
+    let mut low = 0.0;
+    let mut high = 1.0;
+    let mut best = Some(plane).filter(Plane::is_finite);
     for _ in 0..40 {
         let share = if high == 1.0 && low > 0.0 {
             1.0 - 0.1 * (1.0 - low)
@@ -151,7 +162,7 @@ pub fn retreat_by(
         if nearer.is_finite() && depth(&nearer) > best.as_ref().map_or(0.0, depth) {
             best = Some(nearer);
         }
-        if best.is_some() && high - low <= 0.1 * high.min(1.0 - low) || low > 1.0 - 1e-15 {
+        if best.is_some() && high - low <= 0.1 * high.min(1.0 - low) || low > 1.0 - END_OF_SEGMENT {
             break;
         }
     }

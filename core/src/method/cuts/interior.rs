@@ -21,6 +21,9 @@ const ENOUGH_DEPTH: f64 = 1e-6;
 /// With more variables, the search is left to the subsolver.
 const MOST_FOR_CUTS: usize = 100;
 
+/// An interior point may miss a linear row by this share of its terms, as a solve leaves an equality.
+const ROW_SLACK: f64 = 1e-12;
+
 /// The program that minimizes the largest of some forms, down to a floor, within the bounds and perhaps the rows.
 pub fn deepest_program(
     problem: &Problem,
@@ -67,7 +70,9 @@ fn deepest(
 
 /// A point within the bounds at which every function has a finite subgradient, as near the first point as is easy.
 pub fn base_point(run: &mut Run) -> Flow<Vec<f64>> {
-    let (problem, graph, mut point) = (run.problem, run.problem.graph(), run.start.clone());
+    let problem = run.problem;
+    let graph = run.problem.graph();
+    let mut point = run.start.clone();
     let is_fixed = |form: Form| {
         graph.is_affine(form)
             && graph
@@ -165,14 +170,13 @@ pub fn base_point(run: &mut Run) -> Flow<Vec<f64>> {
     Ok(point)
 }
 
-/// The values of the nonlinear constraints at a point, if it satisfies the rows and is inside the nonlinear constraints in `wanted`.
+/// The values of the nonlinear constraints at a point, if it satisfies the rows and is inside those in `wanted`.
 fn depths(run: &mut Run, point: &[f64], wanted: &[usize]) -> Option<Vec<f64>> {
-    let (problem, graph) = (run.problem, run.problem.graph());
+    let problem = run.problem;
+    let graph = run.problem.graph();
     let holds = |row: &Constraint| {
-        let (value, slack) = (
-            graph.value(row.form, point),
-            1e-12 * graph.magnitude(row.form, point).max(1.0),
-        );
+        let value = graph.value(row.form, point);
+        let slack = ROW_SLACK * graph.magnitude(row.form, point).max(1.0);
         row.lower - slack <= value && value <= row.upper + slack
     };
     let values = run
@@ -185,7 +189,8 @@ fn depths(run: &mut Run, point: &[f64], wanted: &[usize]) -> Option<Vec<f64>> {
     .then_some(values)
 }
 
-/// A point of the rows that is inside these nonlinear constraints, and inside the linear inequalities too if they are to count.
+/// A point of the rows that is inside these nonlinear constraints, and inside the linear
+/// inequalities too if they are to count.
 pub fn inside(
     run: &mut Run,
     base: &[f64],
@@ -228,7 +233,7 @@ pub fn inside(
         .map(|values| Interior { point, values }))
 }
 
-/// Finds the base point, and gives the driver an interior point if the feasible set has one.
+/// Finds the base point, and gives the run an interior point if the feasible set has one.
 pub fn prepare(run: &mut Run) -> Flow<Vec<f64>> {
     let base = base_point(run)?;
     if !run.problem.nonlinear.is_empty() && run.interior.is_none() {

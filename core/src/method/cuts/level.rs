@@ -16,12 +16,14 @@ pub fn from_base(
 ) -> Ending {
     let mut relaxation = Relaxation::new(run, Treatment::Whole, policy::Master::Dense, base)?;
     relaxation.shadow = Some(Master::projection(relaxation.master.polyhedron.clone()));
-    let (n, mut schedule) = (relaxation.variables(), Schedule::new(&settings.dropping)?);
+    let n = relaxation.variables();
+    let mut schedule = Schedule::new(&settings.dropping)?;
     let mut next = [&relaxation.base[..], &[f64::NEG_INFINITY]].concat();
     loop {
         let mut trial = Trial::new(run, &relaxation, &next);
         trial.assess(run);
-        let (term, height) = (trial.terms[0].clone(), trial.heights[0]);
+        let term = trial.terms[0].clone();
+        let height = trial.heights[0];
         relaxation.linearize(
             run,
             Subject::Term(0),
@@ -32,7 +34,8 @@ pub fn from_base(
             relaxation.linearize(run, Subject::Nonlinear(*j), plane.clone(), 0.0);
         }
         relaxation.solve(run)?;
-        let (lower, upper) = (relaxation.master.x[n].max(run.lower()), run.upper());
+        let lower = relaxation.master.x[n].max(run.lower());
+        let upper = run.upper();
         if is_enough(lower, upper) {
             return Err(Halt::Stalled);
         }
@@ -62,12 +65,11 @@ pub fn from_base(
 
 /// The point nearest to `centre` at which no cut is above the level, with the level as its height.
 fn project(relaxation: &mut Relaxation, centre: &[f64], level: f64, run: &Run) -> Option<Vec<f64>> {
-    let (shadow, n) = (relaxation.shadow.as_mut()?, centre.len());
+    let shadow = relaxation.shadow.as_mut()?;
+    let n = centre.len();
     (shadow.polyhedron.lower[n], shadow.polyhedron.upper[n]) = (level, level);
-    shadow
-        .cost
-        .iter_mut()
-        .zip(centre.iter().chain([&level]))
-        .for_each(|(cost, x)| *cost = -x);
+    for (cost, x) in shadow.cost.iter_mut().zip(centre.iter().chain([&level])) {
+        *cost = -x;
+    }
     (shadow.solve(&run.clock) == Solved::Optimal).then(|| shadow.x.clone())
 }

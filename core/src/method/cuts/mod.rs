@@ -45,8 +45,8 @@ pub(crate) fn iterate(
         }
         trial.assess(run);
         schedule.conclude(run, &mut relaxation, &mut trial, None)?;
-        cut(run, &mut relaxation, trial)?
-            .into_iter()
-            .for_each(|measure| schedule.shrink(measure));
+        for measure in cut(run, &mut relaxation, trial)? {
+            schedule.shrink(measure);
+        }
     }
 }

@@ -64,7 +64,9 @@ pub struct Relaxation {
 
 /// The Hessian and the slope at 0 of a quadratic objective, and its value there.
 fn as_quadratic(problem: &Problem) -> Option<(Vec<f64>, Vec<f64>, f64)> {
-    let (graph, form, n) = (problem.graph(), problem.objective.form, problem.variables());
+    let graph = problem.graph();
+    let form = problem.objective.form;
+    let n = problem.variables();
     if !graph
         .atoms_of(form)
         .all(|(node, _)| graph.is_polynomial(node))
@@ -91,9 +93,12 @@ impl Relaxation {
         engine: policy::Master,
         base: Vec<f64>,
     ) -> Flow<Self> {
-        let (problem, graph, n) = (run.problem, run.problem.graph(), run.problem.variables());
+        let problem = run.problem;
+        let graph = run.problem.graph();
+        let n = run.problem.variables();
         require_room(problem, n)?;
-        let (form, is_dense) = (problem.objective.form, engine == policy::Master::Dense);
+        let form = problem.objective.form;
+        let is_dense = engine == policy::Master::Dense;
         let is_kept = treatment == Treatment::Natural && is_dense && !graph.is_affine(form);
         let distance = (treatment == Treatment::Distance)
             .then(|| Distance::of(graph, form))
@@ -130,13 +135,15 @@ impl Relaxation {
             extended(&problem.program.upper, f64::INFINITY),
         ];
         let mut polyhedron = Polyhedron::new(&bounds[0], &bounds[1], problem.linear + 4 * n);
-        problem
-            .rows()
-            .iter()
-            .for_each(|row| polyhedron.push_form(graph, row.form, row.lower, row.upper));
-        let (mut cost, mut constant) = (extended(&vec![0.0; n], 1.0), 0.0);
+        for row in problem.rows().iter() {
+            polyhedron.push_form(graph, row.form, row.lower, row.upper);
+        }
+        let mut cost = extended(&vec![0.0; n], 1.0);
+        let mut constant = 0.0;
         if is_exact || !split.is_empty() {
-            graph.variables_of(form).for_each(|(j, a)| cost[j] = a);
+            for (j, a) in graph.variables_of(form) {
+                cost[j] = a;
+            }
             constant = form.constant;
         }
         let artificial = ArtificialBox::new(
@@ -273,11 +280,9 @@ impl Relaxation {
     }
 
     pub fn drop_cuts(&mut self, keep: &dyn policy::keep::Keep) {
-        let (fixed, count, columns) = (
-            self.first_cut - self.master.polyhedron.n,
-            self.tags.len(),
-            self.master.polyhedron.n,
-        );
+        let fixed = self.first_cut - self.master.polyhedron.n;
+        let count = self.tags.len();
+        let columns = self.master.polyhedron.n;
         let is_active = |k: usize| {
             self.master.is_active(fixed + k)
                 || self
@@ -297,13 +302,16 @@ impl Relaxation {
         let keeps: Vec<bool> = std::iter::repeat_n(true, fixed).chain(cuts).collect();
         let mut kept = keeps[fixed..].iter();
         self.tags.retain(|_| kept.next() == Some(&true));
-        [Some(&mut self.master), self.shadow.as_mut()]
+        for master in [Some(&mut self.master), self.shadow.as_mut()]
             .into_iter()
             .flatten()
-            .for_each(|master| master.retain(&keeps));
+        {
+            master.retain(&keeps);
+        }
     }
 
-    /// Solves the master, widening the artificial box if it hides every point, and offers the bound that the multipliers prove.
+    /// Solves the master, widening the artificial box if it hides every point, and offers the bound
+    /// that the multipliers prove.
     pub fn solve(&mut self, run: &mut Run) -> Flow {
         while self.tags.len() * self.master.polyhedron.n < STORED_LIMIT {
             if self.engine == policy::Master::GoodLp {
@@ -324,10 +332,12 @@ impl Relaxation {
     /// Widens the artificial box, unless it is as wide as it can be.
     pub fn widen(&mut self) -> bool {
         let grown = self.artificial.grow(10.0);
-        [Some(&mut self.master), self.shadow.as_mut()]
+        for master in [Some(&mut self.master), self.shadow.as_mut()]
             .into_iter()
             .flatten()
-            .for_each(|master| self.artificial.apply(&mut master.polyhedron));
+        {
+            self.artificial.apply(&mut master.polyhedron);
+        }
         grown
     }
 

@@ -8,13 +8,16 @@ pub const NATURAL_LIMIT: usize = 64;
 
 /// At most `most` convex functions that add up to the objective less its affine part.
 pub fn split(problem: &Problem, most: usize) -> Vec<Function> {
-    let (graph, objective) = (problem.graph(), problem.objective.form);
+    let graph = problem.graph();
+    let objective = problem.objective.form;
     let is_convex_alone =
         |&(node, weight): &(usize, f64)| weight > 0.0 && graph.atom(node).is_convex();
     let is_collective = !graph.atoms_of(objective).all(|atom| is_convex_alone(&atom));
-    let (mut groups, count) = (Vec::new(), graph.atoms_of(objective).count());
+    let mut groups = Vec::new();
+    let count = graph.atoms_of(objective).count();
     // The atoms are the end of the objective's terms, so a run of them is a form with nothing new to store.
-    let (mut start, first) = (0, objective.term_count() - count);
+    let mut start = 0;
+    let first = objective.term_count() - count;
     let atoms: Vec<usize> = graph.atoms_of(objective).map(|atom| atom.0).collect();
     let is_tied = |k: usize| is_collective && graph.is_polynomial(atoms[count - 1 - k]);
     let tied = (0..count)

@@ -6,6 +6,12 @@ use crate::model::oracle::Target;
 use crate::run::Run;
 use epicut_graph::simd;
 
+/// An entry of the master's point under this share of the largest is rounding.
+const ZERO_ENTRY: f64 = 0.1 * f64::EPSILON;
+
+/// A point this share of the artificial box's radius outside a constraint is feasible enough to judge the box by.
+const NEAR_SHARE: f64 = 1e-3;
+
 pub(crate) struct Trial {
     /// Within the bounds.
     pub point: Vec<f64>,
@@ -21,8 +27,9 @@ impl Trial {
     /// The point of all the master's columns, with the terms evaluated and no nonlinear constraint yet.
     pub fn new(run: &mut Run, relaxation: &Relaxation, columns: &[f64]) -> Self {
         let (point, heights) = columns.split_at(relaxation.variables());
-        // An entry that should be 0 comes out as rounding of the others, and would give every cut a slope of one sign in it.
-        let noise = 0.1 * f64::EPSILON * simd::norm_inf(point);
+        // An entry that should be 0 comes out as rounding of the others, and would give every cut a
+        // slope of one sign in it.
+        let noise = ZERO_ENTRY * simd::norm_inf(point);
         let mut point: Vec<f64> = point
             .iter()
             .map(|&x| if x.abs() < noise { 0.0 } else { x })
@@ -42,8 +49,8 @@ impl Trial {
 
     /// Raises the heights by this much in all, each in proportion to its distance from its term, and none past it.
     ///
-    /// A minimizer raised to a floor also minimizes the master that has the floor as a row. That row is left out because
-    /// it takes every multiplier, and the dual simplex then wanders.
+    /// A minimizer raised to a floor also minimizes the master that has the floor as a row. That row is left out
+    /// because it takes every multiplier, and the dual simplex then wanders.
     pub fn raise(&mut self, by: f64) {
         let room = |term: &Plane, height: f64| (term.value - height).max(0.0);
         let total: f64 = self
@@ -54,10 +61,9 @@ impl Trial {
             .sum();
         if by > 0.0 && total.is_normal() {
             let share = (by / total).min(1.0);
-            self.terms
-                .iter()
-                .zip(&mut self.heights)
-                .for_each(|(term, height)| *height += share * room(term, *height));
+            for (term, height) in self.terms.iter().zip(&mut self.heights) {
+                *height += share * room(term, *height);
+            }
         }
     }
 
@@ -129,7 +135,8 @@ impl Relaxation {
         }
     }
 
-    /// Widens the artificial box or lowers a floor where the problem inside them is nearly solved. Returns whether any moved.
+    /// Widens the artificial box or lowers a floor where the problem inside them is nearly solved.
+    /// Returns whether any moved.
     pub fn make_room(&mut self, run: &Run, trial: &Trial) -> Flow<bool> {
         let sunk = trial
             .terms
@@ -143,7 +150,7 @@ impl Relaxation {
             0.0
         };
         let is_near = |(_, plane): &(usize, Plane)| {
-            plane.value <= 1e-3 * self.artificial.radius * simd::norm_inf(&plane.gradient)
+            plane.value <= NEAR_SHARE * self.artificial.radius * simd::norm_inf(&plane.gradient)
         };
         let own_gap = if trial.violated.iter().all(is_near) {
             trial.shortfall()

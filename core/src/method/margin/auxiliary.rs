@@ -5,9 +5,14 @@ use crate::check::{self, Evidence};
 use crate::method::policy::{BarrierKind, Fold};
 use crate::model::Problem;
 use crate::model::tape::{Function, NoExterns, Tape};
-use crate::run::Purpose;
-use crate::run::Run;
+use crate::run::{Purpose, Run};
 use epicut_graph::{Atom, Constraint, Form, Program};
+
+/// How far under 0 the height of the centres may go, relative to β. Only an unbounded level set gets there.
+const FLOOR_DEPTH: f64 = 1e3;
+
+/// A barrier's slack starts at no less than this over α, so that the first point is inside its domain.
+const FIRST_SLACK: f64 = 1e-3;
 
 /// One `g <= 0`.
 #[derive(Clone, Copy)]
@@ -42,7 +47,8 @@ impl Inequality {
 
 /// The values of some forms at a point.
 pub fn values_at(run: &mut Run, forms: impl IntoIterator<Item = Form>, x: &[f64]) -> Vec<f64> {
-    let (graph, tape) = (run.problem.graph(), &mut run.oracle.tape);
+    let graph = run.problem.graph();
+    let tape = &mut run.oracle.tape;
     tape.visit(x);
     tape.forward(graph, &run.problem.live, run.oracle.externs);
     forms
@@ -113,10 +119,8 @@ impl Auxiliary {
         // Forms from outside the graph stay valid as it gains variables, since their terms are stored in it.
         let (level, at_start) = match problem.program.ratio {
             Some(ratio) => {
-                let (parts, beta) = (
-                    values_at(run, [ratio.numerator, ratio.denominator], start),
-                    beta - ratio.offset,
-                );
+                let parts = values_at(run, [ratio.numerator, ratio.denominator], start);
+                let beta = beta - ratio.offset;
                 (
                     program
                         .graph
@@ -129,7 +133,8 @@ impl Auxiliary {
                 values_at(run, [problem.objective.form], start)[0] - beta,
             ),
         };
-        let (count, infinity) = (inequalities.len(), f64::INFINITY);
+        let count = inequalities.len();
+        let infinity = f64::INFINITY;
         let variables = |program: &mut Program, starts: &[f64], lower: f64| {
             program.start.extend(starts);
             program.add_variables(starts.len(), lower, infinity)
@@ -181,7 +186,7 @@ impl Auxiliary {
                 let t = variables(
                     &mut program,
                     &[at_start.max(alpha * worst.min(0.0))],
-                    -1e3 * (1.0 + beta.abs()),
+                    -FLOOR_DEPTH * (1.0 + beta.abs()),
                 )[0];
                 height = Some(t);
                 (vec![t.times(alpha.recip()); count], Vec::new())
@@ -189,14 +194,13 @@ impl Auxiliary {
             Shape::Barrier(kind) => {
                 let room: Vec<f64> = excesses
                     .iter()
-                    .map(|excess| (-excess).max(1e-3 / alpha))
+                    .map(|excess| (-excess).max(FIRST_SLACK / alpha))
                     .collect();
                 let own = variables(&mut program, &room, 0.0);
                 // Without a ceiling, a logarithm would draw the point away along any direction in which f is level.
-                program.upper[start.len()..]
-                    .iter_mut()
-                    .zip(&room)
-                    .for_each(|(upper, room)| *upper = 1.0 + 2.0 * room);
+                for (upper, room) in program.upper[start.len()..].iter_mut().zip(&room) {
+                    *upper = 1.0 + 2.0 * room;
+                }
                 let (atom, weight) = if kind == BarrierKind::Log {
                     (Atom::NegLog, alpha.recip())
                 } else {
@@ -211,7 +215,9 @@ impl Auxiliary {
             }
         };
         let mut is_kept = vec![true; problem.program.constraints.len()];
-        inequalities.iter().for_each(|g| is_kept[g.owner] = false);
+        for g in inequalities.iter() {
+            is_kept[g.owner] = false;
+        }
         let kept: Vec<usize> = (0..is_kept.len()).filter(|&i| is_kept[i]).collect();
         program
             .constraints

@@ -4,13 +4,13 @@ mod auxiliary;
 
 pub(crate) use auxiliary::{Auxiliary, Inequality, Shape};
 
+use crate::base::tolerance::ROUNDING;
 use crate::base::{Ending, Fault, Flow, Halt, Stop};
 use crate::method::cuts::{self, between};
 use crate::method::policy::margin::{Margin, Size};
 use crate::method::policy::{Flaw, Fold, Side};
 use crate::model::oracle::Target;
-use crate::run::Purpose;
-use crate::run::Run;
+use crate::run::{Purpose, Run};
 use auxiliary::values_at;
 use epicut_graph::simd;
 
@@ -23,11 +23,54 @@ const LAST_TRIES: usize = 12;
 const MARGIN_SHARE: f64 = 0.5;
 const INNER_SHARE: f64 = 0.01;
 
+/// The depth of the set is only compared with the margin, so this relative gap is enough.
+const DEPTH_ACCURACY: f64 = 1e-3;
+
+/// With no interior point, one with less violation is near enough for a projection to keep its value.
+const WORTH_A_POLISH: f64 = 1e-5;
+
 /// A point strictly inside every inequality.
 struct Inside {
     point: Vec<f64>,
     values: Vec<f64>,
     objective: f64,
+}
+
+/// The minimizer of an auxiliary function.
+struct Iterate {
+    point: Vec<f64>,
+    value: f64,
+    /// The largest inequality, or 0.
+    violation: f64,
+}
+
+/// What a minimization has changed, beside the gap.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Motion {
+    Moving,
+    /// The value has not changed.
+    Level,
+    /// Nor has the point, which is feasible or nearing the set. This is the classical stop.
+    Still,
+}
+
+impl Iterate {
+    fn motion(&self, run: &Run, previous: &Self, gap: f64) -> Motion {
+        let mut step = self.point.clone();
+        simd::axpy(-1.0, &previous.point, &mut step);
+        let step = run.problem.unscaled(&step);
+        let is_level = (self.value - previous.value).abs() <= gap;
+        let is_short = simd::dot(&step, &step).sqrt() <= gap * run.problem.unit.abs();
+        // While α is too small, the point can stand still on a corner of the bounds, far under the optimum.
+        let is_nearing = self.violation <= run.violation().max(0.5 * previous.violation);
+        if !is_level {
+            Motion::Moving
+        } else if is_short && is_nearing {
+            Motion::Still
+        } else {
+            Motion::Level
+        }
+    }
 }
 
 struct Scheme<'m> {
@@ -53,11 +96,9 @@ pub(crate) fn solve(run: &mut Run, shape: Shape, side: Side, margin: &dyn Margin
             .flaw()
             .or(Flaw::unless(power >= 1.0, "power", power, "at least 1")),
     )?;
-    let (problem, base, inequalities) = (
-        run.problem,
-        cuts::base_point(run)?,
-        Inequality::all(run.problem),
-    );
+    let problem = run.problem;
+    let base = cuts::base_point(run)?;
+    let inequalities = Inequality::all(run.problem);
     let all: Vec<usize> = (0..problem.nonlinear.len()).collect();
     let interior = if inequalities.is_empty() {
         None
@@ -95,76 +136,54 @@ pub(crate) fn solve(run: &mut Run, shape: Shape, side: Side, margin: &dyn Margin
 }
 
 impl Scheme<'_> {
-    fn iterate(&mut self, run: &mut Run, mut x: Vec<f64>) -> Ending {
-        let (ratio, is_outer) = (run.problem.program.ratio, self.side == Side::Outer);
-        let mut value = run.oracle.value(Target::Objective, &x);
-        let (mut alpha, mut beta, mut tries, mut violation) = (1.0_f64, None, 0, 0.0);
-        if matches!(self.shape, Shape::Barrier(_)) {
-            alpha = self.inequalities.len().max(1) as f64 / (1.0 + value.abs());
-        }
+    fn iterate(&mut self, run: &mut Run, start: Vec<f64>) -> Ending {
+        let is_ratio = run.problem.program.ratio.is_some();
+        let mut here = Iterate {
+            value: run.oracle.value(Target::Objective, &start),
+            point: start,
+            violation: 0.0,
+        };
+        let mut alpha = if matches!(self.shape, Shape::Barrier(_)) {
+            self.inequalities.len().max(1) as f64 / (1.0 + here.value.abs())
+        } else {
+            1.0
+        };
+        let mut beta = None;
+        let mut tries = 0;
         loop {
-            let nearest_zero = if run.lower().is_finite() {
-                0.0_f64.max(run.lower()).min(run.upper().max(run.lower()))
-            } else {
-                value
-            };
-            let gap = run.gap_at(nearest_zero);
-            // Until there is a bound, the objective may yet come near 0, where the gap is at its smallest.
-            let sure_gap = if run.lower().is_finite() {
-                gap
-            } else {
-                run.gap_at(0.0)
-            };
-            let size = self
-                .margin
-                .size((1.0 - 2.0 * INNER_SHARE) * sure_gap * run.problem.unit.abs());
+            let (gap, size) = self.gap_and_size(run, here.value);
             let margins = self.margins(run, size, gap)?;
-            let (shape, level) = self.next_function(run, beta, value, gap);
-            let auxiliary =
-                Auxiliary::new(run, &self.inequalities, &margins, shape, (alpha, level), &x);
+            let (shape, level) = self.next_function(run, beta, here.value, gap);
+            let auxiliary = Auxiliary::new(
+                run,
+                &self.inequalities,
+                &margins,
+                shape,
+                (alpha, level),
+                &here.point,
+            );
             let minimum = auxiliary.minimize(run, INNER_SHARE * gap)?;
             run.offer_evidence(minimum.evidence);
-            let step: Vec<f64> = minimum
-                .point
-                .iter()
-                .zip(&x)
-                .map(|(to, from)| to - from)
-                .collect();
-            let step = run.problem.unscaled(&step);
-            let distance = simd::dot(&step, &step).sqrt();
-            let previous = std::mem::replace(
-                &mut value,
-                run.oracle.value(Target::Objective, &minimum.point),
-            );
-            x = minimum.point;
-            let worst = values_at(run, self.inequalities.iter().map(|g| g.form), &x)
-                .into_iter()
-                .fold(0.0, f64::max);
-            let (is_inside, is_nearing) = (
-                worst == 0.0,
-                worst <= 0.5 * std::mem::replace(&mut violation, worst),
-            );
-            if is_inside || self.inside.is_none() || !is_outer && size != Size::Classical {
-                self.offer(run, &x);
+            let previous = std::mem::replace(&mut here, self.evaluate(run, minimum.point));
+            let is_inside = here.violation == 0.0;
+            if is_inside
+                || self.inside.is_none()
+                || self.side == Side::Inner && size != Size::Classical
+            {
+                self.offer(run, &here.point);
             }
-            run.tick(&x)?;
-            let has_crossed = is_inside == is_outer && shape == self.shape;
+            run.tick(&here.point)?;
 
-            let stands_still = (value - previous).abs() <= gap
-                && distance <= gap * run.problem.unit.abs()
-                && beta.is_some();
-            let has_stood_still = (value - previous).abs() <= gap && beta.is_some();
+            let has_crossed = is_inside == (self.side == Side::Outer) && shape == self.shape;
+            let motion = beta.map_or(Motion::Moving, |_| here.motion(run, &previous, gap));
             match size {
-                // While α is too small, the point can stand still on a corner of the bounds, far under the optimum.
-                Size::Classical if stands_still && (is_nearing || worst <= run.violation()) => {
+                Size::Classical if motion == Motion::Still => return Err(Halt::Converged),
+                Size::Given(_) if has_crossed && self.side == Side::Outer && !is_ratio => {
                     return Err(Halt::Converged);
                 }
-                Size::Given(_) if has_crossed && is_outer && ratio.is_none() => {
-                    return Err(Halt::Converged);
-                }
-                // Pulling an interior method's point back costs in proportion to the margin, which is the user's to set.
-                Size::Given(_) if has_crossed && has_stood_still => {
-                    run.last = run.best().map_or(x, |best| best.point.clone());
+                // Pulling an interior method's point back costs in proportion to the margin, which the user has set.
+                Size::Given(_) if has_crossed && motion != Motion::Moving => {
+                    run.last = run.best().map_or(here.point, |best| best.point.clone());
                     return Err(Halt::Converged);
                 }
                 _ if has_crossed && margins.iter().any(|&p| p != 0.0) => self.caution *= 0.1,
@@ -172,26 +191,49 @@ impl Scheme<'_> {
             }
             beta = match shape {
                 Shape::Parametrization { .. } => Some(level + minimum.least.max(0.0)),
-                _ if shape == self.shape => Some(value),
+                _ if shape == self.shape => Some(here.value),
                 _ => Some(run.lower()),
             }
             .filter(|beta| beta.is_finite());
             // With no inequalities, only a gap first judged from a far point can call for a second minimization.
-            tries += if self.inequalities.is_empty() && ratio.is_none() {
+            tries += if self.inequalities.is_empty() && !is_ratio {
                 LAST_TRIES / 2
             } else {
                 usize::from(alpha >= LARGEST_ALPHA)
             };
-            tries += if minimum.least.is_finite() {
-                0
-            } else {
-                LAST_TRIES / 4
-            };
-            if tries > LAST_TRIES || !value.is_finite() && ratio.is_none() {
+            if !minimum.least.is_finite() {
+                tries += LAST_TRIES / 4;
+            }
+            if tries > LAST_TRIES || !here.value.is_finite() && !is_ratio {
                 return Err(Halt::Stalled);
             }
             alpha = (GROWTH * alpha).min(LARGEST_ALPHA);
         }
+    }
+
+    fn evaluate(&self, run: &mut Run, point: Vec<f64>) -> Iterate {
+        let value = run.oracle.value(Target::Objective, &point);
+        let values = values_at(run, self.inequalities.iter().map(|g| g.form), &point);
+        Iterate {
+            point,
+            value,
+            violation: values.into_iter().fold(0.0, f64::max),
+        }
+    }
+
+    /// The gap to aim at from a point of this value, and the margin that the policy gives for it.
+    fn gap_and_size(&self, run: &mut Run, value: f64) -> (f64, Size) {
+        let lower = run.lower();
+        let (gap, sure_gap) = if lower.is_finite() {
+            let nearest_zero = 0.0_f64.max(lower).min(run.upper().max(lower));
+            let gap = run.gap_at(nearest_zero);
+            (gap, gap)
+        } else {
+            // Until there is a bound, the objective may yet come near 0, where the gap is at its smallest.
+            (run.gap_at(value), run.gap_at(0.0))
+        };
+        let allowed = (1.0 - 2.0 * INNER_SHARE) * sure_gap * run.problem.unit.abs();
+        (gap, self.margin.size(allowed))
     }
 
     /// The next auxiliary function and its β. A method that starts from below first finds a bound by a penalty step.
@@ -239,10 +281,8 @@ impl Scheme<'_> {
 
     /// Each inequality's p, in its scaled units.
     fn margins(&mut self, run: &mut Run, size: Size, gap: f64) -> Flow<Vec<f64>> {
-        let (count, sign) = (
-            self.inequalities.len(),
-            if self.side == Side::Outer { 1.0 } else { -1.0 },
-        );
+        let count = self.inequalities.len();
+        let sign = if self.side == Side::Outer { 1.0 } else { -1.0 };
         Ok(match (size, &self.inside) {
             (Size::Given(p), _) => {
                 Flaw::refuse(Flaw::unless(p >= 0.0, "the margin", p, "at least 0"))?;
@@ -288,8 +328,11 @@ impl Scheme<'_> {
                 .map(|g| g.form.times(unit(g)))
                 .collect();
             let program = cuts::deepest_program(problem, forms, -2.0 * margin, &run.start, true);
-            let outcome =
-                run.solve_inner(program, Stop::gaps(1e-3 * margin, 1e-3), Purpose::Auxiliary)?;
+            let outcome = run.solve_inner(
+                program,
+                Stop::gaps(DEPTH_ACCURACY * margin, DEPTH_ACCURACY),
+                Purpose::Auxiliary,
+            )?;
             // With no point at all, it is the problem that is at fault, and the diagnosis says how.
             if outcome.lower > 0.0 {
                 return Err(Halt::Stalled);
@@ -310,7 +353,7 @@ impl Scheme<'_> {
     fn offer(&self, run: &mut Run, x: &[f64]) {
         let Some(inside) = &self.inside else {
             run.offer(x);
-            if !run.is_optimal() && run.describe(x).worst < 1e-5 {
+            if !run.is_optimal() && run.describe(x).worst < WORTH_A_POLISH {
                 run.offer_polished(x);
             }
             return;
@@ -325,7 +368,7 @@ impl Scheme<'_> {
             x,
             &inside.point,
             if pull > 0.0 {
-                (pull + 4.0 * f64::EPSILON).min(1.0)
+                (pull + ROUNDING).min(1.0)
             } else {
                 0.0
             },

@@ -8,7 +8,7 @@ use super::Flaw;
 pub struct Progress {
     /// The coefficient that it used.
     pub k: f64,
-    /// The largest violation of feasibility or of complementarity after it.
+    /// The largest violation of feasibility or of complementarity after it, in the scaled problem.
     pub violation: f64,
     /// The same before it, which is infinite at first.
     pub previous_violation: f64,

@@ -4,6 +4,12 @@ use super::{Projector, System};
 use crate::method::policy::Variant;
 use epicut_graph::simd;
 
+/// Outside this range an aggregate's common factor is multiplied in, long before its square could overflow.
+const SAFE_SCALE: std::ops::Range<f64> = 1e-50..1e50;
+
+/// A pivot under this share of its diagonal entry is rounding: the normals are dependent.
+const DEPENDENT: f64 = 1e-14;
+
 /// A weighted sum of rows. The weights and the sum are stored divided by `scale`, so that scaling them is free.
 #[derive(Clone)]
 struct Group {
@@ -31,13 +37,12 @@ impl Group {
             self.level * factor,
             self.squares * factor * factor,
         );
-        if !(1e-50..1e50).contains(&self.scale) {
+        if !SAFE_SCALE.contains(&self.scale) {
             let scale = std::mem::replace(&mut self.scale, 1.0);
             if self.members > 0 {
-                self.weights
-                    .iter_mut()
-                    .chain(&mut self.sum)
-                    .for_each(|entry| *entry *= scale);
+                for entry in self.weights.iter_mut().chain(&mut self.sum) {
+                    *entry *= scale;
+                }
             }
             self.members = if scale == 0.0 { 0 } else { self.members };
         }
@@ -67,10 +72,8 @@ pub struct Aggregates {
 
 impl Aggregates {
     pub fn new(system: &System, variant: Variant) -> Self {
-        let (weights, sum) = (
-            vec![0.0; system.levels.len()],
-            vec![0.0; system.rows.cols()],
-        );
+        let weights = vec![0.0; system.levels.len()];
+        let sum = vec![0.0; system.rows.cols()];
         let empty = Group {
             weights,
             sum,
@@ -89,11 +92,10 @@ impl Aggregates {
     /// Takes row `i` out of the aggregate, and projects on the rest and the row.
     fn step_with_one(&mut self, system: &System, i: usize) {
         let group = &mut self.groups[0];
-        let (weight, along) = (group.scale * group.weights[i], group.dot(system, i));
-        let (residual, has_rest) = (
-            system.levels[i] - along,
-            group.members > usize::from(weight != 0.0),
-        );
+        let weight = group.scale * group.weights[i];
+        let along = group.dot(system, i);
+        let residual = system.levels[i] - along;
+        let has_rest = group.members > usize::from(weight != 0.0);
         let (squares, cross) = if has_rest {
             (
                 group.squares - weight * (2.0 * along - weight),
@@ -119,7 +121,8 @@ impl Aggregates {
     }
 
     fn step_with_two(&mut self, system: &System, i: usize) {
-        let ([first, second], cross) = (&self.groups, self.cross);
+        let [first, second] = &self.groups;
+        let cross = self.cross;
         let along = [first.dot(system, i), second.dot(system, i)];
         let gram = [
             [first.squares, cross, along[0]],
@@ -187,7 +190,9 @@ impl Projector for Aggregates {
     fn refresh(&mut self, system: &System) {
         for group in self.groups.iter_mut().filter(|group| group.members > 0) {
             let scale = std::mem::replace(&mut group.scale, 1.0);
-            group.weights.iter_mut().for_each(|weight| *weight *= scale);
+            for weight in group.weights.iter_mut() {
+                *weight *= scale;
+            }
             group.sum = system.combination(&group.weights);
             (group.level, group.squares) = (
                 simd::dot(&group.weights, &system.levels),
@@ -216,7 +221,8 @@ struct SmallDual<const N: usize> {
 impl<const N: usize> SmallDual<N> {
     /// Tries each set of nonzero multipliers, from all of them down.
     fn maximize(&self) -> [f64; N] {
-        let (mut best, mut highest) = (self.now, 0.0);
+        let mut best = self.now;
+        let mut highest = 0.0;
         for support in (0..1 << N).rev() {
             let Some(change) = self.change_on(support) else {
                 continue;
@@ -237,20 +243,25 @@ impl<const N: usize> SmallDual<N> {
         best
     }
 
-    /// The change that is best when the multipliers outside `support` go to 0, unless the others' normals are dependent.
+    /// The change that is best when the multipliers outside `support` go to 0, unless the others'
+    /// normals are dependent.
     fn change_on(&self, support: usize) -> Option<[f64; N]> {
-        let (mut matrix, mut right) = (self.gram, self.slopes);
+        let mut matrix = self.gram;
+        let mut right = self.slopes;
         for i in (0..N).filter(|i| support >> i & 1 == 0) {
             (matrix[i], right[i]) = (std::array::from_fn(|j| f64::from(i == j)), -self.now[i]);
         }
         for k in 0..N {
-            let (pivot, level) = (matrix[k], right[k]);
-            if support >> k & 1 == 1 && pivot[k] <= 1e-14 * self.gram[k][k].abs() {
+            let pivot = matrix[k];
+            let level = right[k];
+            if support >> k & 1 == 1 && pivot[k] <= DEPENDENT * self.gram[k][k].abs() {
                 return None;
             }
             for i in (0..N).filter(|&i| i != k) {
                 let factor = matrix[i][k] / pivot[k];
-                (0..N).for_each(|j| matrix[i][j] -= factor * pivot[j]);
+                for j in 0..N {
+                    matrix[i][j] -= factor * pivot[j];
+                }
                 right[i] -= factor * level;
             }
         }

@@ -6,6 +6,12 @@ use epicut_graph::simd;
 /// Newton steps on the dual of one projection, which is piecewise quadratic in two unknowns.
 const NEWTON_STEPS: usize = 30;
 
+/// The relative curvature added to the dual, which has none where every entry is clipped.
+const REGULARIZATION: f64 = 1e-10;
+
+/// A step that leaves this share of the dual's slope has reached the maximum along its direction.
+const LEVEL_SLOPE: f64 = 1e-6;
+
 pub struct Clipped {
     weights: Vec<f64>,
     /// The aggregate equation, `sum·u = level`.
@@ -34,8 +40,9 @@ impl Clipped {
     }
 
     fn clip(&mut self, system: &System) {
-        (0..self.sum.len())
-            .for_each(|j| self.point[j] = self.sum[j].clamp(system.lower[j], system.upper[j]));
+        for j in 0..self.sum.len() {
+            self.point[j] = self.sum[j].clamp(system.lower[j], system.upper[j]);
+        }
     }
 
     /// The dual where the aggregate has the multiplier `1 + at[0]`, and the row, whose level is given, has `at[1]`.
@@ -61,12 +68,14 @@ impl Projector for Clipped {
     fn step(&mut self, system: &System, i: usize) {
         self.row.fill(0.0);
         system.rows.row(i).add_to(1.0, &mut self.row);
-        let (level, squares, mut at) =
-            (system.levels[i], simd::dot(&self.sum, &self.sum), [0.0; 2]);
+        let level = system.levels[i];
+        let squares = simd::dot(&self.sum, &self.sum);
+        let mut at = [0.0; 2];
         for _ in 0..NEWTON_STEPS {
             // A little curvature where every entry is clipped keeps the step finite.
             let Local(slopes, [aa, ab, bb]) = self.local(system, level, at);
-            let (aa, bb) = (aa + 1e-10 * squares + f64::MIN_POSITIVE.sqrt(), bb + 1e-10);
+            let aa = aa + REGULARIZATION * squares + f64::MIN_POSITIVE.sqrt();
+            let bb = bb + REGULARIZATION;
             let direction = [
                 bb * slopes[0] - ab * slopes[1],
                 aa * slopes[1] - ab * slopes[0],
@@ -74,10 +83,11 @@ impl Projector for Clipped {
             .map(|entry| entry / (aa * bb - ab * ab));
             let rise = |slopes: [f64; 2]| slopes[0] * direction[0] + slopes[1] * direction[1];
             let moved = |share: f64| [at[0] + share * direction[0], at[1] + share * direction[1]];
-            let (first, last) = (rise(slopes), rise(self.local(system, level, moved(1.0)).0));
+            let first = rise(slopes);
+            let last = rise(self.local(system, level, moved(1.0)).0);
             // The dual is concave, so it has risen wherever it is still rising.
             let mut shares = (1..60).map(|k| 0.5_f64.powi(k));
-            let share = if last >= -1e-6 * first {
+            let share = if last >= -LEVEL_SLOPE * first {
                 Some(1.0)
             } else {
                 shares.find(|&share| rise(self.local(system, level, moved(share)).0) >= 0.0)
@@ -86,14 +96,13 @@ impl Projector for Clipped {
                 break;
             };
             at = moved(share);
-            if share == 1.0 && last.abs() <= 1e-6 * first {
+            if share == 1.0 && last.abs() <= LEVEL_SLOPE * first {
                 break;
             }
         }
-        self.weights
-            .iter_mut()
-            .chain(&mut self.sum)
-            .for_each(|entry| *entry += at[0] * *entry);
+        for entry in self.weights.iter_mut().chain(&mut self.sum) {
+            *entry += at[0] * *entry;
+        }
         self.weights[i] += at[1];
         simd::axpy(at[1], &self.row, &mut self.sum);
         self.level += at[0] * self.level + at[1] * level;

@@ -12,11 +12,11 @@ use clipped::Clipped;
 use epicut_graph::Distance;
 use system::System;
 
-/// Finds the point of a polyhedron nearest to a given one. Each step projects the given point on one row and on weighted
-/// sums of the rows met so far.
+/// Finds the point of a polyhedron nearest to a given one. Each step projects the given point on one row and on
+/// weighted sums of the rows met so far.
 ///
-/// It factors nothing, and its memory is linear in the nonzeros. The objective must be `norm(x - p)` or its square. After
-/// Lobyrev.
+/// It factors nothing, and its memory is linear in the nonzeros. The objective must be `norm(x -
+/// p)` or its square. After Lobyrev.
 #[derive(Clone, Default)]
 pub struct PolyhedralProjection {
     variant: Variant,
@@ -43,7 +43,8 @@ describe!(
 const SETTLED: f64 = 1e-14;
 /// The rows visited before the first look at whether the residual still falls. Each later look waits twice as long.
 const FIRST_LOOK: usize = 400_000;
-/// With more nonzeros than this, an observer hears only of the first step of each round, and not every round is checked.
+/// With more nonzeros than this, an observer hears only of the first step of each round, and not
+/// every round is checked.
 const SMALL_SYSTEM: usize = 20_000;
 const MOST_QUIET_ROUNDS: usize = 32;
 

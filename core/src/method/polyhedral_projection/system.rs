@@ -35,19 +35,17 @@ pub struct Interpretation {
 
 impl System {
     pub fn new(problem: &Problem, distance: Distance, variant: Variant) -> Self {
-        let (graph, program, p, n) = (
-            problem.graph(),
-            &problem.program,
-            &distance.point,
-            problem.variables(),
-        );
-        let (mut entries, mut levels, mut is_equation, mut owners) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let graph = problem.graph();
+        let program = &problem.program;
+        let p = &distance.point;
+        let n = problem.variables();
+        let mut entries = Vec::new();
+        let mut levels = Vec::new();
+        let mut is_equation = Vec::new();
+        let mut owners = Vec::new();
         let mut add = |owner: Owner, terms: &[(usize, f64)], lower: f64, upper: f64| {
-            let (norm, at_p) = (
-                terms.iter().map(|term| term.1.powi(2)).sum::<f64>().sqrt(),
-                terms.iter().map(|&(j, a)| a * p[j]).sum::<f64>(),
-            );
+            let norm = terms.iter().map(|term| term.1.powi(2)).sum::<f64>().sqrt();
+            let at_p = terms.iter().map(|&(j, a)| a * p[j]).sum::<f64>();
             // Two groups tell rows apart by the sign of their weights, so there an equation is two rows.
             let is_one = lower == upper && variant != Variant::TwoGroups;
             for (level, sign) in [(lower, 1.0), (upper, -1.0)]
@@ -73,7 +71,8 @@ impl System {
                 row.upper,
             );
         }
-        let (mut lower, mut upper) = (vec![f64::NEG_INFINITY; n], vec![f64::INFINITY; n]);
+        let mut lower = vec![f64::NEG_INFINITY; n];
+        let mut upper = vec![f64::INFINITY; n];
         for j in 0..n {
             if variant == Variant::Nonnegative {
                 (lower[j], upper[j]) = (program.lower[j] - p[j], program.upper[j] - p[j]);
@@ -106,11 +105,9 @@ impl System {
     /// The sum of the rows with these weights.
     pub fn combination(&self, weights: &[f64]) -> Vec<f64> {
         let mut sum = vec![0.0; self.rows.cols()];
-        weights
-            .iter()
-            .enumerate()
-            .filter(|pair| *pair.1 != 0.0)
-            .for_each(|(i, &weight)| self.rows.row(i).add_to(weight, &mut sum));
+        for (i, &weight) in weights.iter().enumerate().filter(|pair| *pair.1 != 0.0) {
+            self.rows.row(i).add_to(weight, &mut sum);
+        }
         sum
     }
 
@@ -123,13 +120,12 @@ impl System {
         let squares = simd::dot(&u, &u);
 
         let scale = 2.0 * self.distance.slope(squares);
-        let (mut multipliers, mut reduced_costs) = (
-            vec![0.0; problem.linear],
-            u.iter()
-                .zip(&sum)
-                .map(|(u, sum)| scale * (u - sum))
-                .collect::<Vec<_>>(),
-        );
+        let mut multipliers = vec![0.0; problem.linear];
+        let mut reduced_costs = u
+            .iter()
+            .zip(&sum)
+            .map(|(u, sum)| scale * (u - sum))
+            .collect::<Vec<_>>();
         for (&(owner, factor), weight) in self.owners.iter().zip(weights) {
             match owner {
                 Owner::Row(i) => multipliers[i] -= scale * factor * weight,

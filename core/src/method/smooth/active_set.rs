@@ -14,6 +14,12 @@ const PROXIMAL_ROUNDS: usize = 40;
 /// The least share of its diagonal entry that a pivot can keep and still be more than rounding.
 const NARROWEST_PIVOT: f64 = 1e-14;
 
+/// The least proximal weight, relative to the diagonal, that keeps the factor of a singular Hessian accurate.
+const FACTORABLE_WEIGHT: f64 = 1e-10;
+
+/// A proximal weight this small is lost in rounding, so it is lowered no further.
+const LEAST_WEIGHT: f64 = 1e-16;
+
 pub fn solve(run: &mut Run) -> Ending {
     let mut local = Local::new(run)?;
     let (polyhedron, _) = local.polyhedron();
@@ -75,10 +81,13 @@ fn linear(run: &mut Run, local: Local, mut polyhedron: Polyhedron, cost: Vec<f64
     }
 }
 
-/// A semidefinite or ill-conditioned Hessian: each round adds a small multiple of the squared distance from the last point.
+/// A semidefinite or ill-conditioned Hessian: each round adds a small multiple of the squared
+/// distance from the last point.
 fn proximal(run: &mut Run, mut local: Local, mut master: Master) -> Ending {
     run.offer_evidence(Evidence::Ranges);
-    let (n, mut share, mut last_step) = (master.polyhedron.n, PROXIMAL, f64::INFINITY);
+    let n = master.polyhedron.n;
+    let mut share = PROXIMAL;
+    let mut last_step = f64::INFINITY;
     let mut is_factored = false;
     master.x = local.smooth.extend(run, &run.start.clone());
     for round in 0..PROXIMAL_ROUNDS {
@@ -96,7 +105,10 @@ fn proximal(run: &mut Run, mut local: Local, mut master: Master) -> Ending {
                 .collect();
             master.set_hessian_down_to(&local.hessian.matrix, &weights, NARROWEST_PIVOT)
         };
-        if !(is_factored || share < 1e-10 && factor(0.0) || factor(share.max(1e-10))) {
+        if !(is_factored
+            || share < FACTORABLE_WEIGHT && factor(0.0)
+            || factor(share.max(FACTORABLE_WEIGHT)))
+        {
             break;
         }
         // The slope comes from the terms as written, since the Hessian's product with the point may cancel.
@@ -117,7 +129,7 @@ fn proximal(run: &mut Run, mut local: Local, mut master: Master) -> Ending {
             break;
         }
         // Steps that do not shrink are held back by the weight.
-        is_factored = step <= 0.3 * last_step || share <= 1e-16;
+        is_factored = step <= 0.3 * last_step || share <= LEAST_WEIGHT;
         (share, last_step) = (if is_factored { share } else { 0.01 * share }, step);
     }
     Err(Halt::Stalled)

@@ -20,6 +20,33 @@ const MERIT_MEMORY: usize = 3;
 /// The multipliers are worth checking once a step, or the change that it promises, is relatively this small.
 const NEAR_THE_END: f64 = 1e-4;
 
+/// A relative step this short moves the point by little more than rounding.
+const IDLE_STEP: f64 = 1e-13;
+
+/// A point this large is running along a ray, which the diagnosis looks for.
+const DIVERGED: f64 = 1e20;
+
+/// The least damping that takes the place of second derivatives that are not finite.
+const POLE_DAMPING: f64 = 1e-2;
+
+/// Replaces [`EDGE_SHARE`] when that leaves the master no point.
+const NARROW_EDGE_SHARE: f64 = 1e-6;
+
+/// The shares added to the Hessian's diagonal, in turn, until it has a Cholesky factor.
+const REGULARIZATIONS: [f64; 5] = [0.0, 1e-9, 1e-6, 1e-3, 1.0];
+
+/// A rise of the merit function by this share of its terms is rounding, and does not refuse a step.
+const MERIT_ROUNDING: f64 = 1e-13;
+
+/// A line search fails at this share of the step, which no longer moves the point.
+const SHORTEST_STEP: f64 = 1e-18;
+
+/// Armijo's rule: the share of the predicted fall that a step must achieve.
+const SUFFICIENT_DECREASE: f64 = 1e-4;
+
+/// A full step multiplies the damping by its relative length, within this range, so the last steps are Newton's.
+const DAMPING_FALL: std::ops::Range<f64> = 1e-3..0.1;
+
 struct Newton<'a> {
     local: Local<'a>,
     master: Master,
@@ -31,7 +58,8 @@ struct Newton<'a> {
     is_guarded: Vec<bool>,
     x: Vec<f64>,
     y: Vec<f64>,
-    /// The multipliers that weigh the Hessian. They fall to 0 gradually, so a nonlinear constraint left once still bends the next step.
+    /// The multipliers that weigh the Hessian. They fall to 0 gradually, so a constraint left once
+    /// still shapes the next step.
     weights: Vec<f64>,
     gradient: Vec<f64>,
     diagonal: Vec<f64>,
@@ -58,15 +86,13 @@ impl<'a> Newton<'a> {
         let local = Local::new(run)?;
         let base = base_point(run)?;
         let x = local.smooth.extend(run, &base);
-        let (
-            Program {
-                graph,
-                constraints,
-                objective,
-                ..
-            },
-            n,
-        ) = (local.program(), x.len());
+        let Program {
+            graph,
+            constraints,
+            objective,
+            ..
+        } = local.program();
+        let n = x.len();
         let (polyhedron, mut rows) = local.polyhedron();
         let linear = rows.len();
         rows.extend((0..constraints.len()).filter(|&i| !graph.is_affine(constraints[i].form)));
@@ -74,14 +100,15 @@ impl<'a> Newton<'a> {
             .iter()
             .map(|&i| Function::new(graph, constraints[i].form.plus(-constraints[i].upper)))
             .collect();
-        let (mut is_guarded, mut weights) = (vec![false; n], vec![0.0; constraints.len()]);
-        domain_forms(graph, local.smooth.live())
-            .flat_map(|form| graph.terms(form))
-            .for_each(|(j, _)| is_guarded[j] = true);
+        let mut is_guarded = vec![false; n];
+        let mut weights = vec![0.0; constraints.len()];
+        for (j, _) in domain_forms(graph, local.smooth.live()).flat_map(|form| graph.terms(form)) {
+            is_guarded[j] = true;
+        }
         let share = (1 + run.problem.structure.polyhedral) as f64 / nonlinear.len() as f64;
-        rows[linear..]
-            .iter()
-            .for_each(|&i| weights[i] = share.min(1.0));
+        for &i in rows[linear..].iter() {
+            weights[i] = share.min(1.0);
+        }
         if let Some(warm) = run
             .hints
             .warm
@@ -108,16 +135,16 @@ impl<'a> Newton<'a> {
     }
 
     fn iterate(&mut self, run: &mut Run, patience: usize) -> Ending {
-        let (mut trial, mut idle) = (self.x.clone(), 0);
+        let mut trial = self.x.clone();
+        let mut idle = 0;
         self.local.visit(&self.x);
         for _ in 0..patience {
             let here = self.merit_terms();
             self.solve_model(run)?;
             let n = self.x.len();
-            self.rows
-                .iter()
-                .zip(&self.master.y[n..])
-                .for_each(|(&i, &y)| self.y[i] = y);
+            for (&i, &y) in self.rows.iter().zip(&self.master.y[n..]) {
+                self.y[i] = y;
+            }
             let (slope, length) = self.master.x.iter().zip(&self.x).zip(&self.gradient).fold(
                 (0.0, 0.0_f64),
                 |(slope, length), ((new, old), g)| {
@@ -147,8 +174,12 @@ impl<'a> Newton<'a> {
                 }
             }
             run.tick(&self.x)?;
-            idle = if step * length < 1e-13 { idle + 1 } else { 0 };
-            if idle > 2 || simd::norm_inf(&self.x) > 1e20 {
+            idle = if step * length < IDLE_STEP {
+                idle + 1
+            } else {
+                0
+            };
+            if idle > 2 || simd::norm_inf(&self.x) > DIVERGED {
                 break;
             }
         }
@@ -157,12 +188,10 @@ impl<'a> Newton<'a> {
 
     /// The objective and the total violation at the visited point. They are NaN where a slope is not finite.
     fn merit_terms(&self) -> (f64, f64) {
-        let (
-            Program {
-                graph, constraints, ..
-            },
-            tape,
-        ) = (self.local.program(), &self.local.tape);
+        let Program {
+            graph, constraints, ..
+        } = self.local.program();
+        let tape = &self.local.tape;
         let mut violation = if simd::all_finite(&tape.slopes) {
             0.0
         } else {
@@ -185,13 +214,15 @@ impl<'a> Newton<'a> {
         local.differentiate(&self.weights);
         if !local.assemble_hessian() {
             // At the tip of a norm there is no second derivative, so the step is a damped one without it.
-            local
+            for entry in local
                 .hessian
                 .matrix
                 .iter_mut()
                 .filter(|entry| !entry.is_finite())
-                .for_each(|entry| *entry = 0.0);
-            self.damping = self.damping.max(1e-2);
+            {
+                *entry = 0.0;
+            }
+            self.damping = self.damping.max(POLE_DAMPING);
         }
         let graph = &local.smooth.program().graph;
         self.gradient
@@ -213,7 +244,7 @@ impl<'a> Newton<'a> {
         self.master.cost.copy_from_slice(&self.gradient);
         self.master.origin.clone_from(&self.x);
         self.master.x.copy_from_slice(&self.x);
-        for share in [EDGE_SHARE, 1e-6, 0.0] {
+        for share in [EDGE_SHARE, NARROW_EDGE_SHARE, 0.0] {
             self.guard(share);
             match self.master.solve(&run.clock) {
                 Solved::Optimal => return Ok(()),
@@ -226,10 +257,12 @@ impl<'a> Newton<'a> {
 
     /// Gives the master the Hessian, with as much on its diagonal as makes it definite.
     fn factor(&mut self) -> Result<(), Halt> {
-        let (n, hessian) = (self.x.len(), &self.local.hessian.matrix);
-        for share in [0.0, 1e-9, 1e-6, 1e-3, 1.0] {
+        let n = self.x.len();
+        let hessian = &self.local.hessian.matrix;
+        for share in REGULARIZATIONS {
             for (j, extra) in self.diagonal.iter_mut().enumerate() {
-                let (own, reach) = (hessian[j * n + j].abs(), self.x[j].abs().max(1.0));
+                let own = hessian[j * n + j].abs();
+                let reach = self.x[j].abs().max(1.0);
                 // Curvature far under the slope would only ask for an absurd step.
                 let least = if own == 0.0 {
                     LEAST_DAMPING
@@ -247,15 +280,13 @@ impl<'a> Newton<'a> {
 
     /// Keeps the next point this share of the way from the edges of the domains.
     fn guard(&mut self, share: f64) {
-        let (
-            Program {
-                lower,
-                upper,
-                constraints,
-                ..
-            },
-            polyhedron,
-        ) = (self.local.smooth.program(), &mut self.master.polyhedron);
+        let Program {
+            lower,
+            upper,
+            constraints,
+            ..
+        } = self.local.smooth.program();
+        let polyhedron = &mut self.master.polyhedron;
         let inside = |edge: f64, at: f64| {
             if edge.is_finite() {
                 edge + share * (at - edge)
@@ -292,14 +323,14 @@ impl<'a> Newton<'a> {
             .program()
             .graph
             .magnitude(self.objective.form, &self.local.tape.values);
-        let noise = 1e-13 * (magnitude + self.penalty * (1.0 + simd::norm_inf(&self.x)));
+        let noise = MERIT_ROUNDING * (magnitude + self.penalty * (1.0 + simd::norm_inf(&self.x)));
         let mut step = 1.0;
-        while step > 1e-18 {
+        while step > SHORTEST_STEP {
             let Program { lower, upper, .. } = self.local.program();
-            (0..trial.len()).for_each(|j| {
+            for j in 0..trial.len() {
                 trial[j] = (self.master.x[j] + (1.0 - step) * (self.x[j] - self.master.x[j]))
-                    .clamp(lower[j], upper[j])
-            });
+                    .clamp(lower[j], upper[j]);
+            }
             self.local.visit(trial);
             let found = merit(self.merit_terms(), self.penalty);
             // The allowance of the history is for the full step, whose violation is of second order.
@@ -308,7 +339,7 @@ impl<'a> Newton<'a> {
             } else {
                 merit(here, self.penalty)
             };
-            if found <= ceiling + 1e-4 * step * slope.min(0.0) + noise {
+            if found <= ceiling + SUFFICIENT_DECREASE * step * slope.min(0.0) + noise {
                 return Some(step);
             }
             let parabola = -0.5 * slope * step / (found - merit(here, self.penalty) - step * slope);
@@ -325,7 +356,7 @@ impl<'a> Newton<'a> {
     fn adapt(&mut self, step: f64, length: f64) {
         self.damping = if step == 1.0 {
             if self.damping > LEAST_DAMPING {
-                self.damping * length.clamp(1e-3, 0.1)
+                self.damping * length.clamp(DAMPING_FALL.start, DAMPING_FALL.end)
             } else {
                 0.0
             }
@@ -335,11 +366,8 @@ impl<'a> Newton<'a> {
             self.damping
         };
         let kept = (1.0 - step).max((length * length).min(0.1));
-        self.weights
-            .iter_mut()
-            .zip(&self.y)
-            .for_each(|(weight, &y)| {
-                *weight = (*weight + step.max(0.1) * (y - *weight)).max(kept * *weight)
-            });
+        for (weight, &y) in self.weights.iter_mut().zip(&self.y) {
+            *weight = (*weight + step.max(0.1) * (y - *weight)).max(kept * *weight);
+        }
     }
 }

@@ -20,7 +20,8 @@ const MOST_TESTED: usize = 500;
 
 /// What sets one side of a variable's range.
 fn bound_source(problem: &Problem, j: usize, is_upper: bool) -> Culprit {
-    let (declared, program) = (problem.declared[j], &problem.program);
+    let declared = problem.declared[j];
+    let program = &problem.program;
     let (own, level) = if is_upper {
         (declared.high, program.upper[j])
     } else {
@@ -97,14 +98,12 @@ fn minimize_violation_from(
     };
     let rows = std::mem::take(&mut program.constraints);
     let slack = program.add_variables(1, 0.0, f64::INFINITY)[0];
-    let (mut owners, count) = (
-        Vec::new(),
-        if counts_nonlinear {
-            problem.program.constraints.len()
-        } else {
-            problem.linear
-        },
-    );
+    let mut owners = Vec::new();
+    let count = if counts_nonlinear {
+        problem.program.constraints.len()
+    } else {
+        problem.linear
+    };
     for (i, row) in rows[..count].iter().enumerate() {
         let give = if row.is_domain && counts_nonlinear && i < problem.linear {
             Form::ZERO

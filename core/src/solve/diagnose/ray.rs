@@ -1,7 +1,7 @@
 //! Proves unboundedness by a direction along which the constraints hold and the objective falls without end.
 //!
-//! Far along a direction `d`, a convex function changes at the rate of its recession function. Those rates make a convex
-//! program in `d`, so the direction is solved for, and not guessed from iterates.
+//! Far along a direction `d`, a convex function changes at the rate of its recession function. Those rates make a
+//! convex program in `d`, so the direction is solved for, and not guessed from iterates.
 
 use crate::transform::recession;
 
@@ -15,7 +15,8 @@ use epicut_graph::{Program, simd};
 /// How far inside a curved cone a direction is sought, when the one on its surface proves nothing.
 const MARGIN: f64 = 1e-6;
 
-/// A solve measures a violation against coefficients and a proof against terms, so entries this small need a stricter solve.
+/// A solve measures a violation against coefficients and a proof against terms, so entries this
+/// small need a stricter solve.
 const SMALL_ENTRY: f64 = 1e-6;
 
 /// The shares of the longest entry under which the others are tried as 0.
@@ -25,7 +26,8 @@ const NOISE: [f64; 5] = [1e-3, 1e-7, 1e-11, 1e-14, 0.0];
 const SLIGHTEST_FALL: f64 = 1e-14;
 
 pub fn find(run: &mut Run, feasible: &[f64]) -> Flow<Option<Vec<f64>>> {
-    let (problem, tape) = (run.problem, &mut run.oracle.tape);
+    let problem = run.problem;
+    let tape = &mut run.oracle.tape;
     tape.visit(feasible);
     tape.forward(problem.graph(), &problem.live, run.oracle.externs);
     let values = tape.values.clone();

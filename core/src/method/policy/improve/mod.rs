@@ -39,17 +39,17 @@ pub struct ConditionalGradient;
 
 impl Improve for ConditionalGradient {
     fn improve(&self, search: &mut Search) {
-        let (from, mut gradient) = (
-            search.context.scaled_point,
-            search.context.scaled_point.to_vec(),
-        );
+        let from = search.context.scaled_point;
+        let mut gradient = search.context.scaled_point.to_vec();
         search.try_scaled(&mut from.to_vec(), &mut gradient);
         let Some(vertex) = search.lowest_scaled_vertex(&gradient) else {
             return;
         };
         let slope = |gradient: &[f64]| simd::dot(gradient, &vertex) - simd::dot(gradient, from);
-        let (first, mut share) = (slope(&gradient), 1.0);
-        let (mut low, mut high) = ((0.0, first), (1.0, f64::INFINITY));
+        let first = slope(&gradient);
+        let mut share = 1.0;
+        let mut low = (0.0, first);
+        let mut high = (1.0, f64::INFINITY);
         for _ in 0..12 {
             search.try_scaled(&mut between(from, &vertex, share), &mut gradient);
             let found = slope(&gradient);
@@ -74,14 +74,10 @@ pub struct Subgradient;
 impl Improve for Subgradient {
     fn improve(&self, search: &mut Search) {
         const STEPS: usize = 20;
-        let (mut x, mut gradient) = (
-            search.context.scaled_point.to_vec(),
-            search.context.scaled_point.to_vec(),
-        );
-        let (mut value, mut length) = (
-            search.try_scaled(&mut x, &mut gradient),
-            0.1 * (1.0 + simd::norm_inf(&x)),
-        );
+        let mut x = search.context.scaled_point.to_vec();
+        let mut gradient = search.context.scaled_point.to_vec();
+        let mut value = search.try_scaled(&mut x, &mut gradient);
+        let mut length = 0.1 * (1.0 + simd::norm_inf(&x));
         let mut next_gradient = gradient.clone();
         for _ in 0..STEPS {
             let step = length / simd::dot(&gradient, &gradient).sqrt();

@@ -7,6 +7,12 @@ use epicut_graph::simd;
 /// It stops when a step promises less than this share of the gap. The cuts round the point need its slope that small.
 const PROMISE_SHARE: f64 = 1e-5;
 
+/// Keeps the first Hessian definite where the gradient vanishes.
+const LEAST_CURVATURE: f64 = 1e-12;
+
+/// Armijo's rule: the share of the predicted fall that a step must achieve.
+const SUFFICIENT_DECREASE: f64 = 1e-4;
+
 /// BFGS from the lowest point known. When it has converged, a few cuts round its point prove the bound.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct QuasiNewton;
@@ -24,15 +30,16 @@ impl Improve for QuasiNewton {
         let mut x = earlier
             .map_or(context.scaled_point, |earlier| &earlier.point)
             .to_vec();
-        let (n, mut gradient) = (x.len(), x.clone());
+        let n = x.len();
+        let mut gradient = x.clone();
         let mut value = search.try_scaled(&mut x, &mut gradient);
         let mut master = Master::quadratic(context.region.clone(), vec![0.0; n]);
-        let (mut hessian, mut image) = (vec![0.0; n * n], vec![0.0; n]);
-        let first = (simd::norm_inf(&gradient) / (1.0 + simd::norm_inf(&x))).max(1e-12);
-        hessian
-            .iter_mut()
-            .step_by(n + 1)
-            .for_each(|entry| *entry = first);
+        let mut hessian = vec![0.0; n * n];
+        let mut image = vec![0.0; n];
+        let first = (simd::norm_inf(&gradient) / (1.0 + simd::norm_inf(&x))).max(LEAST_CURVATURE);
+        for entry in hessian.iter_mut().step_by(n + 1) {
+            *entry = first;
+        }
         for _ in 0..50 + 20 * n {
             master.cost.clone_from(&gradient);
             master.origin.clone_from(&x);
@@ -62,14 +69,17 @@ impl Improve for QuasiNewton {
             }
             (x, value) = (next, found);
             simd::dot_rows(&hessian, &step, &mut image);
-            let (predicted, actual) = (simd::dot(&step, &image), simd::dot(&step, &change));
+            let predicted = simd::dot(&step, &image);
+            let actual = simd::dot(&step, &change);
             // Powell's damping keeps the estimate definite where the function is flat.
             let share = if actual < 0.01 * predicted {
                 0.99 * predicted / (predicted - actual)
             } else {
                 1.0
             };
-            (0..n).for_each(|j| change[j] = share * change[j] + (1.0 - share) * image[j]);
+            for j in 0..n {
+                change[j] = share * change[j] + (1.0 - share) * image[j];
+            }
             simd::add_outer(&mut hessian, n, -predicted.recip(), &image, &image);
             simd::add_outer(
                 &mut hessian,
@@ -94,11 +104,12 @@ fn line_search(
     step: &[f64],
     (value, slope): (f64, f64),
 ) -> Option<(Vec<f64>, f64, Vec<f64>)> {
-    let (mut share, mut gradient) = (1.0, vec![0.0; x.len()]);
+    let mut share = 1.0;
+    let mut gradient = vec![0.0; x.len()];
     for _ in 0..20 {
         let mut next: Vec<f64> = x.iter().zip(step).map(|(x, d)| x + share * d).collect();
         let found = search.try_scaled(&mut next, &mut gradient);
-        if found <= value + 1e-4 * share * slope && simd::all_finite(&gradient) {
+        if found <= value + SUFFICIENT_DECREASE * share * slope && simd::all_finite(&gradient) {
             return Some((next, found, gradient));
         }
         let parabola = -0.5 * slope * share / (found - value - share * slope);

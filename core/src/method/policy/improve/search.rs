@@ -6,6 +6,9 @@ use crate::model::Problem;
 use crate::model::oracle::{Derived, Oracle, Target};
 use crate::model::tape::NoExterns;
 
+/// A point within this of the rows, relative to their terms, is in Q. The run checks it again before it counts.
+const FEASIBILITY: f64 = 1e-10;
+
 /// What every search from one recorded point shares.
 pub(crate) struct Context<'a> {
     pub problem: &'a Problem,
@@ -34,8 +37,7 @@ pub(crate) struct Found {
 
 /// A search for a point of Q, the bounds and linear rows, that is lower than the recorded one.
 ///
-/// Its points are in the user's units. It sees the objective as the method does: minimized, and scaled by a positive
-/// factor.
+/// Its points, values and subgradients are in the user's units. A maximized objective is negated.
 pub struct Search<'s> {
     pub(crate) context: &'s Context<'s>,
     objective: &'s mut dyn FnMut(&[f64], &mut [f64]) -> f64,
@@ -69,7 +71,7 @@ impl<'s> Search<'s> {
 
     /// The objective at the recorded point.
     pub fn value(&self) -> f64 {
-        self.context.value
+        self.context.problem.unit.abs() * self.context.value
     }
 
     /// Moves `x` inside the bounds, evaluates it, and keeps it if it is in Q and the lowest so far.
@@ -86,7 +88,11 @@ impl<'s> Search<'s> {
         let value = self.try_scaled(&mut scaled, gradient);
         x.copy_from_slice(&problem.unscaled(&scaled));
         problem.unscale_gradient(gradient);
-        value
+        let unit = problem.unit.abs();
+        for entry in gradient {
+            *entry *= unit;
+        }
+        unit * value
     }
 
     /// The same in the problem's units, as are the other `scaled` functions.
@@ -98,7 +104,7 @@ impl<'s> Search<'s> {
         let value = (self.objective)(x, gradient);
         if value < self.found.value
             && region
-                .most_violated(x, &vec![false; region.len()], 1e-10, &mut Vec::new())
+                .most_violated(x, &vec![false; region.len()], FEASIBILITY, &mut Vec::new())
                 .is_none()
         {
             self.found = Found {
