@@ -4,6 +4,11 @@ use crate::random::{Generator, Temper};
 use crate::support::{GENERAL, any_status, problem, run, seeds};
 use epicut::{Script, Solution, Status, method};
 
+/// Whether a method must end `optimal`, or else prove that there is no bound.
+fn must_close(name: &str, temper: Temper) -> bool {
+    name == "auto" || temper == Temper::Mild
+}
+
 /// What is wrong with the answers of all methods to one feasible model.
 fn contradictions(text: &str, temper: Temper) -> Vec<String> {
     let solve = |name| {
@@ -31,14 +36,14 @@ fn contradictions(text: &str, temper: Temper) -> Vec<String> {
     let mut found = Vec::new();
     for (name, own) in &answers {
         let status = own.status();
-        let must_close = *name == "auto"
-            || temper == Temper::Mild
-                && ["conic", "epigraph_cuts", "supporting_planes"].contains(name);
-        let is_solved = matches!(status, Status::Optimal | Status::Converged);
-        if status == Status::Infeasible
-            || is_unbounded && is_solved
-            || must_close && !is_solved && status != Status::Unbounded
-        {
+        let is_expected = match status {
+            Status::Optimal => !is_unbounded,
+            Status::Unbounded => temper == Temper::Harsh,
+            Status::Converged => !is_unbounded && !must_close(name, temper),
+            Status::Stopped | Status::Stalled => !must_close(name, temper),
+            _ => false,
+        };
+        if !is_expected {
             found.push(format!("{name} is {status}"));
         }
         for (other_name, other) in &answers {
@@ -83,23 +88,33 @@ fn duals_agree_with_finite_differences() {
         let text = Generator::new(seed).model(Temper::Mild);
         let shifted = |k: usize, by: f64| {
             let shift: Vec<f64> = (0..8).map(|i| if i == k { by } else { 0.0 }).collect();
-            Script::parse(&text)
+            let outcome = Script::parse(&text)
                 .unwrap()
                 .set("shift", shift)
                 .unwrap()
-                .solve()
-                .map(|solution| solution.objective())
+                .solve();
+            // A shift may leave no point, and the optimum is then infinite.
+            let found = any_status(outcome);
+            match found.status() {
+                Status::Optimal => found.objective(),
+                Status::Infeasible if text.contains("maximize") => f64::NEG_INFINITY,
+                Status::Infeasible => f64::INFINITY,
+                status => panic!("c{k} shifted by {by} is {status}\n{text}"),
+            }
         };
-        for name in ["auto", "conic", "epigraph_cuts", "multipliers", "centers"] {
+        for name in [
+            "auto",
+            "primal_dual",
+            "conic",
+            "epigraph_cuts",
+            "multipliers",
+            "centers",
+        ] {
             let solution = run(&text, name);
-            for (k, (_, dual)) in solution
-                .named_duals()
-                .enumerate()
-                .filter(|_| solution.status() == Status::Optimal)
-            {
-                let (Ok(below), Ok(above)) = (shifted(k, -STEP), shifted(k, STEP)) else {
-                    continue;
-                };
+            assert_eq!(solution.status(), Status::Optimal, "{name}\n{text}");
+            for (k, (_, dual)) in solution.named_duals().enumerate() {
+                let below = shifted(k, -STEP);
+                let above = shifted(k, STEP);
                 let (left, right) = (
                     (solution.objective() - below) / STEP,
                     (above - solution.objective()) / STEP,

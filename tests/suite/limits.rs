@@ -1,9 +1,11 @@
 //! Past a limit the answer is a `limit` error. Below the limits, large models solve.
 
-use crate::support::{assert_near, problem, refusal};
+use crate::support::{any_status, assert_near, every_method, problem, refusal, run};
 use epicut::nalgebra_sparse::CooMatrix;
-use epicut::{Code, Script, Status, method};
-use std::sync::{Arc, atomic::AtomicBool};
+use epicut::{Code, Iteration, Script, Status, method};
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 #[test]
 fn absurd_models_get_a_limit_error() {
@@ -86,16 +88,45 @@ fn a_hundred_thousand_variables_solve() {
 }
 
 #[test]
-fn an_interrupt_stops_every_method() {
-    let text = "var x[40]; minimize sum_squares(x - [sin(i) for i in 0..40]); subject to x[1..] >= x[..39]";
-    for name in problem(text).summary().unwrap().applicable {
+fn an_interrupt_before_the_solve_leaves_no_iteration() {
+    for (text, name) in every_method() {
         let error = problem(text)
             .interrupt(Arc::new(AtomicBool::new(true)))
-            .solve_with(method::parse(name).unwrap())
-            .err();
+            .solve_with(method::parse(name).unwrap());
+        let found = any_status(error);
         assert_eq!(
-            error.and_then(|error| error.status()),
-            Some(Status::Stopped),
+            (found.status(), found.iterations()),
+            (Status::Stopped, 0),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn an_interrupt_stops_every_method_once_it_has_begun() {
+    // good_lp shows no iteration but its last.
+    for (text, name) in every_method().filter(|&(_, name)| name != "linear") {
+        let flag = Arc::new(AtomicBool::new(false));
+        let mut seen = 0;
+        let observer = |_: &Iteration| {
+            seen += 1;
+            flag.store(true, Ordering::Relaxed);
+            ControlFlow::Continue(())
+        };
+        let found = any_status(
+            problem(text)
+                .interrupt(flag.clone())
+                .observe(observer)
+                .solve_with(method::parse(name).unwrap()),
+        );
+        let whole = run(text, name);
+        assert_eq!(found.status(), Status::Stopped, "{name}");
+        assert!(
+            seen > 0 && found.iterations() < whole.iterations(),
+            "{name}"
+        );
+        assert!(
+            found.lower() <= whole.upper() && whole.lower() <= found.upper(),
             "{name}"
         );
     }

@@ -1,7 +1,9 @@
 //! Andrianova's guarantee.
 
 use crate::random::{Generator, Temper};
-use crate::support::{ROSEN_SUZUKI, assert_brackets, assert_near, problem, refusal, run, seeds};
+use crate::support::{
+    ROSEN_SUZUKI, assert_brackets, assert_near, problem, refusal, run, seeds, watch,
+};
 use epicut::{Code, Status};
 
 const METHODS: [&str; 8] = [
@@ -74,6 +76,65 @@ fn every_margin_ends_within_the_gap() {
             (solution.objective() + 44.8661638).abs() <= 1e-3,
             "{name}, {margin}"
         );
+    }
+}
+
+/// The constraint x² + y² - 2 at the method's last minimizer.
+fn last_excess(name: &str) -> f64 {
+    let disc = "var x, y; minimize x + y; subject to x^2 + y^2 <= 2; stop at gap = 1e-3";
+    let (found, excesses) = watch(disc, name, |iteration| {
+        iteration.point().iter().map(|x| x * x).sum::<f64>() - 2.0
+    });
+    assert_brackets(&found, -2.0);
+    *excesses.last().unwrap()
+}
+
+#[test]
+fn only_a_margin_brings_an_exterior_method_inside() {
+    for name in [
+        "penalty(power = 2",
+        "parametrization(power = 2",
+        "centers(side = outer",
+    ] {
+        assert!(
+            last_excess(&format!("{name}, margin = none)")) > 0.0,
+            "{name}"
+        );
+        assert!(
+            last_excess(&format!("{name}, margin = auto)")) < -1e-5,
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn an_exact_penalty_lands_on_the_margin_of_each_formula() {
+    let ratio: f64 = 1e-3 / 1.5;
+    for (margin, size) in [
+        ("fixed(0.25)", 0.25),
+        ("strongly_convex(2, 1.5)", ratio.powi(2)),
+        ("uniformly_convex(0.5, 2, 1.5)", 0.5 * ratio.powi(2)),
+        ("approximable(2, 1.5)", 2.0 * ratio),
+        ("quasiconvex(3, 1.5)", 0.75 * ratio.powi(2)),
+    ] {
+        // The minimizations take a fiftieth of the gap.
+        let depth = -last_excess(&format!("penalty(power = 1, margin = {margin})"));
+        assert!(
+            (0.95 * size..=1.0001 * size).contains(&depth),
+            "{margin}: {depth}"
+        );
+    }
+}
+
+#[test]
+fn an_interior_method_ends_on_the_whole_of_a_fixed_margin() {
+    for name in [
+        "centers(side = inner",
+        "barrier(kind = log",
+        "barrier(kind = inverse",
+    ] {
+        let excess = last_excess(&format!("{name}, margin = fixed(0.25))"));
+        assert_near(excess, 0.25, 1e-3);
     }
 }
 

@@ -24,6 +24,27 @@ pub const GENERAL: [&str; 14] = [
 /// Andrianova's variant of the Rosen-Suzuki problem, whose optimum she gives as -44.866164.
 pub const ROSEN_SUZUKI: &str = include_str!("../../examples/models/rosen_suzuki.opt");
 
+/// Each method, with a model on which it takes several iterations if it ever does.
+pub fn every_method() -> impl Iterator<Item = (&'static str, &'static str)> {
+    epicut_dsl::methods::METHODS.iter().map(|method| {
+        let text = match method.name {
+            "linear" => "minimize abs(x - 1) + abs(x + y)",
+            "active_set" => {
+                "var x[4]; minimize (x[0] + x[1] - 1)^2 + 1e-7 * (x[2] - x[3] - 100)^2 + abs(x[0] - x[2]);
+                subject to sum(x) >= 5"
+            }
+            "projection_cuts" => {
+                "var x[3]; minimize sum_squares(x - [3, 1, 2]); subject to sum_squares([1, 2, 3] .* x) <= 1"
+            }
+            "polyhedral_projection" => {
+                "var x[12]; minimize sum_squares(x - [sin(i) for i in 0..12]); subject to x[1..] >= x[..11]"
+            }
+            _ => ROSEN_SUZUKI,
+        };
+        (text, method.name)
+    })
+}
+
 /// The seeds of a property test. `EPICUT_SEEDS=first..end` replaces them, for a longer search.
 pub fn seeds(count: u64) -> std::ops::Range<u64> {
     let given = std::env::var("EPICUT_SEEDS").ok().map(|text| {
