@@ -78,7 +78,9 @@ impl Fused {
                 _ => groups[place].long.push((u, weight)),
             }
         }
-        groups.iter_mut().for_each(Group::find_bands);
+        for group in &mut groups {
+            group.find_bands();
+        }
         Some(Self {
             affine: form.part(0..count).plus(form.constant),
             groups,

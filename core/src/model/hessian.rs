@@ -135,12 +135,18 @@ impl Hessian {
         let vector = &mut self.batch[self.weights.len() * n..][..n];
         vector.fill(0.0);
         match part {
-            HessianPart::Entry(i, ..) => gradient(i).iter().for_each(|&(j, a)| vector[j] = a),
-            HessianPart::Outer(_, mix) => mix.iter().enumerate().for_each(|(i, share)| {
+            HessianPart::Entry(i, ..) => {
                 for &(j, a) in gradient(i).iter() {
-                    vector[j] += share * a;
+                    vector[j] = a;
                 }
-            }),
+            }
+            HessianPart::Outer(_, mix) => {
+                for (i, share) in mix.iter().enumerate() {
+                    for &(j, a) in gradient(i).iter() {
+                        vector[j] += share * a;
+                    }
+                }
+            }
         }
         self.weights.push(weight * scale);
         if self.weights.len() == BATCH {

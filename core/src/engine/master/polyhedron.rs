@@ -263,10 +263,11 @@ impl Polyhedron {
         }
         match self.row(i) {
             (values, None) => simd::axpy(weight, values, out),
-            (values, Some(columns)) => values
-                .iter()
-                .zip(columns)
-                .for_each(|(a, &j)| out[j as usize] += weight * a),
+            (values, Some(columns)) => {
+                for (a, &j) in values.iter().zip(columns) {
+                    out[j as usize] += weight * a;
+                }
+            }
         }
     }
 
@@ -274,10 +275,11 @@ impl Polyhedron {
     pub fn dot_rows(&self, i: usize, rows: &[f64], out: &mut [f64]) {
         match (i >= self.n).then(|| self.row(i)) {
             Some((values, None)) => simd::dot_rows(rows, values, out),
-            _ => out
-                .iter_mut()
-                .zip(rows.chunks_exact(self.n))
-                .for_each(|(out, row)| *out = self.dot(i, row)),
+            _ => {
+                for (out, row) in out.iter_mut().zip(rows.chunks_exact(self.n)) {
+                    *out = self.dot(i, row);
+                }
+            }
         }
     }
 

@@ -45,7 +45,7 @@ pub(crate) fn iterate(
         }
         trial.assess(run);
         schedule.conclude(run, &mut relaxation, &mut trial, None)?;
-        for measure in cut(run, &mut relaxation, trial)? {
+        if let Some(measure) = cut(run, &mut relaxation, trial)? {
             schedule.shrink(measure);
         }
     }

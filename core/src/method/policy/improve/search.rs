@@ -177,7 +177,10 @@ impl<'s> Search<'s> {
         use rayon::prelude::*;
         let context = self.context;
         if context.problem.structure.has_promise {
-            return policies.iter().for_each(|policy| policy.improve(self));
+            for policy in policies {
+                policy.improve(self);
+            }
+            return;
         }
         let alone = |policy: &&dyn super::Improve| {
             let mut oracle = Oracle::new(context.problem, &NoExterns, context.derived);
