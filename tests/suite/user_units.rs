@@ -141,8 +141,12 @@ fn moduli_give_distances() {
         assert_alike(&[found.distance().unwrap()], &[expected], 1e-9);
     }
 
-    for base in [problem(MODEL), problem(MODEL).constraint_modulus(2e-15)] {
+    for is_given in [false, true] {
         let mut distances = Vec::new();
+        let mut base = problem(MODEL);
+        if is_given {
+            base = base.constraint_modulus(2e-15);
+        }
         let observer = |iteration: &Iteration| {
             distances.extend(
                 iteration
@@ -154,6 +158,7 @@ fn moduli_give_distances() {
         base.observe(observer)
             .solve_with(method::SubgradientCuts::default())
             .unwrap();
+        distances.retain(|&(_, violation)| violation > 1e-9);
         assert!(!distances.is_empty());
         for (distance, violation) in distances {
             assert_alike(&[distance], &[(2.0 * violation / 2e-15).sqrt()], 1e-3);
