@@ -1,5 +1,6 @@
 //! Proves a lower bound by cuts round a point that another method has found.
 
+use super::schedule::MOST_REPEATS;
 use super::{Plane, Relaxation, Subject, Treatment, Trial};
 use crate::base::{Flow, Halt};
 use crate::check::Evidence;
@@ -129,6 +130,8 @@ fn cut_round(run: &mut Run, centre: &[f64], upper: f64) -> Flow {
         .artificial
         .confine(centre, radius.max(LEAST_RADIUS));
     relaxation.widen();
+    let mut previous = Vec::new();
+    let mut repeats = 0;
     for _ in 0..100 + 10 * centre.len() {
         run.record(SOLVER, 0, 1);
         relaxation.solve(run)?;
@@ -147,7 +150,12 @@ fn cut_round(run: &mut Run, centre: &[f64], upper: f64) -> Flow {
         trial.violated = nonlinear
             .filter(|(_, plane)| plane.value > 0.0 || plane.value.is_nan())
             .collect();
-        relaxation.make_room(run, &trial)?;
+        let is_repeated = !relaxation.make_room(run, &trial)? && previous == relaxation.master.x;
+        repeats = if is_repeated { repeats + 1 } else { 0 };
+        if repeats > MOST_REPEATS {
+            break;
+        }
+        previous.clone_from(&relaxation.master.x);
         trial.cut_terms(run, &mut relaxation);
         for (j, plane) in trial.violated {
             relaxation.linearize(run, Subject::Nonlinear(j), plane, 0.0);

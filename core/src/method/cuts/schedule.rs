@@ -7,7 +7,7 @@ use crate::method::policy::{Dropping, Flaw, eps::Record};
 use crate::run::{CutReport, Run};
 
 /// Returns to one point, with neither side moving, after which new cuts have no effect.
-const MOST_REPEATS: usize = 3;
+pub(super) const MOST_REPEATS: usize = 3;
 
 /// Iterations with neither side moving before a stall, and more for each column, since a vertex takes a cut for each.
 const PATIENCE: usize = 200;
