@@ -39,6 +39,9 @@ pub fn every_method() -> impl Iterator<Item = (&'static str, &'static str)> {
             "polyhedral_projection" => {
                 "var x[12]; minimize sum_squares(x - [sin(i) for i in 0..12]); subject to x[1..] >= x[..11]"
             }
+            "branch_and_cut" => {
+                "var x[6] integer in [-9, 9]; minimize norm(x - [3 * sin(i) for i in 0..6]) + abs(sum(x) - 4.5)"
+            }
             _ => ROSEN_SUZUKI,
         };
         (text, method.name)
