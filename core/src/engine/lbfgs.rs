@@ -108,8 +108,10 @@ pub fn minimize(
         } else {
             [vec![0.0; n], vec![0.0; n]]
         };
+        let [step, change] = &mut pair;
         for j in 0..n {
-            (pair[0][j], pair[1][j]) = (next.x[j] - here.x[j], next.gradient[j] - here.gradient[j]);
+            step[j] = next.x[j] - here.x[j];
+            change[j] = next.gradient[j] - here.gradient[j];
         }
         pairs.push_back(pair);
         std::mem::swap(&mut here, &mut next);
