@@ -107,7 +107,7 @@ fn step_and_check(
             };
         }
         if error <= threshold.min(ERROR_SHARE * gap) {
-            let polishes = checks >= UNPOLISHED_CHECKS as f64 as usize;
+            let polishes = checks >= UNPOLISHED_CHECKS;
             check(run, form, solver, polishes);
             if polishes {
                 best.iterate = None;

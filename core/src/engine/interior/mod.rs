@@ -50,6 +50,12 @@ const WORTHWHILE: f64 = 0.2;
 /// The most Newton steps that remove the last residuals.
 const CLOSING_STEPS: usize = 8;
 
+/// Such a step must leave less than this share of them to be worth another.
+const CLOSING_RATE: f64 = 0.3;
+
+/// The start is inside each cone by this share of the mean margin.
+const START_MARGIN: f64 = 0.1;
+
 /// A point of the embedding, or a direction.
 #[derive(Clone)]
 struct Variables {
@@ -191,7 +197,7 @@ impl<'a> InteriorPoint<'a> {
         let solves = kkt.solves_per_factorization(&problem);
         let correctors = SOLVES_PER_CORRECTOR
             .iter()
-            .filter(|&&least| solves >= 1.0 * least)
+            .filter(|&&least| solves >= least)
             .count();
         let mut this = Self {
             terms: at.terms(),
@@ -254,7 +260,10 @@ impl<'a> InteriorPoint<'a> {
             let mean = margins.iter().map(|margin| margin.abs()).sum::<f64>()
                 / margins.len().max(1) as f64;
             cones.add_identity((-least).max(0.0), u);
-            cones.add_identity(((0.1 * mean).max(1.0) - least.max(0.0)).max(0.0), u);
+            cones.add_identity(
+                ((START_MARGIN * mean).max(1.0) - least.max(0.0)).max(0.0),
+                u,
+            );
         }
         if cones.degree() > 0.0 {
             at.kappa = simd::dot(&at.s, &at.z) / cones.degree();
@@ -267,7 +276,7 @@ impl<'a> InteriorPoint<'a> {
     }
 
     fn factor(&mut self) -> bool {
-        let balance = (self.terms.dual / self.terms.primal).powf(1.0);
+        let balance = self.terms.dual / self.terms.primal;
         self.is_factored = self.is_factored
             || self.cones.scale(self.at.pair())
                 && self.kkt.factor(&self.problem, &self.cones, balance);
@@ -320,18 +329,18 @@ impl<'a> InteriorPoint<'a> {
         let mut error = f64::INFINITY;
         let balance = self.terms.primal / self.terms.dual;
         self.offset.fill(0.0);
-        for round in 0..if self.factor() {
-            CLOSING_STEPS as f64 as usize
-        } else {
-            0
-        } {
+        let rounds = if self.factor() { CLOSING_STEPS } else { 0 };
+        for round in 0..rounds {
             self.cones.snap(balance, &mut at.s, &mut at.z);
             residuals.update(&self.problem, &at);
             let before = std::mem::replace(&mut error, residuals.relative(self.terms));
             if error > before && round > 1 || error.is_nan() {
                 at.add(-1.0, &self.step);
             }
-            if error > 0.3 * before && round > 1 || error <= 2.0 * f64::EPSILON || error.is_nan() {
+            if error > CLOSING_RATE * before && round > 1
+                || error <= 2.0 * f64::EPSILON
+                || error.is_nan()
+            {
                 break;
             }
             self.solve_for(&residuals, 1.0, None);
@@ -397,7 +406,7 @@ impl<'a> InteriorPoint<'a> {
             primal: sizes.primal.max(mu / self.terms.dual),
         }
         .times(DIRECTION_ERROR);
-        let (per_tau, [error, _]) = self.follow_tau(tolerance);
+        let (per_tau, [error, refined]) = self.follow_tau(tolerance);
         let is_sound = refined
             * (tolerance.dual / self.terms.dual).min(tolerance.primal / self.terms.primal)
             < BREAKDOWN
@@ -465,15 +474,12 @@ impl<'a> InteriorPoint<'a> {
         for ((z, primal), s) in z.iter_mut().zip(&residuals.primal).zip(&at.s) {
             *z = 2.0 * s - primal;
         }
-        let [error, _] = kkt.solve(problem, x, z, Some(tolerance));
+        let errors = kkt.solve(problem, x, z, Some(tolerance));
         let change = simd::dot(&problem.q, x)
             + simd::dot(&problem.b, z)
             + 2.0 * simd::dot(&residuals.px, x) / at.tau;
 
-        (
-            (2.0 * at.kappa - residuals.gap - change) / at.tau,
-            [error, _],
-        )
+        ((2.0 * at.kappa - residuals.gap - change) / at.tau, errors)
     }
 
     /// Replaces the predictor by a corrected direction, and returns its step.
@@ -484,8 +490,7 @@ impl<'a> InteriorPoint<'a> {
             + aim.correction * self.step.tau * self.step.kappa
             - aim.target;
         self.set_direction(1.0 - sigma, product, per_tau, tolerance);
-        let share = STEP_SHARE;
-        let mut length = share * self.longest_step(share.recip());
+        let mut length = STEP_SHARE * self.longest_step(STEP_SHARE.recip());
         for count in 0..SOLVES_PER_CORRECTOR.len() {
             // A short step is worth lengthening whatever a solve costs.
             let enough = if count < self.correctors {
@@ -509,7 +514,7 @@ impl<'a> InteriorPoint<'a> {
             let mut before = self.spare.take().unwrap_or_else(|| self.step.clone());
             std::mem::swap(&mut before, &mut self.step);
             self.set_direction(1.0 - sigma, product, per_tau, tolerance);
-            let gain = share * self.longest_step(share.recip()) - length;
+            let gain = STEP_SHARE * self.longest_step(STEP_SHARE.recip()) - length;
             if gain > 0.0 {
                 length += gain;
             } else {

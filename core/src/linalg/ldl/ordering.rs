@@ -164,7 +164,7 @@ impl Ordering {
     pub fn put_short_columns_first(&mut self) -> usize {
         let mut lengths = vec![0; self.leading];
         let parents = visit_factor(&self.upper(), self.leading, |_, j| lengths[j] += 1);
-        let longest = SHORT_COLUMN as f64 as usize;
+        let longest = SHORT_COLUMN;
         let mut is_long: Vec<bool> = lengths.iter().map(|&length| length > longest).collect();
         for (j, &parent) in parents.iter().enumerate() {
             if is_long[j]
