@@ -269,18 +269,25 @@ fields! {
     f64: Value::Scalar(number) => number;
     DVector<f64>: Value::Vector(vector) => vector;
     DMatrix<f64>: Value::Matrix(matrix) => matrix;
-    Vec<DVector<f64>>: Value::List(items) => items.into_iter().map(Field::from_value).collect();
-    Vec<DMatrix<f64>>: Value::List(items) => items.into_iter().map(Field::from_value).collect();
+}
+
+impl<F: Field> Field for Vec<F> {
+    fn from_value(value: Value) -> Self {
+        let Value::List(items) = value else {
+            unreachable!("the macro has checked the rank")
+        };
+        items.into_iter().map(F::from_value).collect()
+    }
 }
 
 /// The variable that is declared in this place.
 pub fn variable<F: Field>(solution: &Solution, place: usize) -> F {
     let block = &solution.instance.bound.blocks[place];
-    F::from_value(crate::instance::shaped(
-        block.rank,
-        block.shape,
-        &solution.point()[block.columns()],
-    ))
+    F::from_value(
+        solution
+            .instance
+            .shaped_as(block.symbol, &solution.point()[block.columns()]),
+    )
 }
 
 pub fn duals<F: Field>(solution: &Solution, statement: usize) -> F {

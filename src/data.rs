@@ -1,7 +1,7 @@
 //! Rust values as data.
 
-use crate::Value;
-use epicut_dsl::{Datum, limits};
+use crate::{Value, labelled::Key};
+use epicut_dsl::{Datum, Rank, limits};
 use epicut_graph::Matrix;
 use nalgebra::{Dim, RawStorage};
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
@@ -15,7 +15,8 @@ pub enum Unfit {
         length: usize,
         first: usize,
     },
-    TooDeep,
+    /// The items of a list or the values of a map are not all of one kind and shape.
+    Uneven,
     TooLarge {
         rows: usize,
         cols: usize,
@@ -25,7 +26,7 @@ pub enum Unfit {
 pub type Converted = Result<Datum, Unfit>;
 
 /// A value that a parameter can take: a number; a slice, array or `Vec` of numbers or of rows; one of nalgebra's dense
-/// or sparse matrices; or a [`Value`]. It is read when it is bound, and not kept.
+/// or sparse matrices; a map by labels; or a [`Value`]. Or what a set can take: a list of labels. It is read when it is bound, and not kept.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be the data of a parameter",
     note = "use a number, a slice, array or `Vec` of numbers or of rows, or a nalgebra matrix"
@@ -48,26 +49,50 @@ pub trait Data {
     where
         Self: Sized,
     {
-        let (mut values, mut width) = (Vec::new(), Self::fixed_length());
+        let mut values = Vec::new();
+        let mut inner = Self::fixed_length()
+            .filter(|_| items.is_empty())
+            .map(|length| vec![length]);
         for (row, item) in items.iter().enumerate() {
-            match item.datum()? {
-                Datum::Scalar(value) => values.push(value),
-                Datum::Matrix(matrix) if matrix.rows() != 1 || matrix.is_sparse() => {
-                    return Err(Unfit::TooDeep);
+            let datum = item.datum()?;
+            if let Datum::Labels(_) = datum {
+                return crate::labelled::members(items);
+            }
+            let extents = append(&datum, &mut values)?;
+            match (
+                &inner.get_or_insert_with(|| extents.clone())[..],
+                &extents[..],
+            ) {
+                (first, own) if first == own => {}
+                (&[first], &[length]) | (&[1, first], &[1, length]) => {
+                    return Err(Unfit::Ragged { row, length, first });
                 }
-                Datum::Vector(entries) | Datum::Matrix(entries) => {
-                    let (length, first) = (entries.size(), *width.get_or_insert(entries.size()));
-                    if length != first {
-                        return Err(Unfit::Ragged { row, length, first });
-                    }
-                    values.extend_from_slice(entries.stored());
-                }
+                _ => return Err(Unfit::Uneven),
             }
         }
-        Ok(match width {
-            Some(width) => Datum::Matrix(Arc::new(Matrix::dense(items.len(), width, values))),
-            None => Datum::Vector(Arc::new(Matrix::vector(values))),
-        })
+        let extents = [vec![items.len()], inner.unwrap_or_default()].concat();
+        let (rows, cols) = Rank::shape_of(&extents);
+        Ok(Datum::of(&extents, Matrix::dense(rows, cols, values)))
+    }
+}
+
+/// Appends the entries of a number or a dense array, and returns the lengths of its axes.
+pub fn append(datum: &Datum, values: &mut Vec<f64>) -> Result<Vec<usize>, Unfit> {
+    if let Datum::Scalar(value) = datum {
+        values.push(*value);
+        return Ok(Vec::new());
+    }
+    let dense = datum.as_array().filter(|array| !array.1.is_sparse());
+    let (extents, entries) = dense.ok_or(Unfit::Uneven)?;
+    values.extend_from_slice(entries.stored());
+    Ok(extents)
+}
+
+/// For the runner, whose tables keep their places in files.
+#[doc(hidden)]
+impl Data for Datum {
+    fn datum(&self) -> Converted {
+        Ok(self.clone())
     }
 }
 
@@ -92,6 +117,12 @@ ranks! {
     /// [`Data`] for a matrix parameter of a macro: the bound for a generic function to use.
     MatrixData "this parameter is a matrix, but its data are `{Self}`" "needs rows of numbers"
         "give a slice, array or `Vec` of rows, or a dense or sparse nalgebra matrix";
+    /// [`Data`] for a parameter of a macro with more than two axes.
+    ArrayData "this parameter has more than two axes, but its data are `{Self}`" "needs lists of matrices"
+        "give nested slices, arrays or `Vec`s, or a map by labels";
+    /// [`Data`] for a set of a macro.
+    SetData "this is a set, but its data are `{Self}`" "needs a list of labels"
+        "give a slice, array, `Vec` or set of strings, or of tuples of strings";
 }
 
 /// Lets a type of data serve parameters of a rank.
@@ -105,6 +136,8 @@ macro_rules! serves {
         }
     };
 }
+
+pub(crate) use serves;
 
 /// A primitive number.
 pub trait Number: Copy {
@@ -150,6 +183,8 @@ macro_rules! lists {
 
         serves!(VectorData: [T: ScalarData, $($generics)*] $kind);
         serves!(MatrixData: [T: VectorData, $($generics)*] $kind);
+        serves!(ArrayData: [T: Data, $($generics)*] $kind);
+        serves!(SetData: [T: Key, $($generics)*] $kind);
     )*};
 }
 
@@ -166,6 +201,10 @@ macro_rules! pointers {
         serves!(ScalarData: [T: ScalarData + ?Sized] $kind);
         serves!(VectorData: [T: VectorData + ?Sized] $kind);
         serves!(MatrixData: [T: MatrixData + ?Sized] $kind);
+        serves!(ArrayData: [T: ArrayData + ?Sized] $kind);
+        serves!(SetData: [T: SetData + ?Sized] $kind);
+
+        impl<T: Key + ?Sized> Key for $kind {}
     )*};
 }
 
@@ -201,6 +240,7 @@ impl Data for Value {
 serves!(ScalarData: [] Value);
 serves!(VectorData: [] Value);
 serves!(MatrixData: [] Value);
+serves!(ArrayData: [] Value);
 
 macro_rules! sparse {
     ($($kind:ident),*) => {$(
@@ -231,10 +271,10 @@ impl Unfit {
                 format!("row {row} of `{name}` has {length} entries, but row 0 has {first}"),
                 "give every row the same length",
             ),
-            Self::TooDeep => (
+            Self::Uneven => (
                 Code::Data,
-                format!("the data of `{name}` have more than two sizes"),
-                "fold two indices into one",
+                format!("the items in the data of `{name}` do not make one array"),
+                "give dense items of one shape; a map may hold lists, but a list may not hold maps",
             ),
             Self::TooLarge { rows, cols } => (
                 Code::Limit,

@@ -24,7 +24,7 @@ impl Diagnostic {
         self.0.diagnostic.help.as_deref()
     }
 
-    /// The line and column in the model, both from 1.
+    /// The line and column in the model, both from 1. The message gives the place in a data file, if there is one.
     pub fn position(&self) -> Option<(usize, usize)> {
         self.0
             .diagnostic

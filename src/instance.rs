@@ -4,9 +4,7 @@ use crate::formats::{Listing, StandardFile};
 use crate::geometric::Geometric;
 use crate::{Conflict, Error, Value};
 use epicut_core::{Culprit, Fault};
-use epicut_dsl::{
-    Block, Bound, Clause, Code, Datum, Diagnostic, Model, Origin, Rank, Span, methods,
-};
+use epicut_dsl::{Block, Bound, Code, Datum, Diagnostic, Model, Origin, Rank, Span, methods};
 use epicut_graph::{Atom, Graph, Program};
 use nalgebra::{DMatrix, DVector};
 use std::sync::Arc;
@@ -27,20 +25,27 @@ pub struct Instance {
     pub listing: Option<Listing>,
 }
 
-/// Numbers in a shape, which they fill along the rows.
-pub fn shaped(rank: Rank, (rows, cols): (usize, usize), numbers: &[f64]) -> Value {
-    match rank {
-        Rank::Scalar => Value::Scalar(numbers[0]),
-        Rank::Matrix => Value::Matrix(DMatrix::from_row_slice(rows, cols, numbers)),
-        _ => Value::Vector(DVector::from_column_slice(numbers)),
+/// Numbers in an array with these lengths of its axes, which they fill along the rows.
+fn shaped(extents: &[usize], numbers: &[f64]) -> Value {
+    match *extents {
+        [] => Value::Scalar(numbers[0]),
+        [_] => Value::Vector(DVector::from_column_slice(numbers)),
+        [rows, cols] => Value::Matrix(DMatrix::from_row_slice(rows, cols, numbers)),
+        [count, ref inner @ ..] => {
+            let size: usize = inner.iter().product();
+            Value::List(
+                (0..count)
+                    .map(|k| shaped(inner, &numbers[k * size..][..size]))
+                    .collect(),
+            )
+        }
     }
 }
 
 /// The duals of a constraint that its `if` has left out.
 fn absent(rank: Rank) -> Value {
     shaped(
-        rank,
-        (0, 0),
+        &vec![0; rank.dimensions()],
         if rank == Rank::Scalar { &[0.0] } else { &[] },
     )
 }
@@ -134,10 +139,20 @@ impl Instance {
             return format!("partial_sum[{auxiliary}]");
         }
         let block = self.block_of(column);
-        format!(
-            "{}{}",
-            self.model.symbols[block.symbol].name,
-            block.rank.place(column - block.first, block.shape.1)
+        let symbol = &self.model.symbols[block.symbol];
+        let extents = self.bound.extents(block.symbol, block.rank);
+        symbol.name.clone()
+            + &self
+                .bound
+                .sets
+                .place(&symbol.axes, &extents, column - block.first)
+    }
+
+    /// Entries in the shape of a symbol.
+    pub fn shaped_as(&self, symbol: usize, entries: &[f64]) -> Value {
+        shaped(
+            &self.bound.extents(symbol, self.model.symbols[symbol].rank),
+            entries,
         )
     }
 
@@ -185,36 +200,13 @@ impl Instance {
                 }
             },
         };
-        let (constraint, family) = (
-            &self.model.constraints[statement],
-            &self.bound.families[statement],
-        );
+        let constraint = &self.model.constraints[statement];
         let name = constraint.name.map_or_else(
             || self.line(constraint.span),
             |name| self.model.text(name).to_owned(),
         );
-        let (member, k) = family.locate(entry);
-        let loops = constraint.clauses.iter().filter_map(|clause| {
-            if let Clause::For { name, .. } = clause {
-                Some(self.model.text(*name))
-            } else {
-                None
-            }
-        });
-        let indices: Vec<String> = loops
-            .zip(&family.indices[member * constraint.loop_count()..])
-            .map(|(name, index)| format!("{name} = {index}"))
-            .collect();
-        let indices = if indices.is_empty() {
-            String::new()
-        } else {
-            format!("[{}]", indices.join(", "))
-        };
         Conflict {
-            label: format!(
-                "{name}{indices}{}",
-                constraint.rank().place(k, family.members[member].shape.1)
-            ),
+            label: name.clone() + &self.subscripts(statement, entry),
             name,
             span: constraint.span,
         }
@@ -222,24 +214,22 @@ impl Instance {
 
     /// The duals of one statement in its own shape, from those of every row.
     pub fn statement_duals(&self, index: usize, duals: &[f64]) -> Value {
-        let (constraint, members) = (
-            &self.model.constraints[index],
-            &self.bound.families[index].members,
-        );
-        let mut entries = vec![0.0; members.last().map_or(0, |last| last.entries().end)];
-        for (origin, dual) in self.bound.origins.iter().zip(duals) {
-            if let Origin::Statement { statement, entry } = *origin
-                && statement as usize == index
+        let constraint = &self.model.constraints[index];
+        let family = &self.bound.families[index];
+        let mut entries = vec![0.0; family.members.last().map_or(0, |last| last.entries().end)];
+        for row in family.rows.clone() {
+            if let (Origin::Statement { entry, .. }, Some(dual)) =
+                (self.bound.origins[row], duals.get(row))
             {
                 entries[entry as usize] += dual;
             }
         }
-        let mut each = members
-            .iter()
-            .map(|member| shaped(constraint.rank(), member.shape, &entries[member.entries()]));
-        match (constraint.loop_count(), constraint.rank()) {
-            (0, _) => each.next().unwrap_or_else(|| absent(constraint.rank())),
-            (_, Rank::Scalar) => shaped(Rank::Vector, (1, entries.len()), &entries),
+        let rank = constraint.rank();
+        let mut each = (family.members.iter().enumerate())
+            .map(|(k, member)| shaped(&family.extents(k, rank), &entries[member.entries()]));
+        match (constraint.loop_count(), rank) {
+            (0, _) => each.next().unwrap_or_else(|| absent(rank)),
+            (_, Rank::Scalar) => shaped(&[entries.len()], &entries),
             _ => Value::List(each.collect()),
         }
     }

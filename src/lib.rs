@@ -29,6 +29,7 @@ mod functions;
 mod geometric;
 mod instance;
 mod iteration;
+mod labelled;
 mod named;
 mod problem;
 mod projection;
@@ -36,8 +37,9 @@ mod restated;
 mod script;
 mod solution;
 mod summary;
+mod table;
 
-pub use data::{Data, MatrixData, ScalarData, VectorData};
+pub use data::{ArrayData, Data, MatrixData, ScalarData, SetData, VectorData};
 pub use epicut_core::{Cut, CutKind, Status, Work};
 pub use epicut_dsl::Code;
 pub use epicut_macros::{include_problem, problem};
@@ -50,6 +52,7 @@ pub use projection::Polyhedron;
 pub use script::Script;
 pub use solution::{Solution, Value};
 pub use summary::{Class, Summary};
+pub use table::Table;
 pub use {nalgebra, nalgebra_sparse};
 
 pub use epicut_core::policy;

@@ -138,6 +138,7 @@ impl<'a, S> Problem<'a, S> {
             solved_duals,
             method,
             seconds,
+            allowed_violation: stop.violation.unwrap_or(Stop::VIOLATION),
             modulus: self.moduli[0],
         };
         if let Status::Optimal | Status::Converged = solution.status() {

@@ -106,15 +106,26 @@ impl Script {
         Self::parse_as(name, &text, format)
     }
 
-    /// What an MPS or LP file holds that may not mean what its author meant, such as a repeated coefficient.
+    /// What may not mean what its author meant: in an MPS or LP file, such as a repeated coefficient; and in the present
+    /// data, tables along one size name whose labels differ.
     pub fn warnings(&self) -> Vec<crate::Diagnostic> {
-        match &self.file {
-            Some(file) if !file.warnings.is_empty() => {
-                let warnings = Error::faults(&self.model.source, file.warnings.clone());
-                warnings.diagnostics().to_vec()
+        let is_along_a_size = |(k, symbol): (usize, &epicut_dsl::Symbol)| {
+            matches!(self.data[k], Some(Datum::Table(_))) && symbol.axes.0.contains(&None)
+        };
+        let warnings = match &self.file {
+            Some(file) => file.warnings.clone(),
+            None if self.model.params().any(is_along_a_size) => {
+                epicut_dsl::labels::align(&self.model, &self.data)
+                    .map_or(Vec::new(), |aligned| aligned.warnings)
             }
-            _ => Vec::new(),
+            None => Vec::new(),
+        };
+        if warnings.is_empty() {
+            return Vec::new();
         }
+        Error::faults(&self.model.source, warnings)
+            .diagnostics()
+            .to_vec()
     }
 
     /// The model with its present data, as the text of a file. Absolute values and maxima become rows.
@@ -146,13 +157,20 @@ impl Script {
         self.model.params().map(|(_, symbol)| &*symbol.name)
     }
 
-    /// Gives a parameter its data, in place of any earlier data or its default.
+    /// Gives a parameter its data, or a set its labels, in place of any earlier data or its default.
     ///
     /// # Errors
     /// If the model has no such parameter, or the rows of the data differ in length.
     pub fn set(&mut self, name: &str, data: impl Data) -> Result<&mut Self, Error> {
         let fail = |fault| Error::faults(&self.model.source, [fault]);
-        let Some((k, symbol)) = self.model.params().find(|(_, symbol)| symbol.name == name) else {
+        let takers = || {
+            self.model
+                .symbols
+                .iter()
+                .enumerate()
+                .filter(|own| own.1.takes_data())
+        };
+        let Some((k, symbol)) = takers().find(|(_, symbol)| symbol.name == name) else {
             let fault = Diagnostic::new(
                 Code::Data,
                 None,
@@ -162,7 +180,11 @@ impl Script {
                 Some(_) => "an MPS or LP file holds all its own data".into(),
                 None => format!("declare it: `param {name};`"),
             };
-            return Err(fail(fault.suggest(name, self.parameters(), help)));
+            return Err(fail(fault.suggest(
+                name,
+                takers().map(|own| &*own.1.name),
+                help,
+            )));
         };
         self.data[k] = Some(
             data.datum()

@@ -1,7 +1,7 @@
 //! The result of a solve.
 
 use crate::formats::Listing;
-use crate::instance::{Instance, shaped};
+use crate::instance::Instance;
 use crate::{Conflict, Status, Work};
 use epicut_core::{Culprit, Outcome};
 use nalgebra::{DMatrix, DVector};
@@ -17,7 +17,7 @@ pub enum Value {
     Vector(DVector<f64>),
     /// A matrix.
     Matrix(DMatrix<f64>),
-    /// The duals of a family of array constraints, in loop order.
+    /// The duals of a family of array constraints, in loop order; or an array of more than two axes, by its first.
     List(Vec<Value>),
 }
 
@@ -53,6 +53,7 @@ pub struct Solution {
     pub(crate) solved_duals: Option<Vec<f64>>,
     pub(crate) method: Cow<'static, str>,
     pub(crate) seconds: f64,
+    pub(crate) allowed_violation: f64,
     pub(crate) modulus: Option<f64>,
 }
 
@@ -82,6 +83,22 @@ impl Solution {
         self.outcome.violation
     }
 
+    /// Whether the point satisfies the constraints, to within the allowed violation.
+    pub fn is_feasible(&self) -> bool {
+        let own_side = if self.instance.maximizes() {
+            self.lower()
+        } else {
+            self.upper()
+        };
+        match self.status() {
+            Status::Optimal | Status::Unbounded => true,
+            Status::Infeasible => false,
+            // The point is the method's own, and another may have given the side of the bracket.
+            Status::Converged => self.violation() <= self.allowed_violation,
+            _ => own_side.is_finite(),
+        }
+    }
+
     /// Every scalar variable, in the order of [`Functions::names`](crate::Functions::names).
     pub fn point(&self) -> &[f64] {
         &self.outcome.warm.point
@@ -99,11 +116,10 @@ impl Solution {
             .blocks
             .iter()
             .find(|block| self.instance.model.symbols[block.symbol].name == name)?;
-        Some(shaped(
-            block.rank,
-            block.shape,
-            &self.point()[block.columns()],
-        ))
+        Some(
+            self.instance
+                .shaped_as(block.symbol, &self.point()[block.columns()]),
+        )
     }
 
     /// Each variable with its name, in the order of declaration.
@@ -112,7 +128,8 @@ impl Solution {
         let declared = bound.blocks.iter().map(|block| {
             (
                 &*model.symbols[block.symbol].name,
-                shaped(block.rank, block.shape, &self.point()[block.columns()]),
+                self.instance
+                    .shaped_as(block.symbol, &self.point()[block.columns()]),
             )
         });
         let columns = self.instance.listing.iter().flat_map(Listing::column_names);

@@ -37,6 +37,14 @@ impl fmt::Display for Code {
     }
 }
 
+/// Where in a data file a fault lies.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Site {
+    pub file: String,
+    /// The row and the column, both from 1.
+    pub place: Option<(usize, usize)>,
+}
+
 /// One fault.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Diagnostic {
@@ -46,6 +54,7 @@ pub struct Diagnostic {
     /// A few words beside the underline.
     pub label: Option<String>,
     pub help: Option<String>,
+    pub site: Option<Box<Site>>,
 }
 
 impl Diagnostic {
@@ -56,6 +65,7 @@ impl Diagnostic {
             span: span.into(),
             label: None,
             help: None,
+            site: None,
         }
     }
 
@@ -71,6 +81,20 @@ impl Diagnostic {
     pub fn label(self, label: impl Into<String>) -> Self {
         Self {
             label: Some(label.into()),
+            ..self
+        }
+    }
+
+    /// Places the fault in a data file, if the data come from one.
+    #[must_use]
+    pub fn in_file(self, file: Option<&str>, place: Option<(usize, usize)>) -> Self {
+        let Some(file) = file.map(str::to_owned) else {
+            return self;
+        };
+        let at = place.map(|(row, column)| format!(", row {row}, column {column}"));
+        Self {
+            message: format!("{file}{}: {}", at.unwrap_or_default(), self.message),
+            site: Some(Box::new(Site { file, place })),
             ..self
         }
     }

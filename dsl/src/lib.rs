@@ -5,6 +5,7 @@
 mod bind;
 mod diagnostic;
 mod function;
+pub mod labels;
 pub mod limits;
 pub mod methods;
 mod model;
@@ -13,16 +14,16 @@ mod source;
 mod syntax;
 mod tree;
 
-pub use bind::{Auxiliary, Block, Bound, Datum, Family, Logarithms, Origin, bind};
-pub use diagnostic::{Code, Diagnostic, Located, nearest};
+pub use bind::{Auxiliary, Block, Bound, Datum, Family, Logarithms, Origin, bind, evaluate};
+pub use diagnostic::{Code, Diagnostic, Located, Site, nearest};
 pub use function::{Function, Signature};
 pub use model::{
-    DataFile, Definition, Extern, MethodCall, Model, Objective, Quality, Setting, SettingValue,
-    StopRule, Symbol,
+    DataFile, Definition, Extern, MethodCall, Model, Objective, Quality, Set, Setting,
+    SettingValue, StopRule, Symbol,
 };
 pub use source::{Source, decode_unicode};
 pub use tree::{
-    Clause, Comparison, Constraint, Degree, Expr, Kind, Operator, Rank, Span, Subscript,
+    Axes, Clause, Comparison, Constraint, Degree, Expr, Kind, Operator, Rank, Span, Subscript,
 };
 
 /// Where a model's text comes from, which decides what it may hold and how much is known before binding.

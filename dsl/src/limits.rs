@@ -20,3 +20,5 @@ pub const STEPS: usize = 50_000_000;
 pub const ERRORS: usize = 20;
 /// Ranges and conditions in one `for`.
 pub const CLAUSES: usize = 16;
+/// Axes of one array.
+pub const AXES: usize = 8;

@@ -1,7 +1,7 @@
 //! A model whose names and ranks are checked, ready for data.
 
 use crate::methods::{Argument, MethodInfo};
-use crate::{Constraint, Degree, Expr, Rank, Source, Span};
+use crate::{Axes, Constraint, Degree, Expr, Rank, Source, Span};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -19,6 +19,23 @@ pub enum Definition {
         start: Option<Expr>,
     },
     Let(Expr),
+    Set(Set),
+}
+
+/// Ordered labels, or tuples of them.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Set {
+    /// The names after `in`.
+    pub within: Vec<Span>,
+    /// Each member, as its labels in their quotes.
+    pub default: Option<Vec<Vec<Span>>>,
+    pub rust: Option<Span>,
+    /// What it is a subset of.
+    pub parent: Option<usize>,
+    /// Its farthest ancestor, or itself.
+    pub root: usize,
+    /// The set of each part of a tuple. A set of plain labels has itself as its one part.
+    pub parts: Vec<usize>,
 }
 
 /// A word after the name of a variable.
@@ -41,11 +58,29 @@ pub struct Symbol {
     pub qualities: Vec<Quality>,
     pub lower: Option<Expr>,
     pub upper: Option<Expr>,
+    /// The value after `else`.
+    pub fallback: Option<Expr>,
+    pub axes: Axes,
     pub rank: Rank,
     pub degree: Degree,
 }
 
 impl Symbol {
+    pub fn as_set(&self) -> Option<&Set> {
+        match &self.definition {
+            Definition::Set(set) => Some(set),
+            _ => None,
+        }
+    }
+
+    /// Whether data can be given by its name.
+    pub fn takes_data(&self) -> bool {
+        matches!(
+            self.definition,
+            Definition::Param { .. } | Definition::Set(_)
+        )
+    }
+
     pub fn is(&self, quality: Quality) -> bool {
         self.qualities.contains(&quality)
     }
@@ -178,6 +213,19 @@ impl Model {
             .iter()
             .enumerate()
             .filter(|(_, symbol)| matches!(symbol.definition, Definition::Var { .. }))
+    }
+
+    /// Each set, with its index among the symbols.
+    pub fn sets(&self) -> impl Iterator<Item = (usize, &Set)> {
+        let symbols = self.symbols.iter().enumerate();
+        symbols.filter_map(|(k, symbol)| Some((k, symbol.as_set()?)))
+    }
+
+    /// The definition of a symbol that is known to be a set.
+    pub fn set(&self, symbol: usize) -> &Set {
+        self.symbols[symbol]
+            .as_set()
+            .expect("only a set is an axis")
     }
 
     /// Each parameter, with its index among the symbols.

@@ -47,6 +47,14 @@ impl Source {
         self.text.get(span.range()).unwrap_or_default()
     }
 
+    /// The text between the quotes at the ends of a span.
+    pub fn unquoted(&self, span: Span) -> &str {
+        let mut text = self.slice(span).chars();
+        text.next();
+        text.next_back();
+        text.as_str()
+    }
+
     /// The text of a span on one line, cut short if it is long, for use in a message.
     pub fn quote(&self, span: Span) -> String {
         let words: Vec<&str> = self.slice(span).split_whitespace().take(80).collect();

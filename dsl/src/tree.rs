@@ -43,11 +43,18 @@ pub enum Rank {
     /// A transposed vector.
     Row,
     Matrix,
+    /// This many axes, 3 or more. It is stored as a matrix whose columns are the last axis.
+    Array(usize),
 }
 
 impl Rank {
     pub fn with_dimensions(count: usize) -> Self {
-        [Self::Scalar, Self::Vector, Self::Matrix][count.min(2)]
+        match count {
+            0 => Self::Scalar,
+            1 => Self::Vector,
+            2 => Self::Matrix,
+            _ => Self::Array(count),
+        }
     }
 
     pub fn dimensions(self) -> usize {
@@ -55,19 +62,14 @@ impl Rank {
             Self::Scalar => 0,
             Self::Vector | Self::Row => 1,
             Self::Matrix => 2,
+            Self::Array(count) => count,
         }
     }
 
-    pub fn noun(self) -> &'static str {
-        ["a scalar", "a vector", "a matrix"][self.dimensions()]
-    }
-
-    /// The subscript of entry `k` of an array with `cols` columns, as in "[1, 2]".
-    pub fn place(self, k: usize, cols: usize) -> String {
+    pub fn noun(self) -> String {
         match self {
-            Self::Scalar => String::new(),
-            Self::Vector | Self::Row => format!("[{k}]"),
-            Self::Matrix => format!("[{}, {}]", k / cols, k % cols),
+            Self::Array(count) => format!("an array of {count} axes"),
+            _ => ["a scalar", "a vector", "a matrix"][self.dimensions()].into(),
         }
     }
 
@@ -77,7 +79,39 @@ impl Rank {
             Self::Scalar => "a scalar".into(),
             Self::Vector | Self::Row => format!("a vector of {}", rows * cols),
             Self::Matrix => format!("a {rows}×{cols} matrix"),
+            Self::Array(_) => self.noun(),
         }
+    }
+
+    /// The noun for an array with these lengths of its axes.
+    pub fn described(extents: &[usize]) -> String {
+        if extents.len() <= 2 {
+            return Self::with_dimensions(extents.len()).sized(Self::shape_of(extents));
+        }
+        let lengths: Vec<String> = extents.iter().map(usize::to_string).collect();
+        format!("a {} array", lengths.join("×"))
+    }
+
+    /// The rows and columns in which an array with these lengths of its axes is stored.
+    pub fn shape_of(extents: &[usize]) -> (usize, usize) {
+        extents.split_last().map_or((1, 1), |(&last, leading)| {
+            (
+                leading
+                    .iter()
+                    .fold(1, |rows: usize, &length| rows.saturating_mul(length)),
+                last,
+            )
+        })
+    }
+}
+
+/// The set that each axis of an array is over, by its symbol. It may stop short where the rest are over none.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Axes(pub Vec<Option<usize>>);
+
+impl Axes {
+    pub fn set(&self, axis: usize) -> Option<usize> {
+        self.0.get(axis).copied().flatten()
     }
 }
 
@@ -128,6 +162,9 @@ pub enum Operator {
     Compare(Comparison),
     And,
     Or,
+    /// A [`Kind::Tuple`] of labels is a member of a set.
+    In,
+    NotIn,
 }
 
 impl Operator {
@@ -139,8 +176,15 @@ impl Operator {
             Self::Over | Self::EntryOver => a / b,
             Self::Remainder => a - b * (a / b).floor(),
             Self::Power => epicut_graph::kernel::raise(a, b),
-            Self::Compare(_) | Self::And | Self::Or => f64::NAN,
+            Self::Compare(_) | Self::And | Self::Or | Self::In | Self::NotIn => f64::NAN,
         }
+    }
+
+    pub fn is_condition(self) -> bool {
+        matches!(
+            self,
+            Self::Compare(_) | Self::And | Self::Or | Self::In | Self::NotIn
+        )
     }
 }
 
@@ -155,8 +199,11 @@ pub enum Subscript {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Clause {
     /// The index runs up to, not including, `end`. `level` counts the loops round this one.
+    ///
+    /// Over a set, `end` is the set and the index is a member's position. `labels` then names the member, or its parts.
     For {
         name: Span,
+        labels: Vec<Span>,
         level: usize,
         start: Expr,
         end: Expr,
@@ -165,6 +212,22 @@ pub enum Clause {
 }
 
 impl Clause {
+    /// The set that it runs over, if any.
+    pub fn set(&self) -> Option<usize> {
+        match self {
+            Self::For {
+                labels,
+                end:
+                    Expr {
+                        kind: Kind::Symbol(set),
+                        ..
+                    },
+                ..
+            } if !labels.is_empty() => Some(*set),
+            _ => None,
+        }
+    }
+
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         match self {
             Self::For { start, end, .. } => [Some(start), Some(end)],
@@ -181,7 +244,17 @@ pub enum Kind {
     Name,
     /// A call not yet resolved, with the span of the function's name.
     Apply(Span, Vec<Expr>),
+    /// Text in quotes, not yet resolved.
+    Text,
+    Tuple(Vec<Expr>),
+    /// Text in quotes, as its position in this root set. That position is the value of every label.
+    Label(usize),
+    /// The label at a position of this set, or one part of the tuple there.
+    Member(usize, Option<usize>, Box<Expr>),
+    /// The position in this set of a label, or of the tuple of several.
+    Position(usize, Vec<Expr>),
     Number(f64),
+    /// The value of a set is its count.
     Symbol(usize),
     /// The index of the loop at this level.
     Index(usize),
@@ -205,15 +278,16 @@ pub struct Expr {
     pub span: Span,
     pub rank: Rank,
     pub degree: Degree,
+    pub axes: Axes,
 }
 
 /// Lists the children of a node once, for shared and for mutable access.
 macro_rules! children {
     ($kind:expr, $visit:ident, $($mutable:tt)?) => {
         match $kind {
-            Kind::Name | Kind::Number(_) | Kind::Symbol(_) | Kind::Index(_) => {}
-            Kind::Shared(_, inner) | Kind::Negate(inner) | Kind::Transpose(inner) | Kind::Extern(_, inner) => $visit(inner),
-            Kind::Apply(_, items) | Kind::List(items) | Kind::Call(_, items) => items.into_iter().for_each($visit),
+            Kind::Name | Kind::Text | Kind::Label(_) | Kind::Number(_) | Kind::Symbol(_) | Kind::Index(_) => {}
+            Kind::Shared(_, inner) | Kind::Negate(inner) | Kind::Transpose(inner) | Kind::Extern(_, inner) | Kind::Member(_, _, inner) => $visit(inner),
+            Kind::Apply(_, items) | Kind::List(items) | Kind::Call(_, items) | Kind::Tuple(items) | Kind::Position(_, items) => items.into_iter().for_each($visit),
             Kind::Sum(terms) => terms.into_iter().for_each(|(_, term)| $visit(term)),
             Kind::Binary(_, left, right) => {
                 $visit(left);
@@ -248,6 +322,7 @@ impl Expr {
             span,
             rank: Rank::Scalar,
             degree: Degree::Constant,
+            axes: Axes::default(),
         }
     }
 
@@ -291,6 +366,8 @@ pub struct Constraint {
     pub relation: Comparison,
     pub sides: Vec<Expr>,
     pub clauses: Vec<Clause>,
+    /// Those of one member.
+    pub axes: Axes,
 }
 
 impl Constraint {

@@ -1,7 +1,7 @@
 //! Puts the generated parts together.
 
 use crate::text::Origin;
-use epicut_dsl::{Definition, Host, Model, Rank, Source};
+use epicut_dsl::{Definition, Host, Model, Rank, Set, Source};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
@@ -49,21 +49,29 @@ pub fn expand(source: Source, host: Host, origin: &Origin) -> TokenStream {
     })
 }
 
-/// Each parameter that Rust supplies, as its symbol and its converted data.
+/// Each parameter and set that Rust supplies, as its symbol and its converted data.
 fn data(model: &Model, origin: &Origin) -> Vec<TokenStream> {
-    let supplied = model.params().filter_map(|(k, symbol)| {
-        let Definition::Param {
-            default: None,
-            rust,
-        } = &symbol.definition
-        else {
-            return None;
-        };
+    let supplied = model.symbols.iter().enumerate().filter_map(|(k, symbol)| {
         let span = origin.span(symbol.span);
-        let convert = match symbol.rank {
-            Rank::Scalar => quote_spanned!(span=> ScalarData),
-            Rank::Matrix => quote_spanned!(span=> MatrixData),
-            _ => quote_spanned!(span=> VectorData),
+        let (rust, convert) = match &symbol.definition {
+            Definition::Set(Set {
+                default: None,
+                rust,
+                ..
+            }) => (rust, quote_spanned!(span=> SetData)),
+            Definition::Param {
+                default: None,
+                rust,
+            } => {
+                let convert = match symbol.rank {
+                    Rank::Scalar => quote_spanned!(span=> ScalarData),
+                    Rank::Vector | Rank::Row => quote_spanned!(span=> VectorData),
+                    Rank::Matrix => quote_spanned!(span=> MatrixData),
+                    Rank::Array(_) => quote_spanned!(span=> ArrayData),
+                };
+                (rust, convert)
+            }
+            _ => return None,
         };
         let value = match rust.and_then(|braces| origin.code(braces)) {
             // Statements need their block, but a block would move out of a field.

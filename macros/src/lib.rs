@@ -15,7 +15,7 @@ use text::Origin;
 
 /// Checks a model while compiling, and gives the `Problem` of that model with its data.
 ///
-/// Each `param` with no default takes the Rust variable of its name, and `param a = { ... }` takes any Rust expression.
+/// Each `param` and `set` with no default takes the Rust variable of its name, and `param a = { ... }` takes any Rust expression.
 /// Each `extern` function takes the closure or function of its name, by value.
 ///
 /// The result of a solve has a field for each variable: an `f64`, a `DVector<f64>` or a `DMatrix<f64>`. Its `duals()` has

@@ -9,6 +9,10 @@ fn field_type(rank: Rank) -> TokenStream {
     match rank {
         Rank::Scalar => quote!(f64),
         Rank::Matrix => quote!(::epicut::nalgebra::DMatrix<f64>),
+        Rank::Array(count) => {
+            let slice = field_type(Rank::with_dimensions(count - 1));
+            quote!(Vec<#slice>)
+        }
         _ => quote!(::epicut::nalgebra::DVector<f64>),
     }
 }

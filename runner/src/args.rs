@@ -8,6 +8,8 @@ const EXAMPLES: &str = "Examples:
   epicut solve model.opt
   epicut solve fit.opt --data X=features.csv --data y=labels.csv --set lambda=0.1 --json
   epicut solve model.opt --method 'supporting_planes(keep = active)' --plot cuts.svg
+  epicut solve plan.opt --show profit --output results
+  epicut sweep portfolio.opt --over aversion=0.1:100:20:log --show risk --show gain --plot frontier.svg
   epicut solve afiro.mps.gz
   epicut check model.opt
   epicut convert model.opt model.lp
@@ -33,6 +35,8 @@ pub enum Command {
     Check(Input),
     /// Run several methods on a model, into one table
     Compare(Compare),
+    /// Solve a model for each value of a parameter, into one table
+    Sweep(Sweep),
     /// Write a model with its data as MPS or LP, or an MPS or LP file in the language
     Convert(Convert),
     /// List every method, with its policies and their defaults
@@ -47,6 +51,7 @@ impl Command {
             Self::Solve(Solve { input, .. })
             | Self::Check(input)
             | Self::Compare(Compare { input, .. })
+            | Self::Sweep(Sweep { input, .. })
             | Self::Convert(Convert { input, .. }) => input.json,
             Self::Methods | Self::Completions { .. } => false,
         }
@@ -87,7 +92,7 @@ pub struct Input {
     /// A JSON or CSV file of named data, or one array from a CSV, JSON or Matrix Market file
     #[arg(long, value_name = "[NAME=]FILE")]
     pub data: Vec<PathBuf>,
-    /// A parameter's value: a number, or a list such as [1, 2]
+    /// A parameter's value: a number, or a list such as [1, 2]; or a set's labels, such as a,b
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub set: Vec<(String, String)>,
     /// The decimal mark of CSV files, where they do not show it
@@ -128,6 +133,15 @@ pub struct Solve {
     /// The method, with any policies: 'level(ratio = 0.5)'
     #[arg(long, value_name = "M")]
     pub method: Option<String>,
+    /// Show every entry in the report
+    #[arg(long)]
+    pub all: bool,
+    /// Add the value of a `let` to the result
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub show: Vec<String>,
+    /// Write NAME.csv there for each variable, each named constraint's duals and each --show
+    #[arg(long, value_name = "FOLDER")]
+    pub output: Option<PathBuf>,
     /// Write the iterations as CSV; - is standard output
     #[arg(long, value_name = "FILE.csv")]
     pub trace: Option<PathBuf>,
@@ -146,6 +160,29 @@ pub struct Compare {
     #[arg(long, value_name = "M")]
     pub method: Vec<String>,
     /// Draw each method's gap by iteration
+    #[arg(long, value_name = "FILE.svg", value_parser = PathBufValueParser::new().try_map(svg))]
+    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub stopping: Stopping,
+}
+
+#[derive(clap::Args)]
+pub struct Sweep {
+    #[command(flatten)]
+    pub input: Input,
+    /// A scalar parameter and its values: a list 1,2,5, or FIRST:LAST:COUNT, or FIRST:LAST:COUNT:log
+    #[arg(long, value_name = "NAME=VALUES")]
+    pub over: crate::sweep::Over,
+    /// The method, with any policies: 'level(ratio = 0.5)'
+    #[arg(long, value_name = "M")]
+    pub method: Option<String>,
+    /// Add a `let` or an array variable to the table
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub show: Vec<String>,
+    /// Write the table as CSV; - is standard output
+    #[arg(long, value_name = "FILE.csv")]
+    pub output: Option<PathBuf>,
+    /// Draw the objective by value, and the second --show against the first
     #[arg(long, value_name = "FILE.svg", value_parser = PathBufValueParser::new().try_map(svg))]
     pub plot: Option<PathBuf>,
     #[command(flatten)]

@@ -28,7 +28,11 @@ fn cells(solution: &Solution) -> [String; 8] {
     ]
     .map(|count| count.to_string());
     let (objective, gap) = (
-        figure(solution.objective(), 10),
+        if solution.is_feasible() {
+            figure(solution.objective(), 10)
+        } else {
+            "-".into()
+        },
         figure(solution.upper() - solution.lower(), 2),
     );
     [
@@ -44,7 +48,9 @@ fn cells(solution: &Solution) -> [String; 8] {
 }
 
 pub fn compare(args: &args::Compare) -> Result<u8, Failure> {
-    let Loaded { script, mut files } = load(&args.input)?;
+    let Loaded {
+        script, mut files, ..
+    } = load(&args.input)?;
     let (picture, interrupt) = (
         Destination::claim(args.plot.as_deref(), &mut files)?,
         interrupt_flag(),

@@ -25,7 +25,9 @@ pub fn convert(args: &args::Convert) -> Result<u8, Failure> {
         );
         return Err(Failure::Usage(path.display().to_string(), fault));
     };
-    let Loaded { script, mut files } = load(&args.input)?;
+    let Loaded {
+        script, mut files, ..
+    } = load(&args.input)?;
     let destination = Destination::open(path, &mut files)?;
     let text = script.convert(format)?;
     if path

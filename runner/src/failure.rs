@@ -92,7 +92,15 @@ pub fn draw(diagnostic: &dyn miette::Diagnostic) -> String {
 pub fn error_objects(error: &epicut::Error) -> Vec<Value> {
     let object = |fault: &epicut::Diagnostic| {
         let (line, column) = fault.position().unzip();
-        json!({"code": fault.code().to_string(), "message": fault.message(), "help": fault.help(), "line": line, "column": column, "text": fault.text()})
+        let mut object = json!({"code": fault.code().to_string(), "message": fault.message(), "help": fault.help(), "line": line, "column": column, "text": fault.text()});
+        if let Some(site) = &fault.located().diagnostic.site {
+            let (line, column) = site.place.unzip();
+            object["line"] = json!(line);
+            object["column"] = json!(column);
+            object["text"] = Value::Null;
+            object["file"] = json!(site.file);
+        }
+        object
     };
     error.diagnostics().iter().map(object).collect()
 }
@@ -106,7 +114,14 @@ impl Failure {
                 error
                     .diagnostics()
                     .iter()
-                    .map(|fault| draw(fault.located()))
+                    .map(|fault| match fault.located().diagnostic.site {
+                        Some(_) => format!(
+                            "error: {}\n  help: {}",
+                            fault.message(),
+                            fault.help().unwrap_or_default()
+                        ),
+                        None => draw(fault.located()),
+                    })
                     .collect::<Vec<_>>()
                     .join("\n"),
             ),

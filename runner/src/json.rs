@@ -3,7 +3,7 @@
 use epicut::{Solution, Status, Value, Work};
 use serde_json::{Map, Value as Json, json};
 
-fn value(value: &Value) -> Json {
+pub fn value(value: &Value) -> Json {
     match value {
         Value::Scalar(number) => json!(number),
         Value::Matrix(matrix) => matrix
@@ -62,6 +62,13 @@ pub fn solution(solution: &Solution) -> Json {
         Status::Infeasible => object["least_violation"] = solution.least_violation().into(),
         Status::Unbounded => object["direction"] = solution.runaway().into_iter().collect(),
         _ => object["duals"] = by_name(&mut solution.named_duals()).into(),
+    }
+    for (name, members) in solution.sets() {
+        let member = |labels: Vec<&str>| match labels[..] {
+            [label] => json!(label),
+            _ => json!(labels),
+        };
+        object["sets"][name] = members.into_iter().map(member).collect();
     }
     if let Some(distance) = solution.distance() {
         object["distance"] = distance.into();

@@ -1,15 +1,19 @@
 //! A model with the data that it names and the command line gives.
 
 use crate::args::Input;
-use crate::data::{self, Array, Wanted};
+use crate::data::{self, Array, Role, Wanted};
 use crate::failure::{Failure, Fault, tell};
 use crate::text;
 use epicut::{__private::FILE_BYTES, Format, Script};
-use epicut_dsl::{Code, Diagnostic, Kind, Located, limits};
+use epicut_dsl::{
+    Code, Datum, Diagnostic, Kind, Located, Model, Set, Symbol, labels::Table, limits,
+};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub struct Loaded {
     pub script: Script,
+    pub model: Arc<Model>,
     /// Every file that was read.
     pub files: Vec<PathBuf>,
 }
@@ -25,18 +29,75 @@ fn named(argument: &Path) -> (Option<String>, PathBuf) {
     })
 }
 
-fn set(script: &mut Script, name: &str, array: &Array) -> Result<(), Failure> {
+/// Gives a parameter or a set its data. `origin` is the file or the flag, for messages about labels.
+fn set(script: &mut Script, name: &str, array: Array, origin: &str) -> Result<(), Failure> {
+    let placed = |table| {
+        Arc::new(Table {
+            file: Some(origin.to_owned()),
+            ..table
+        })
+    };
     let outcome = match array {
         Array::Scalar(number) => script.set(name, number),
         Array::Vector(vector) => script.set(name, vector),
         Array::Dense(matrix) => script.set(name, matrix),
         Array::Sparse(matrix) => script.set(name, matrix),
+        Array::Table(table) => script.set(name, Datum::Table(placed(table))),
+        Array::Labels(table) => script.set(name, Datum::Labels(placed(table))),
     };
     Ok(outcome.map(drop)?)
 }
 
+/// The set of each label that an entry of a parameter, or a member of a set, takes.
+fn keys_of<'m>(model: &'m Model, symbol: &Symbol) -> Vec<&'m str> {
+    let parts = |set: &Set| {
+        set.parts
+            .iter()
+            .map(|&part| &*model.symbols[part].name)
+            .collect()
+    };
+    let axes = 0..symbol.rank.dimensions();
+    match symbol.as_set() {
+        Some(set) => parts(set),
+        None if axes.len() <= 2 && axes.clone().all(|axis| symbol.axes.set(axis).is_none()) => {
+            Vec::new()
+        }
+        None => axes
+            .flat_map(|axis| {
+                symbol
+                    .axes
+                    .set(axis)
+                    .map_or(vec![""], |set| parts(model.set(set)))
+            })
+            .collect(),
+    }
+}
+
+fn wanted<'m>(symbol: &'m Symbol, keys: &'m [&'m str]) -> Wanted<'m> {
+    Wanted {
+        name: &symbol.name,
+        dimensions: symbol.rank.dimensions(),
+        length: symbol.sizes.last().and_then(|size| match size.kind {
+            Kind::Number(length) => Some(length as usize),
+            _ => None,
+        }),
+        is_square: match &symbol.sizes[..] {
+            [down, across] => {
+                matches!((&down.kind, &across.kind), (Kind::Symbol(a), Kind::Symbol(b)) if a == b)
+            }
+            _ => false,
+        },
+        role: match (symbol.as_set(), &symbol.fallback) {
+            (Some(_), _) => Role::Set,
+            (None, Some(_)) => Role::ParameterWithGaps,
+            (None, None) => Role::Parameter,
+        },
+        keys,
+    }
+}
+
 /// The format that the flag names, or else the ending.
-fn format_of(input: &Input) -> Format {
+pub fn format_of(input: &Input) -> Format {
     let named = input.format.map(Format::from);
     named
         .or_else(|| Format::of(&input.model))
@@ -54,7 +115,7 @@ fn parse(input: &Input) -> Result<Script, Failure> {
     }
     .map_err(|fault| fault.in_file(&input.model))?;
     let name = input.model.display().to_string();
-    let script = Script::parse_as(&name, &source, format).map_err(|error| {
+    Script::parse_as(&name, &source, format).map_err(|error| {
         let is_guessed = input.format.is_none() && Format::of(&input.model).is_none();
         match apparent_format(&source).filter(|_| is_guessed) {
             Some(other) => {
@@ -67,11 +128,7 @@ fn parse(input: &Input) -> Result<Script, Failure> {
             }
             None => error.into(),
         }
-    })?;
-    for warning in script.warnings() {
-        tell(&format!("warning: {warning}"));
-    }
-    Ok(script)
+    })
 }
 
 /// The standard format whose last line ends a text.
@@ -92,16 +149,11 @@ pub fn load(input: &Input) -> Result<Loaded, Failure> {
         script.take_charge_of_files(),
         input.model.parent().unwrap_or(Path::new("")),
     );
-    let wanted: Vec<Wanted> = model
-        .params()
-        .map(|(_, symbol)| Wanted {
-            name: &symbol.name,
-            dimensions: symbol.rank.dimensions(),
-            length: symbol.sizes.last().and_then(|size| match size.kind {
-                Kind::Number(length) => Some(length as usize),
-                _ => None,
-            }),
-        })
+    let takers = || model.symbols.iter().filter(|symbol| symbol.takes_data());
+    let keys: Vec<_> = takers().map(|symbol| keys_of(&model, symbol)).collect();
+    let wanted: Vec<Wanted> = takers()
+        .zip(&keys)
+        .map(|(symbol, keys)| wanted(symbol, keys))
         .collect();
     let given: Vec<_> = input.data.iter().map(|argument| named(argument)).collect();
     let is_replaced = |name: &String| {
@@ -144,21 +196,26 @@ pub fn load(input: &Input) -> Result<Loaded, Failure> {
             // The script words the error for an unknown name, with the nearest one.
             Some((name, None)) => Ok(vec![(&**name, Array::Scalar(0.0))]),
         };
-        arrays
-            .map_err(|fault| fault.in_file(path))?
-            .iter()
-            .try_for_each(|(name, array)| set(&mut script, name, array))?;
+        for (name, array) in arrays.map_err(|fault| fault.in_file(path))? {
+            set(&mut script, name, array, &path.display().to_string())?;
+        }
     }
     for (name, value) in &input.set {
-        set(
-            &mut script,
-            name,
-            &data::parse_value(value)
-                .map_err(|fault| Failure::File(format!("--set {name}"), fault))?,
-        )?;
+        let flag = format!("--set {name}");
+        let role = wanted
+            .iter()
+            .find(|own| own.name == name)
+            .map_or(Role::Parameter, |own| own.role);
+        let array =
+            data::parse_value(value, role).map_err(|fault| Failure::File(flag.clone(), fault))?;
+        set(&mut script, name, array, &flag)?;
+    }
+    for warning in script.warnings() {
+        tell(&format!("warning: {warning}"));
     }
     Ok(Loaded {
         script,
+        model: model.clone(),
         files: sources
             .into_iter()
             .map(|source| source.1)

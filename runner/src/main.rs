@@ -4,6 +4,8 @@ mod args;
 mod compare;
 mod convert;
 mod data;
+mod entries;
+mod export;
 mod failure;
 mod history;
 mod json;
@@ -12,7 +14,9 @@ mod load;
 mod output;
 mod plot;
 mod report;
+mod show;
 mod solve;
+mod sweep;
 mod text;
 mod work;
 
@@ -36,6 +40,7 @@ fn main() -> ExitCode {
         Command::Solve(args) => solve::solve(args),
         Command::Check(args) => listing::check(args),
         Command::Compare(args) => compare::compare(args),
+        Command::Sweep(args) => sweep::sweep(args),
         Command::Convert(args) => convert::convert(args),
         Command::Methods => output::print(&listing::methods()).map(|()| 0),
         Command::Completions { shell } => {

@@ -1,10 +1,10 @@
 //! A result in words, short and aligned.
 
-use epicut::{Solution, Status, Value};
+use crate::entries::{self, Detail, LINES, Line};
+use epicut::{Solution, Status, Table};
 
-/// The most entries of a vector, and the most lines of a section.
-const ENTRIES: usize = 8;
-const LINES: usize = 12;
+/// The most lines of a section of arrays.
+const ARRAY_LINES: usize = 4 * LINES;
 
 /// A number to this many significant digits.
 pub fn number(value: f64, digits: usize) -> String {
@@ -73,77 +73,41 @@ pub fn aligned(rows: &[Vec<String>]) -> String {
     rows.iter().map(line).collect()
 }
 
-fn vector(entries: &[f64], noise: f64) -> String {
-    let shown = |entries: &[f64]| {
-        entries
-            .iter()
-            .map(|&x| number(if x.abs() < noise { 0.0 } else { x }, 6))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    match entries.len() {
-        count if count <= ENTRIES => format!("[{}]", shown(entries)),
-        count => format!(
-            "[{}, …, {}] ({count} entries)",
-            shown(&entries[..ENTRIES - 3]),
-            shown(&entries[count - 2..])
-        ),
-    }
-}
-
-fn variable_lines(name: &str, value: &Value) -> Vec<(String, String)> {
-    let entries = value.entries();
-    let noise = 1e-12
-        * entries
-            .iter()
-            .fold(0.0, |largest: f64, x| largest.max(x.abs()));
-    let Value::Matrix(matrix) = value else {
-        return vec![(
-            name.into(),
-            value
-                .scalar()
-                .map_or_else(|| vector(&entries, noise), |x| number(x, 6)),
-        )];
-    };
-    let rows = entries
-        .chunks(matrix.ncols().max(1))
-        .enumerate()
-        .take(ENTRIES / 2)
-        .map(|(i, row)| (format!("{name}[{i}, ..]"), vector(row, noise)));
-    rows.chain(
-        (matrix.nrows() > ENTRIES / 2).then(|| ("…".into(), format!("({} rows)", matrix.nrows()))),
-    )
-    .collect()
-}
-
 fn section(
     rows: &mut Vec<Vec<String>>,
     title: &str,
-    mut lines: impl Iterator<Item = (String, String)>,
+    lines: impl IntoIterator<Item = Line>,
+    most: usize,
 ) {
-    let shown: Vec<_> = lines
-        .by_ref()
-        .take(LINES)
-        .map(|(name, text)| vec![format!("  {name}"), text])
-        .collect();
-    if !shown.is_empty() {
-        rows.extend([Vec::new(), vec![title.into()]].into_iter().chain(shown));
-        rows.extend(
-            Some(lines.count())
-                .filter(|&rest| rest > 0)
-                .map(|rest| vec![format!("  and {rest} more, which --json gives")]),
-        );
+    let mut lines = lines.into_iter();
+    let shown: Vec<Line> = lines.by_ref().take(most).collect();
+    if shown.is_empty() {
+        return;
+    }
+    rows.extend([Vec::new(), vec![title.into()]]);
+    for mut line in shown {
+        line[0].insert_str(0, "  ");
+        rows.push(line);
+    }
+    let rest = lines.count();
+    if rest > 0 {
+        rows.push(vec![format!("  and {rest} more, which --all gives")]);
     }
 }
 
-pub fn report(solution: &Solution) -> String {
+/// `values` are those that `--show` names.
+pub fn report(solution: &Solution, values: &[Table], detail: Detail) -> String {
     let (status, pair) = (solution.status(), |name: &str, text: String| {
         vec![name.to_owned(), text]
     });
     let mut rows = vec![pair("status", status.to_string())];
     if !matches!(status, Status::Infeasible | Status::Unbounded) {
         let (lower, upper) = (solution.lower(), solution.upper());
-        rows.push(pair("objective", number(solution.objective(), 10)));
+        let objective = match solution.is_feasible() {
+            true => number(solution.objective(), 10),
+            false => "none, since the point is not feasible".into(),
+        };
+        rows.push(pair("objective", objective));
         rows.push(pair(
             "bracket",
             format!(
@@ -194,37 +158,47 @@ pub fn report(solution: &Solution) -> String {
         ),
     ));
     rows.extend(crate::work::lines(solution));
+    let figures = |(name, value): (String, f64)| vec![name, number(value, 6)];
+    let most = detail.limit(LINES);
     match status {
-        Status::Infeasible => section(
-            &mut rows,
-            "these cannot all hold",
-            solution
+        Status::Infeasible => {
+            let members = solution
                 .conflict()
-                .iter()
-                .map(|member| (member.to_string(), String::new())),
-        ),
-        Status::Unbounded => section(
-            &mut rows,
-            "these run away, at these rates",
-            solution
-                .runaway()
                 .into_iter()
-                .map(|(name, rate)| (name, number(rate, 6))),
-        ),
-        _ => {
+                .map(|member| vec![member.to_string()]);
+            section(&mut rows, "these cannot all hold", members, most);
+        }
+        Status::Unbounded => {
             section(
                 &mut rows,
-                "variables",
-                solution
-                    .variables()
-                    .flat_map(|(name, value)| variable_lines(name, &value)),
+                "these run away, at these rates",
+                solution.runaway().into_iter().map(figures),
+                most,
+            );
+        }
+        _ => {
+            let title = match solution.is_feasible() {
+                true => "variables",
+                false => "variables, at a point that is not feasible",
+            };
+            let variables: Vec<Table> = solution.tables().collect();
+            section(
+                &mut rows,
+                title,
+                entries::lines(&variables, detail),
+                detail.limit(ARRAY_LINES),
+            );
+            section(
+                &mut rows,
+                "values",
+                entries::lines(values, detail),
+                usize::MAX,
             );
             section(
                 &mut rows,
                 "binding constraints and their duals",
-                solution
-                    .binding()
-                    .map(|(name, dual)| (name, number(dual, 6))),
+                solution.binding().map(figures),
+                most,
             );
         }
     }

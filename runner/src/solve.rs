@@ -2,10 +2,11 @@
 
 use crate::failure::{self, Failure};
 use crate::history::History;
-use crate::load::{Loaded, load};
+use crate::load::{Loaded, format_of, load};
 use crate::output::{self, Destination};
 use crate::{args, json, plot, report};
-use epicut::{Iteration, Solution, Status};
+use crate::{entries::Detail, export::Export, show::Shown};
+use epicut::{Format, Iteration, Solution, Status};
 use indicatif::ProgressBar;
 use std::io::IsTerminal;
 use std::sync::Arc;
@@ -74,7 +75,16 @@ pub fn solve(args: &args::Solve) -> Result<u8, Failure> {
         .as_deref()
         .map(epicut::method::parse)
         .transpose()?;
-    let Loaded { script, mut files } = load(&args.input)?;
+    let Loaded {
+        script,
+        model,
+        mut files,
+    } = load(&args.input)?;
+    let shown = Shown::new(&model, &args.show)?;
+    let declared = (format_of(&args.input) == Format::Opt).then_some(&*model);
+    let export = (args.output.as_deref())
+        .map(|folder| Export::open(folder, declared, shown.names(), &mut files))
+        .transpose()?;
     let trace = Destination::claim(args.trace.as_deref(), &mut files)?;
     let picture = Destination::claim(args.plot.as_deref(), &mut files)?;
     let history = (trace.is_some() || picture.is_some()).then(|| RefCell::new(History::new()));
@@ -101,16 +111,21 @@ pub fn solve(args: &args::Solve) -> Result<u8, Failure> {
     let outcome = method.map_or_else(|| problem.solve(), |method| problem.solve_with(method));
     progress.take();
     let solution = with_any_status(&outcome)?;
+    let values = shown.tables(solution);
     let result = if args.input.json {
-        format!("{}\n", json::solution(solution))
+        let mut object = json::solution(solution);
+        shown.add_to(&mut object, solution);
+        format!("{object}\n")
     } else {
-        report::report(solution)
+        let detail = if args.all { Detail::All } else { Detail::Brief };
+        report::report(solution, &values, detail)
     };
     output::print_beside(&result, [&trace, &picture].into_iter().flatten())?;
     if let (Err(error), Status::Infeasible, false) = (&outcome, solution.status(), args.input.json)
     {
         failure::tell(&format!("\n{}", failure::draw(error).trim_end()));
     }
+    export.map_or(Ok(()), |export| export.write(solution, &values))?;
     if let Some(history) = history.as_ref().map(RefCell::borrow) {
         let mut functions = problem.functions()?;
         trace.map_or(Ok(()), |file| file.write(history.trace(&functions.names())))?;

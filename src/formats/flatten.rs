@@ -77,10 +77,14 @@ struct Flattener<'i> {
 
 /// A name with its indices, as one word: `steps[i = 3]` becomes `steps[i=3]`, and `diet["fat"]` becomes `diet[fat]`.
 fn compact(label: &str) -> String {
-    label
-        .replace(", ", ",")
-        .replace(" = ", "=")
-        .replace('"', "")
+    let pieces = label.split('"').enumerate();
+    // Every other piece is the text of a label.
+    pieces
+        .map(|(k, piece)| match k % 2 {
+            0 => piece.replace(", ", ",").replace(" = ", "="),
+            _ => piece.to_owned(),
+        })
+        .collect()
 }
 
 /// `program` is that of the instance, as it was bound.

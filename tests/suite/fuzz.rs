@@ -20,6 +20,9 @@ const MODELS: &[&str] = &[
      - sum_smallest(vstack(outer(k, x), r), 2) - harmonic_mean(x) - geo_mean(x, r) + sum(kl_div(x, r))",
     "var x, y >= 0, z in [1, 2]; maximize x^0.3 * y^0.7 + y * log2(1 + 3 * x / y) - z * exp(x / z) + x / (x + 1) + log(x * y) - x^3 / z^2; subject to y / (x + z) <= 2",
     "var x[2], y positive; minimize max(prod(x), 2 / y) + (x[0] + y)^1.5; subject to x[0] * y == 2; 1 <= x[1] / y <= 3; y^2 + x[1] <= 9",
+    r#"set t = ["a", "b", "c"], d in t = ["c", "a"], e in (t, d) = [("a", "c"), ("b", "a")], f in e = [("b", "a")]; param c[e] = [1, 2];
+     var x[e, t] in [0, 2], y[t], z[d, 2, t] >= 0; let r = [z[k, .., ..] for k in d]; minimize sum(c[i, j] * x[i, j, k]^2 for (i, j) in e for k in t if i == k || j != "a")
+     + sum_squares(r - z[d]) + norm(y[d]) + sum(x[f, "b"]); subject to s: y[i] + z[j, 1, i] >= len(d) for i in t for j in d if (i, j) not in e; x[a, ..] >= y for a in f"#,
 ];
 
 /// The first eleven stand for numbers.

@@ -487,3 +487,47 @@ fn integers_are_solved_counted_and_relaxed() -> Result<(), epicut::Error> {
     }
     Ok(())
 }
+
+#[test]
+fn sets_are_lists_and_results_are_read_by_label() -> Result<(), epicut::Error> {
+    use epicut::{ArrayData, SetData, Table, Value, VectorData};
+    fn plan(
+        foods: impl SetData,
+        least: impl VectorData,
+        weights: impl ArrayData,
+    ) -> Result<epicut::Solution, epicut::Error> {
+        let problem = epicut::problem! {
+            set foods;
+            param least[foods], weights[1, 1, foods];
+            var buy[foods];
+            let twice = 2 * buy;
+            minimize dot(weights[0, 0], buy);
+            subject to enough: buy >= least;
+        };
+        problem.untyped().solve()
+    }
+    let least = std::collections::BTreeMap::from([("milk", 3), ("oats", 2)]);
+    let found = plan(["oats", "milk"], least, [[[5, 7]]])?;
+    let buy: Table = found.table("buy").unwrap();
+    assert!(found.is_feasible());
+    assert_eq!(
+        (buy.name(), buy.headings(), buy.values()),
+        ("buy", vec!["foods"], &[2.0, 3.0][..])
+    );
+    assert_eq!((buy["milk"], buy.get("tea")), (3.0, None));
+    assert_eq!(buy.iter().next(), Some((vec!["oats".to_owned()], 2.0)));
+    assert_eq!(found.dual_table("enough").unwrap()["milk"], 7.0);
+    assert_eq!(
+        (found.tables().count(), found.dual_tables().count()),
+        (1, 1)
+    );
+    assert_eq!(
+        found.value("twice").as_ref().map(Value::entries),
+        Some(vec![4.0, 6.0])
+    );
+    assert_eq!(
+        found.sets().collect::<Vec<_>>(),
+        [("foods", vec![vec!["oats"], vec!["milk"]])]
+    );
+    Ok(())
+}

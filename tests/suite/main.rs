@@ -18,6 +18,7 @@ mod multipliers;
 mod observers;
 mod projection;
 mod random;
+mod sets;
 mod signals;
 mod soundness;
 mod statuses;

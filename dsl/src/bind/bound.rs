@@ -1,8 +1,9 @@
 //! What binding takes and gives.
 
+use crate::labels::{Sets, Table};
 use crate::{Rank, Span};
 use epicut_graph::{Form, Matrix, Program};
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 /// The value of a parameter or of a constant expression.
 #[derive(Clone, Debug)]
@@ -11,6 +12,48 @@ pub enum Datum {
     /// A matrix of one row.
     Vector(Arc<Matrix>),
     Matrix(Arc<Matrix>),
+    /// The lengths of three or more axes, and the entries.
+    Array(Vec<usize>, Arc<Matrix>),
+    /// Numbers with labels.
+    Table(Arc<Table>),
+    /// The members of a set.
+    Labels(Arc<Table>),
+}
+
+impl Datum {
+    /// An array with these lengths of its axes, stored in the shape of [`Rank::shape_of`].
+    pub fn of(extents: &[usize], entries: Matrix) -> Self {
+        match extents.len() {
+            0 => Self::Scalar(entries.flat(0)),
+            1 => Self::Vector(Arc::new(entries)),
+            2 => Self::Matrix(Arc::new(entries)),
+            _ => Self::Array(extents.to_vec(), Arc::new(entries)),
+        }
+    }
+
+    /// The lengths of the axes and the entries, if it is an array with no labels.
+    pub fn as_array(&self) -> Option<(Vec<usize>, &Arc<Matrix>)> {
+        match self {
+            Self::Vector(entries) => Some((vec![entries.size()], entries)),
+            Self::Matrix(entries) => Some((vec![entries.rows(), entries.cols()], entries)),
+            Self::Array(extents, entries) => Some((extents.clone(), entries)),
+            Self::Scalar(_) | Self::Table(_) | Self::Labels(_) => None,
+        }
+    }
+}
+
+/// The lengths of the axes of a value of this shape. Past two axes the shape does not tell, and `deep` gives them.
+pub(super) fn extents<'d>(
+    rank: Rank,
+    (rows, cols): (usize, usize),
+    deep: impl FnOnce() -> &'d [usize],
+) -> Vec<usize> {
+    match rank {
+        Rank::Scalar => Vec::new(),
+        Rank::Vector | Rank::Row => vec![rows * cols],
+        Rank::Matrix => vec![rows, cols],
+        Rank::Array(_) => deep().to_vec(),
+    }
 }
 
 /// The columns of one declared variable, which run along its rows.
@@ -32,8 +75,12 @@ impl Block {
 #[derive(Clone, Debug, Default)]
 pub struct Family {
     pub members: Vec<Member>,
+    /// Its rows of the program, with those of any domains and definitions between them.
+    pub rows: std::ops::Range<usize>,
     /// The loop indices of each member, one member after another.
     pub indices: Vec<i64>,
+    /// The same for the lengths of their axes, if they have more than two.
+    pub deep_extents: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -50,6 +97,14 @@ impl Member {
 }
 
 impl Family {
+    /// The lengths of the axes of a member.
+    pub fn extents(&self, member: usize, rank: Rank) -> Vec<usize> {
+        let count = rank.dimensions();
+        extents(rank, self.members[member].shape, || {
+            &self.deep_extents[member * count..][..count]
+        })
+    }
+
     /// The member that holds an entry, and the entry's place in it.
     #[inline]
     pub fn locate(&self, entry: usize) -> (usize, usize) {
@@ -119,6 +174,9 @@ pub struct Bound {
     pub constants: Vec<Option<Datum>>,
     /// The shape of each slot that binding evaluated, and no rows for any other.
     pub shapes: Vec<(usize, usize)>,
+    /// The lengths of the axes of each symbol that has more than two.
+    pub deep_extents: BTreeMap<usize, Vec<usize>>,
+    pub sets: Sets,
     /// The numbers of `solve with`, in order.
     pub method_numbers: Vec<f64>,
     /// The numbers of `stop at`, in order.
@@ -128,6 +186,11 @@ pub struct Bound {
 }
 
 impl Bound {
+    /// The lengths of the axes of a symbol.
+    pub fn extents(&self, symbol: usize, rank: Rank) -> Vec<usize> {
+        extents(rank, self.shapes[symbol], || &self.deep_extents[&symbol])
+    }
+
     /// A program that no statement gave.
     pub fn of(program: Program) -> Self {
         Self {
@@ -141,6 +204,8 @@ impl Bound {
             spans: Vec::new(),
             constants: Vec::new(),
             shapes: Vec::new(),
+            deep_extents: BTreeMap::new(),
+            sets: Sets::default(),
             method_numbers: Vec::new(),
             stop_numbers: Vec::new(),
             are_forms_symmetric: true,

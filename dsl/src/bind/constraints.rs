@@ -125,6 +125,7 @@ impl Binder<'_> {
         let statement = &self.model.constraints[index];
         let (mut entry, loops, curved) = (0, statement.loop_count(), is_curved(statement));
         self.stack.clear();
+        self.bound.families[index].rows.start = self.bound.origins.len();
         self.each(&statement.clauses, &mut |this| {
             let mut sides = [const { Value::Scalar(Form::ZERO) }; 3];
             for (value, side) in sides.iter_mut().zip(&statement.sides) {
@@ -133,6 +134,14 @@ impl Binder<'_> {
             let shape = this
                 .common_shape(statement.sides.iter().zip(&sides), statement.span)?
                 .unwrap_or((1, 1));
+            if let Some(deep) = statement
+                .sides
+                .iter()
+                .find(|side| side.rank.dimensions() > 2)
+            {
+                let extents = this.deep_extents(deep)?;
+                this.bound.families[index].deep_extents.extend(extents);
+            }
             let family = &mut this.bound.families[index];
             family.members.push(Member {
                 first: entry as usize,
@@ -161,7 +170,9 @@ impl Binder<'_> {
                 entry += 1;
             }
             Some(())
-        })
+        })?;
+        self.bound.families[index].rows.end = self.bound.origins.len();
+        Some(())
     }
 
     fn state_entry(

@@ -40,7 +40,10 @@ impl Binder<'_> {
 
     pub(super) fn value(&mut self, expr: &Expr) -> Option<Value> {
         match &expr.kind {
-            Kind::Name | Kind::Apply(..) => None,
+            Kind::Name | Kind::Apply(..) | Kind::Text | Kind::Tuple(_) => None,
+            Kind::Label(_) | Kind::Member(..) | Kind::Position(..) => self
+                .label(expr)
+                .map(|position| Value::number(position as f64)),
             Kind::Number(_) | Kind::Index(_) => self.scalar(expr).map(Value::Scalar),
             Kind::Symbol(k) => match (&self.slots[*k].as_ref()?.0, &mut self.probe) {
                 (Value::Scalar(form), Some(probe))
@@ -274,6 +277,20 @@ impl Binder<'_> {
     /// Puts an item of a list on the stack.
     fn push_row(&mut self, item: &Expr, rows: &mut Rows) -> Option<()> {
         let value = self.value(item)?;
+        if item.rank.dimensions() >= 2 {
+            let own = self.extents_of(item, &value)?;
+            let first = rows.extents.get_or_insert_with(|| own.clone());
+            if *first != own {
+                let [own, first] = [&own, first].map(|extents| crate::Rank::described(extents));
+                let message = format!("this is {own}, but the first is {first}");
+                return self.refuse(
+                    Code::Shape,
+                    item.span,
+                    message,
+                    "give every item of a list the same shape",
+                );
+            }
+        }
         let (length, width) = (value.size(), *rows.width.get_or_insert(value.size()));
         if length != width {
             let message = format!("this row has {length} entries, but the first has {width}");
@@ -311,7 +328,10 @@ impl Binder<'_> {
     }
 
     fn stacked(&mut self, expr: &Expr, base: usize, rows: Rows) -> Option<Value> {
-        let shape = if expr.rank.dimensions() == 2 {
+        let shape = if expr.rank.dimensions() > 2 {
+            let (inner, cols) = crate::Rank::shape_of(&rows.extents.unwrap_or(vec![0]));
+            (rows.count * inner, cols)
+        } else if expr.rank.dimensions() == 2 {
             (rows.count, rows.width.unwrap_or(0))
         } else {
             (1, rows.count)
@@ -332,6 +352,8 @@ impl Binder<'_> {
 struct Rows {
     count: usize,
     width: Option<usize>,
+    /// The lengths of the axes of an item, if it has two or more.
+    extents: Option<Vec<usize>>,
     numbers: Vec<f64>,
 }
 

@@ -43,6 +43,20 @@ impl<'a> Binder<'a> {
         }
         let count = (last - first).max(0.0) as usize;
         self.indices.resize(self.indices.len().max(level + 1), 0.0);
+        let members = clause
+            .set()
+            .and_then(|set| self.bound.sets.get(set))
+            .cloned();
+        if let Some(members) = &members
+            && let Some(positions) = self.candidates(level, members, rest)
+        {
+            self.step(1 + positions.len(), span)?;
+            for &position in &*positions {
+                self.indices[level] = position as f64;
+                self.each(rest, body)?;
+            }
+            return Some(());
+        }
         if count > 0
             && let Some((data, key)) = self.lookup(level, rest)
             && let Some(searched) = data
@@ -125,6 +139,8 @@ impl<'a> Binder<'a> {
         match operator {
             Operator::And => Some(self.holds(left)? && self.holds(right)?),
             Operator::Or => Some(self.holds(left)? || self.holds(right)?),
+            Operator::In => self.is_member(left, right),
+            Operator::NotIn => self.is_member(left, right).map(|is_in| !is_in),
             Operator::Compare(comparison) => {
                 let (a, b) = (self.number(left)?, self.number(right)?);
                 (!a.is_nan() && !b.is_nan()).then(|| comparison.holds(a, b))

@@ -11,12 +11,15 @@ mod blame;
 mod bound;
 mod calls;
 mod constraints;
-
+mod evaluate;
 mod expression;
+mod extents;
 mod geometric;
 mod inverse;
+mod labels;
 mod linear;
 mod loops;
+mod parameters;
 mod probe;
 mod ratio;
 mod recognize;
@@ -30,6 +33,7 @@ mod value;
 mod verify;
 
 pub use bound::{Auxiliary, Block, Bound, Datum, Family, Logarithms, Origin};
+pub use evaluate::evaluate;
 pub(crate) use probe::probe;
 
 use crate::{
@@ -87,9 +91,11 @@ pub fn bind(
     data: &[Option<Datum>],
     sparse_test: SparseTest,
 ) -> Result<Bound, Vec<Diagnostic>> {
+    let aligned = crate::labels::align(model, data)
+        .map_err(|errors| crate::diagnostic::in_order([errors, probe(model, false)].concat()))?;
     let mut binder = Binder {
         sparse_test: Some(sparse_test),
-        ..Binder::new(model, data)
+        ..Binder::new(model, &aligned.data, aligned.sets)
     };
     binder.run();
     let binder = binder.or_geometric();
@@ -120,10 +126,12 @@ pub fn bind(
 }
 
 impl<'a> Binder<'a> {
-    fn new(model: &'a Model, data: &'a [Option<Datum>]) -> Self {
+    fn new(model: &'a Model, data: &'a [Option<Datum>], sets: crate::labels::Sets) -> Self {
         let stored = |datum: &Datum| match datum {
-            Datum::Scalar(_) => 0,
-            Datum::Vector(matrix) | Datum::Matrix(matrix) => matrix.stored().len(),
+            Datum::Scalar(_) | Datum::Table(_) | Datum::Labels(_) => 0,
+            Datum::Vector(matrix) | Datum::Matrix(matrix) | Datum::Array(_, matrix) => {
+                matrix.stored().len()
+            }
         };
         let mut program = Program::empty();
         program
@@ -132,6 +140,7 @@ impl<'a> Binder<'a> {
         let bound = Bound {
             families: vec![Family::default(); model.constraints.len()],
             spans: Vec::with_capacity(32),
+            sets,
             ..Bound::of(program)
         };
         Self {

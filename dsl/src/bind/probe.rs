@@ -4,7 +4,7 @@
 //! the same words does not depend on them.
 
 use super::Binder;
-use crate::{Diagnostic, Model, methods};
+use crate::{Diagnostic, Model, labels::Sets, methods};
 use epicut_graph::Structure;
 
 /// Cells and loop steps that a probe may use. It keeps a build quick whatever the sizes are.
@@ -69,9 +69,15 @@ fn run(model: &Model, defaults_are_fixed: bool, distinct: bool) -> Binder<'_> {
         sizing: false,
         guessed: false,
     };
+    let mut errors = Vec::new();
+    let sets = match defaults_are_fixed {
+        true => Sets::of_defaults(model, &mut errors),
+        false => Sets::default(),
+    };
     let mut binder = Binder {
         probe: Some(probe),
-        ..Binder::new(model, &[])
+        errors,
+        ..Binder::new(model, &[], sets)
     };
     let whole = binder.run() && binder.errors.is_empty() && !model.incomplete;
     let mut binder = binder.or_geometric();

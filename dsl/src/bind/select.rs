@@ -6,20 +6,20 @@ use epicut_graph::Matrix;
 use std::ops::Range;
 
 /// The positions that one subscript picks.
-enum Picks {
+pub(super) enum Picks {
     Run(Range<usize>),
     List(Vec<usize>),
 }
 
 impl Picks {
-    fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         match self {
             Self::Run(range) => range.len(),
             Self::List(list) => list.len(),
         }
     }
 
-    fn at(&self, k: usize) -> usize {
+    pub fn at(&self, k: usize) -> usize {
         match self {
             Self::Run(range) => range.start + k,
             Self::List(list) => list[k],
@@ -34,6 +34,9 @@ impl Binder<'_> {
         base: &Expr,
         subscripts: &[Subscript],
     ) -> Option<Value> {
+        if let Rank::Array(_) = base.rank {
+            return self.select_deep(expr, base, subscripts);
+        }
         // A named base is read in place, since this is the commonest step in a loop.
         let own = if let Kind::Symbol(_) = base.kind {
             None
@@ -102,7 +105,7 @@ impl Binder<'_> {
     }
 
     #[inline]
-    fn picks(
+    pub(super) fn picks(
         &mut self,
         subscript: &Subscript,
         length: usize,
@@ -171,6 +174,11 @@ impl Binder<'_> {
             );
         }
         let message = format!("`{text}` has the index {index}, but {name} has only {length}");
+        if base.axes.0.iter().any(Option::is_some) {
+            let help =
+                format!("a number indexes by position; a label needs quotes, as in `\"{index}\"`");
+            return self.refuse(Code::Shape, span, message, help);
+        }
         self.refuse(
             Code::Shape,
             span,

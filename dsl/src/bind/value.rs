@@ -115,7 +115,7 @@ impl Value {
     pub fn into_datum(self, rank: Rank) -> Option<Datum> {
         match self {
             Self::Scalar(form) if form.is_constant() => Some(Datum::Scalar(form.constant)),
-            Self::Numbers(matrix) if rank == Rank::Matrix => Some(Datum::Matrix(matrix)),
+            Self::Numbers(matrix) if rank.dimensions() >= 2 => Some(Datum::Matrix(matrix)),
             Self::Numbers(matrix) => Some(Datum::Vector(matrix)),
             _ => None,
         }
@@ -153,6 +153,12 @@ impl Binder<'_> {
         let Some(first) = arrays.next() else {
             return Some(None);
         };
+        if let Rank::Array(_) = first.0.rank {
+            for other in arrays {
+                self.require_same_extents(first.0, other.0, span)?;
+            }
+            return Some(Some(first.1.shape()));
+        }
         match arrays.find(|other| other.1.shape() != first.1.shape()) {
             None => Some(Some(first.1.shape())),
             Some(other) => self.mismatch(

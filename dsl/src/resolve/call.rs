@@ -20,6 +20,16 @@ fn rank_of(function: Function, arguments: &[Expr]) -> Option<Rank> {
         .map(|argument| argument.rank.dimensions())
         .collect();
     let largest = dimensions.iter().copied().max()?;
+    let takes_any_axes = matches!(
+        function.signature(),
+        Signature::Entrywise
+            | Signature::Extreme
+            | Signature::Reduction
+            | Signature::Pairing
+            | Signature::Joining
+            | Signature::Reshaping
+    );
+    (largest <= 2 || takes_any_axes).then_some(())?;
     Some(
         match (signature_of(function, arguments.len()), &dimensions[..]) {
             (Signature::Entrywise | Signature::Extreme, _) => arguments
@@ -100,6 +110,12 @@ impl Resolver<'_> {
             let sound = self.all(&mut arguments).map(|()| &arguments[..]);
             return self.unknown_function(name, name_span, sound);
         };
+        if let (Function::Len, [only]) = (function, &arguments[..])
+            && let Some(set) = self.set_in(only)
+        {
+            expr.kind = Kind::Symbol(set);
+            return self.sound[set].then_some((Rank::Scalar, Degree::Constant));
+        }
         let found = self.call(function, &mut arguments, expr.span)?;
         expr.kind = Kind::Call(function, arguments);
         Some(found)
@@ -211,7 +227,7 @@ impl Resolver<'_> {
             self.common_rank(arguments.iter(), span)?;
         }
         let Some(rank) = rank_of(function, arguments) else {
-            let given: Vec<&str> = arguments
+            let given: Vec<String> = arguments
                 .iter()
                 .map(|argument| argument.rank.noun())
                 .collect();
@@ -220,6 +236,7 @@ impl Resolver<'_> {
                 (Signature::Sequence, Rank::Matrix) => {
                     format!("go row by row, as in `[{name}(A[i, ..]) for i in 0..m]`")
                 }
+                (_, Rank::Array(_)) => "take a slice, as in `A[k, .., ..]`".into(),
                 (Signature::Reduction, Rank::Scalar) => usage + GATHER,
                 _ => usage,
             };

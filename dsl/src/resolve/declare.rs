@@ -20,6 +20,7 @@ fn bare(name: Span) -> Item {
         qualities: Vec::new(),
         lower: None,
         upper: None,
+        fallback: None,
         value: None,
         rust: None,
     }
@@ -32,20 +33,16 @@ impl<'a> Resolver<'a> {
         for statement in statements {
             match statement {
                 Statement::Param(mut item) => {
-                    if let Some(braces) = item.rust.filter(|_| self.host != Host::Macro) {
-                        let help = "write a value without braces, or leave it out and supply data";
-                        self.refuse::<()>(
-                            Code::Syntax,
-                            braces,
-                            "braces hold Rust code, which only `problem!` can run",
-                            help,
-                        );
-                    }
+                    self.check_braces(item.rust);
                     let definition = Definition::Param {
                         default: item.value.take(),
                         rust: item.rust,
                     };
                     self.add(item, definition);
+                }
+                Statement::Set(name, set) => {
+                    self.check_braces(set.rust);
+                    self.add(bare(name), Definition::Set(set));
                 }
                 Statement::Var(item) => self.add(item, Definition::Var { start: None }),
                 Statement::Let(name, expr) => self.add(bare(name), Definition::Let(expr)),
@@ -63,6 +60,19 @@ impl<'a> Resolver<'a> {
             self.declare_unknown_names(&rest);
         }
         rest
+    }
+
+    fn check_braces(&mut self, rust: Option<Span>) {
+        if let Some(braces) = rust.filter(|_| self.host != Host::Macro) {
+            let help =
+                "write a value without braces, a list in `[ ]`, or leave it out and supply data";
+            self.refuse::<()>(
+                Code::Syntax,
+                braces,
+                "braces hold Rust code, which only `problem!` can run",
+                help,
+            );
+        }
     }
 
     pub(super) fn extern_index(&self, name: &str) -> Option<usize> {
@@ -111,6 +121,7 @@ impl<'a> Resolver<'a> {
             qualities,
             lower,
             upper,
+            fallback,
             ..
         } = item;
         let rank = Rank::with_dimensions(sizes.len());
@@ -122,6 +133,8 @@ impl<'a> Resolver<'a> {
             qualities,
             lower,
             upper,
+            fallback,
+            axes: crate::Axes::default(),
             rank,
             degree,
         });
@@ -187,13 +200,12 @@ impl<'a> Resolver<'a> {
 
     fn loop_names<'c>(&self, clauses: &'c [Clause]) -> impl Iterator<Item = &'a str> + use<'a, 'c> {
         let source = self.source;
-        clauses.iter().filter_map(move |c| {
-            if let Clause::For { name, .. } = c {
-                Some(source.slice(*name))
-            } else {
-                None
-            }
-        })
+        let names = clauses.iter().flat_map(|clause| match clause {
+            Clause::For { name, labels, .. } if labels.is_empty() => std::slice::from_ref(name),
+            Clause::For { labels, .. } => labels,
+            Clause::If(_) => &[],
+        });
+        names.map(move |name| source.slice(*name))
     }
 
     /// Collects the names in an expression that no loop binds.

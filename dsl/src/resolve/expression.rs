@@ -1,9 +1,7 @@
 //! Names, ranks and degrees of expressions. `None` means that a fault has been reported.
 
 use super::{Resolver, declare::predefined};
-use crate::{
-    Clause, Code, Degree, Diagnostic, Expr, Function, Kind, Operator, Rank, Span, Subscript,
-};
+use crate::{Clause, Code, Degree, Diagnostic, Expr, Function, Kind, Operator, Rank, Span, limits};
 
 pub(super) type Found = Option<(Rank, Degree)>;
 
@@ -43,6 +41,15 @@ impl Resolver<'_> {
                 let rank = match inner.rank {
                     Rank::Vector => Rank::Row,
                     Rank::Row => Rank::Vector,
+                    Rank::Array(_) => {
+                        let message = "an array of more than two axes has no transpose";
+                        return self.refuse(
+                            Code::Shape,
+                            span,
+                            message,
+                            "take a slice first, as in `A[k, .., ..].T`",
+                        );
+                    }
                     other => other,
                 };
                 (rank, inner.degree)
@@ -53,7 +60,15 @@ impl Resolver<'_> {
                 (self.common_rank(terms.clone(), span)?, highest(terms))
             }
             Kind::Binary(operator, left, right) => self.binary(*operator, left, right, span)?,
-            Kind::Select(base, subscripts) => self.select(base, subscripts, span)?,
+            Kind::Select(..) => self.select(expr)?,
+            Kind::Text => {
+                let help = r#"a label is an index, as in `buy["milk"]`, or is compared after `if`; a norm is written `norm(x, inf)`"#;
+                return self.refuse(Code::Syntax, span, "text has no value here", help);
+            }
+            Kind::Tuple(_) => {
+                let help = "write a vector as `[a, b]`, and index by a tuple as `flow[i, j]`";
+                return self.refuse(Code::Syntax, span, "a tuple has no value here", help);
+            }
             Kind::List(items) => {
                 self.all(items.iter_mut())?;
                 (self.stacked(items, span)?, highest(&*items))
@@ -64,7 +79,7 @@ impl Resolver<'_> {
             }
             _ => (expr.rank, expr.degree),
         };
-        Some(())
+        self.infer_axes(expr)
     }
 
     /// Resolves every expression, even after a fault in one.
@@ -79,8 +94,21 @@ impl Resolver<'_> {
 
     fn name(&mut self, expr: &mut Expr) -> Found {
         let name = self.text(expr.span);
-        if let Some(level) = self.loops.iter().rposition(|&index| index == name) {
+        if let Some(level) = self.level_of(name) {
+            if let Some(set) = self.loops[level].set() {
+                return self.label_as_number(expr.span, set);
+            }
+            self.loops[level].is_sound().then_some(())?;
             expr.kind = Kind::Index(level);
+        } else if self.set_named(expr.span).is_some() {
+            let help =
+                format!("count it with `len({name})`, or loop over it with `for i in {name}`");
+            return self.refuse(
+                Code::Shape,
+                expr.span,
+                format!("`{name}` is a set, not a number"),
+                help,
+            );
         } else if let Some(&k) = self.names.get(name) {
             expr.kind = Kind::Symbol(k);
             return self.sound[k]
@@ -103,7 +131,7 @@ impl Resolver<'_> {
         let known = self
             .names
             .keys()
-            .chain(&self.loops)
+            .chain(self.loops.iter().flat_map(|open| &open.names))
             .copied()
             .filter(|known| name.len() > 1 || known.eq_ignore_ascii_case(name));
         self.fail(match Function::named(name).filter(|function| !function.yields_to_a_name()) {
@@ -171,10 +199,7 @@ impl Resolver<'_> {
         right: &mut Expr,
         span: Span,
     ) -> Found {
-        if matches!(
-            operator,
-            Operator::Compare(_) | Operator::And | Operator::Or
-        ) {
+        if operator.is_condition() {
             let help = "a condition goes after `if`; a constraint is a statement of its own";
             return self.refuse(Code::Syntax, span, "a comparison has no value here", help);
         }
@@ -182,6 +207,15 @@ impl Resolver<'_> {
         let [a, b] = [&*left, &*right].map(|expr| move |this: &Self| this.source.quote(expr.span));
         let rank = match (operator, left.rank, right.rank) {
             (Operator::Times, Rank::Scalar, rank) | (Operator::Times, rank, Rank::Scalar) => rank,
+            (Operator::Times, Rank::Array(_), _) | (Operator::Times, _, Rank::Array(_)) => {
+                let help = "use `.*` entry by entry, or take a slice, as in `A[k, .., ..]`";
+                return self.refuse(
+                    Code::Shape,
+                    span,
+                    "`*` cannot multiply an array of more than two axes",
+                    help,
+                );
+            }
             (Operator::Times, Rank::Row, Rank::Vector) => Rank::Scalar,
             (Operator::Times, Rank::Row, Rank::Matrix) => Rank::Row,
             (Operator::Times, Rank::Matrix, Rank::Vector) => Rank::Vector,
@@ -235,49 +269,6 @@ impl Resolver<'_> {
         Some((rank, degree))
     }
 
-    fn select(&mut self, base: &mut Expr, subscripts: &mut [Subscript], span: Span) -> Found {
-        let mut outcome = self.expr(base);
-        let mut kept = 0;
-        for subscript in subscripts.iter_mut() {
-            match subscript {
-                Subscript::At(index) => {
-                    outcome = self.constant(index, "an index").and(outcome);
-                    if index.rank == Rank::Matrix {
-                        outcome = self.require_scalar(index, "an index");
-                    }
-                    kept += index.rank.dimensions();
-                }
-                Subscript::Slice(start, end) => {
-                    for bound in [start, end].into_iter().flatten() {
-                        outcome = self
-                            .constant_scalar(bound, "the end of a slice")
-                            .and(outcome);
-                    }
-                    kept += 1;
-                }
-            }
-        }
-        outcome?;
-        let Some(untouched) = base.rank.dimensions().checked_sub(subscripts.len()) else {
-            let text = self.source.quote(base.span);
-            let (takes, help) = match base.rank {
-                Rank::Scalar => (
-                    "no index",
-                    format!("declare it with a size, as in `var {text}[3];`"),
-                ),
-                Rank::Matrix => ("two indices", "remove the extra index".into()),
-                _ => ("one index", "remove the extra index".into()),
-            };
-            return self.refuse(
-                Code::Shape,
-                span,
-                format!("{text} is {}, so it takes {takes}", base.rank.noun()),
-                help,
-            );
-        };
-        Some((Rank::with_dimensions(kept + untouched), base.degree))
-    }
-
     /// The rank of a list of these items.
     fn stacked(&mut self, items: &[Expr], span: Span) -> Option<Rank> {
         let inner = items.first().map_or(0, |item| item.rank.dimensions());
@@ -294,15 +285,20 @@ impl Resolver<'_> {
                 "join scalars and vectors with `concat(a, b)`",
             );
         }
-        if inner == 2 {
-            return self.refuse(
-                Code::Shape,
-                span,
-                "a list of matrices is not a value",
-                "list scalars or rows",
-            );
+        if inner == limits::AXES {
+            return self.too_many_axes(span);
         }
         Some(Rank::with_dimensions(inner + 1))
+    }
+
+    pub(super) fn too_many_axes<T>(&mut self, span: Span) -> Option<T> {
+        let message = format!("an array has at most {} axes", limits::AXES);
+        self.refuse(
+            Code::Limit,
+            span,
+            message,
+            "fold two indices into one, or use a set of tuples",
+        )
     }
 
     pub(super) fn generator(&mut self, body: &mut Expr, clauses: &mut [Clause]) -> Option<()> {
@@ -320,15 +316,26 @@ impl Resolver<'_> {
                 Clause::If(condition) => self.condition(condition),
                 Clause::For {
                     name,
+                    labels,
+                    level,
+                    end,
+                    ..
+                } if !labels.is_empty() => {
+                    *level = self.loops.len();
+                    self.enter_set(*name, labels, end)
+                }
+                Clause::For {
+                    name,
                     level,
                     start,
                     end,
+                    ..
                 } => {
                     let ends = self
                         .constant_scalar(start, "the end of a range")
                         .and(self.constant_scalar(end, "the end of a range"));
                     *level = self.loops.len();
-                    self.loops.push(self.text(*name));
+                    self.loops.push(super::sets::Loop::range(self.text(*name)));
                     ends
                 }
             };
@@ -341,6 +348,14 @@ impl Resolver<'_> {
         match &mut expr.kind {
             Kind::Binary(Operator::And | Operator::Or, left, right) => {
                 self.condition(left).and(self.condition(right))
+            }
+            Kind::Binary(Operator::In | Operator::NotIn, left, right) => {
+                self.membership(left, right)
+            }
+            Kind::Binary(Operator::Compare(comparison), left, right)
+                if self.is_label(left) || self.is_label(right) =>
+            {
+                self.compare_labels(*comparison, left, right)
             }
             Kind::Binary(Operator::Compare(_), left, right) => self
                 .constant_scalar(left, "a condition")

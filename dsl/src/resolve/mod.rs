@@ -1,17 +1,20 @@
 //! Statements to a model: names, ranks, and the order of definitions. Nothing here needs data.
 
+mod axes;
 mod call;
 mod declare;
 mod expression;
 mod foreign;
 mod order;
+mod select;
+mod sets;
 mod settings;
 mod share;
 
 use crate::syntax::{Parsed, Statement};
 use crate::{
-    Code, Constraint, Definition, Degree, Diagnostic, Expr, Host, Model, Objective, Rank, Source,
-    Span,
+    Code, Constraint, Definition, Degree, Diagnostic, Expr, Host, Kind, Model, Objective, Source,
+    Span, Symbol,
 };
 use std::collections::{HashMap, HashSet};
 
@@ -26,7 +29,7 @@ struct Resolver<'a> {
     excused: HashSet<&'a str>,
     /// Whether unknown names are variables.
     declares_implicitly: bool,
-    loops: Vec<&'a str>,
+    loops: Vec<sets::Loop<'a>>,
     errors: &'a mut Vec<Diagnostic>,
 }
 
@@ -148,13 +151,16 @@ impl<'a> Resolver<'a> {
             Statement::Data(file) => {
                 if let Some(name) = file.name {
                     self.find(name, "parameter", |definition| {
-                        matches!(definition, Definition::Param { .. })
+                        matches!(definition, Definition::Param { .. } | Definition::Set(_))
                     })?;
                 }
                 self.model.data_files.push(file);
             }
-            Statement::Param(_) | Statement::Var(_) | Statement::Let(..) | Statement::Extern(_) => {
-            }
+            Statement::Set(..)
+            | Statement::Param(_)
+            | Statement::Var(_)
+            | Statement::Let(..)
+            | Statement::Extern(_) => {}
         }
         Some(())
     }
@@ -189,7 +195,7 @@ impl<'a> Resolver<'a> {
             matches!(definition, Definition::Var { .. })
         })?;
         self.constant(&mut expr, "a first point")?;
-        self.fits(&expr, self.model.symbols[k].rank, name)?;
+        self.fits(&expr, &self.model.symbols[k].clone())?;
         match std::mem::replace(
             &mut self.model.symbols[k].definition,
             Definition::Var { start: Some(expr) },
@@ -209,8 +215,9 @@ impl<'a> Resolver<'a> {
         let sides = self.all(&mut constraint.sides);
         self.loops.clear();
         clauses.and(sides)?;
-        self.common_rank(constraint.sides.iter(), constraint.span)
-            .map(drop)
+        self.common_rank(constraint.sides.iter(), constraint.span)?;
+        constraint.axes = self.common_axes(&constraint.sides, constraint.span)?;
+        Some(())
     }
 
     /// Resolves an expression that may not depend on a variable.
@@ -257,9 +264,17 @@ impl<'a> Resolver<'a> {
     }
 
     /// Checks that an expression can fill the declared name.
-    fn fits(&mut self, expr: &Expr, rank: Rank, name: Span) -> Option<()> {
+    fn fits(&mut self, expr: &Expr, symbol: &Symbol) -> Option<()> {
+        let Symbol {
+            rank, span: name, ..
+        } = *symbol;
         if expr.is_scalar() || expr.rank.dimensions() == rank.dimensions() {
-            return Some(());
+            let declared = Expr {
+                rank,
+                axes: symbol.axes.clone(),
+                ..Expr::new(Kind::Name, name)
+            };
+            return self.common_axes([&declared, expr], expr.span).map(drop);
         }
         let message = format!(
             "`{}` is {}, but this is {}",

@@ -41,11 +41,8 @@ enum Use {
 /// `depth` counts the loops round the expression.
 fn mark(expr: &mut Expr, depth: usize, reader: Use, slots: &mut usize) {
     let is_trivial = match &expr.kind {
-        Kind::Number(_) | Kind::Symbol(_) | Kind::Index(_) => true,
-        Kind::Binary(operator, ..) => matches!(
-            operator,
-            Operator::Compare(_) | Operator::And | Operator::Or
-        ),
+        Kind::Number(_) | Kind::Symbol(_) | Kind::Index(_) | Kind::Tuple(_) => true,
+        Kind::Binary(operator, ..) => operator.is_condition(),
         Kind::Select(base, _) => {
             !expr.is_constant() && matches!(base.kind, Kind::Symbol(_)) && reader != Use::Repeated
         }
@@ -96,6 +93,7 @@ fn mark(expr: &mut Expr, depth: usize, reader: Use, slots: &mut usize) {
     if shared {
         let placeholder = Expr {
             kind: Kind::Name,
+            axes: expr.axes.clone(),
             ..*expr
         };
         expr.kind = Kind::Shared(*slots, std::mem::replace(expr, placeholder).into());

@@ -44,6 +44,8 @@ fn infix(rule: Rule) -> Option<(Level, Level, Option<Operator>)> {
     Some(match rule {
         Rule::or => (Level::Or, Level::And, Some(Operator::Or)),
         Rule::and => (Level::And, Level::Comparison, Some(Operator::And)),
+        Rule::member => (Level::Comparison, Level::Sum, Some(Operator::In)),
+        Rule::not_member => (Level::Comparison, Level::Sum, Some(Operator::NotIn)),
         Rule::plus | Rule::minus => (Level::Sum, Level::Product, None),
         Rule::times => product(Operator::Times),
         Rule::entry_times => product(Operator::EntryTimes),
@@ -198,7 +200,7 @@ impl Reader<'_> {
                 };
                 return Part::new(kind, start.to(inner.outer), inner.height + 1);
             }
-            Rule::group => {
+            Rule::group if parts(first.clone()).count() == 1 => {
                 let inner = first
                     .into_inner()
                     .next()
@@ -236,6 +238,11 @@ impl Reader<'_> {
         };
         match pair.as_rule() {
             Rule::number => self.number(&pair).map(Kind::Number),
+            Rule::text => Ok(Kind::Text),
+            Rule::group => parts(pair)
+                .map(|item| Ok(self.nested(item, depth)?.expr))
+                .collect::<Reading<_>>()
+                .map(Kind::Tuple),
             Rule::list => {
                 let mut items = elements(pair)?;
                 let is_bare_generator = |item: &Expr| {
@@ -340,14 +347,28 @@ impl Reader<'_> {
         let mut clauses = Vec::new();
         for clause in parts(pair).filter(|p| p.as_rule() != Rule::for_word) {
             let inner: Vec<Pair> = parts(clause).collect();
-            clauses.push(match <[Pair; 4]>::try_from(inner) {
-                Ok([name, start, dots, end]) => Clause::For {
-                    name: self.span(&name),
+            let name = self.span(&inner[0]);
+            let first = self.nested(inner[1].clone(), depth)?.expr;
+            clauses.push(match (inner[0].as_rule(), &inner[2..]) {
+                (Rule::if_word, _) => Clause::If(first),
+                (Rule::name, [dots, end]) => Clause::For {
+                    name,
+                    labels: Vec::new(),
                     level: 0,
-                    start: self.nested(start, depth)?.expr,
-                    end: self.range_end(&dots, end, depth)?,
+                    start: first,
+                    end: self.range_end(dots, end.clone(), depth)?,
                 },
-                Err(mut condition) => Clause::If(self.nested(condition.remove(1), depth)?.expr),
+                (_, []) => Clause::For {
+                    name,
+                    labels: self.names(inner[0].clone()),
+                    level: 0,
+                    start: Expr::new(Kind::Number(0.0), first.span),
+                    end: first,
+                },
+                _ => {
+                    let error = Diagnostic::new(Code::Syntax, name, "a range has one index");
+                    return Err(error.help("write `for i in 0..m for j in 0..n`"));
+                }
             });
         }
         if clauses.len() > limits::CLAUSES {

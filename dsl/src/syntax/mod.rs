@@ -3,9 +3,10 @@
 mod explain;
 mod expression;
 mod scan;
+mod set;
 mod statement;
 
-use crate::{Code, Constraint, DataFile, Diagnostic, Expr, Extern, Quality, Span, limits};
+use crate::{Code, Constraint, DataFile, Diagnostic, Expr, Extern, Quality, Set, Span, limits};
 use pest::Parser;
 
 #[derive(pest_derive::Parser)]
@@ -21,11 +22,13 @@ pub struct Item {
     pub qualities: Vec<Quality>,
     pub lower: Option<Expr>,
     pub upper: Option<Expr>,
+    pub fallback: Option<Expr>,
     pub value: Option<Expr>,
     pub rust: Option<Span>,
 }
 
 pub enum Statement {
+    Set(Span, Set),
     Param(Item),
     Var(Item),
     Let(Span, Expr),
@@ -51,9 +54,12 @@ pub struct Parsed {
 
 impl Parsed {
     pub fn has_declarations(&self) -> bool {
-        self.statements
-            .iter()
-            .any(|statement| matches!(statement, Statement::Var(_) | Statement::Param(_)))
+        self.statements.iter().any(|statement| {
+            matches!(
+                statement,
+                Statement::Var(_) | Statement::Param(_) | Statement::Set(..)
+            )
+        })
     }
 }
 

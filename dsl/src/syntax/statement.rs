@@ -23,6 +23,11 @@ impl Reader<'_> {
             let inner: Vec<Pair> = parts(pair).collect();
             match rule {
                 Rule::subject_to => *in_constraints = true,
+                Rule::set => {
+                    for item in &inner[1..] {
+                        out.push(self.set(item.clone())?);
+                    }
+                }
                 Rule::param => out.extend(
                     self.items(&inner[1..], false)?
                         .into_iter()
@@ -150,6 +155,7 @@ impl Reader<'_> {
             qualities: Vec::new(),
             lower: None,
             upper: None,
+            fallback: None,
             value: None,
             rust: None,
         };
@@ -178,6 +184,22 @@ impl Reader<'_> {
                             Rule::integer => Quality::Integer,
                             _ => Quality::Binary,
                         }))
+                }
+                Rule::fallback
+                    if is_variable || item.sizes.is_empty() || item.fallback.is_some() =>
+                {
+                    let help = "it fills the gaps in a table, as in `param most[foods] else inf`; a default follows `=`";
+                    return refusal(
+                        span,
+                        "only a parameter with sizes takes an `else`, and only one",
+                        help,
+                    );
+                }
+                Rule::fallback => {
+                    item.fallback = parts(part)
+                        .last()
+                        .map(|value| self.expr(value))
+                        .transpose()?
                 }
                 Rule::bound => {
                     let inner: Vec<Pair> = parts(part).collect();
@@ -211,6 +233,7 @@ impl Reader<'_> {
             relation: Comparison::Equal,
             sides: Vec::new(),
             clauses: Vec::new(),
+            axes: crate::Axes::default(),
         };
         for part in inner {
             let at = self.span(&part);

@@ -98,7 +98,7 @@ struct Deriver<'m> {
 
 /// The static `NATIVE`, and the functions that it lists.
 pub fn native(model: &Model) -> TokenStream {
-    let mut has_promise = !model.externs.is_empty();
+    let mut needs_graph = !model.externs.is_empty();
     let lets = model.symbols.iter().filter_map(|symbol| {
         if let Definition::Let(expr) = &symbol.definition {
             Some(expr)
@@ -113,14 +113,15 @@ pub fn native(model: &Model) -> TokenStream {
         .chain(model.objective.iter().map(|objective| &objective.expr));
     for root in roots.chain(lets) {
         root.walk(&mut |expr| {
-            has_promise |= matches!(
+            needs_graph |= expr.rank.dimensions() > 2 && !matches!(expr.kind, Kind::Generator(..));
+            needs_graph |= matches!(
                 expr.kind,
                 Kind::Call(Function::AssumeConvex | Function::AssumeConcave, _)
             )
         });
     }
-    // A promise is watched where the graph evaluates it.
-    let (mut fuel, mut functions) = (if has_promise { 0 } else { FUEL }, Vec::new());
+    // A promise is watched where the graph evaluates it, and derived code knows only rows and columns.
+    let (mut fuel, mut functions) = (if needs_graph { 0 } else { FUEL }, Vec::new());
     let mut listed = |terms: &[(f64, &Expr)], statement: Option<&Constraint>| {
         let is_curved = terms.iter().any(|term| term.1.degree == Degree::Curved);
         let name = format_ident!("derived_{}", functions.len());

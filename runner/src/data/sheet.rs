@@ -23,6 +23,17 @@ impl Row {
         trimmed(trimmed(self.cells.get(column).unwrap_or_default()).trim_matches('"'))
     }
 
+    /// A cell as text, which keeps a quote at one end, as in `pipe 5"`.
+    pub fn text(&self, column: usize) -> &str {
+        let whole = self.cells.get(column).unwrap_or_default().trim();
+        let is_wrapped = whole.starts_with('"') && whole.ends_with('"');
+        if whole.contains('"') && !is_wrapped {
+            whole
+        } else {
+            self.cell(column)
+        }
+    }
+
     /// The number of cells up to the last that is not empty.
     pub fn width(&self) -> usize {
         (0..self.cells.len())
@@ -184,10 +195,13 @@ impl Sheet {
     }
 
     /// The numbers in these columns of these rows, along the rows. The cells together show which decimal mark is meant.
+    ///
+    /// An empty cell is NaN in a column that may have one.
     pub fn numbers(
         &self,
         rows: &[Row],
         columns: &[usize],
+        may_be_empty: impl Fn(usize) -> bool,
         given: Option<Decimal>,
     ) -> Result<Vec<f64>, Fault> {
         let places = || {
@@ -234,9 +248,11 @@ impl Sheet {
                     format!("`{cell}` has another decimal mark than the rest"),
                     "use one mark throughout",
                 ),
-                _ if cell.is_empty() => {
-                    Fault::new("this cell is empty", "fill it in, or remove the row")
-                }
+                _ if cell.is_empty() && may_be_empty(column) => return Ok(f64::NAN),
+                _ if cell.is_empty() => Fault::new(
+                    "this cell is empty",
+                    "fill it in, remove the row, or say what a gap means, as in `param a[...] else 0;`",
+                ),
                 _ => Fault::new(
                     format!(
                         "`{}` is not a number",

@@ -3,21 +3,22 @@
 use super::delimiter::{self, DELIMITERS, NO_DELIMITER, Spaced, Spaces};
 use super::number::{self, Reading};
 use super::sheet::{Row, Sheet, require_width};
-use super::{Array, Wanted};
+use super::{Array, Role, Wanted, keys};
 use crate::args::Decimal;
-use crate::failure::{Fault, tell};
+use crate::failure::Fault;
 use epicut::nalgebra::DMatrix;
+use epicut_dsl::labels::Keys;
 use std::borrow::Cow;
 
 /// A header's word, as it is compared with a parameter's name.
-fn folded(word: &str) -> String {
+pub fn folded(word: &str) -> String {
     let bare = word.trim_start_matches('#').trim_matches(['*', '`']);
     let words: Vec<&str> = bare.split_whitespace().collect();
     words.join("_").to_lowercase().replace('-', "_")
 }
 
 /// The text with full-width commas as its delimiter, if it has no other.
-fn with_narrow_commas(text: &str) -> Cow<'_, str> {
+pub fn with_narrow_commas(text: &str) -> Cow<'_, str> {
     if text.contains('，') && !text.contains(DELIMITERS.map(char::from)) {
         text.replace('，', ",").into()
     } else {
@@ -26,7 +27,7 @@ fn with_narrow_commas(text: &str) -> Cow<'_, str> {
 }
 
 /// What the spaces in rows like `110 220 330` must do, for the rows to have the shape that the model declares.
-fn spaces_for(wanted: Wanted, spaced: &Spaced) -> Option<Spaces> {
+pub fn spaces_for(wanted: Wanted, spaced: &Spaced) -> Option<Spaces> {
     match (wanted.dimensions, spaced.rows, wanted.length) {
         (0, ..) | (1, 2.., _) | (_, _, Some(1)) => Some(Spaces::Group),
         (_, _, Some(_)) => Some(Spaces::Separate),
@@ -36,7 +37,7 @@ fn spaces_for(wanted: Wanted, spaced: &Spaced) -> Option<Spaces> {
 }
 
 /// Whether the first of these rows gives the units of the numbers under it, and is not data with words in place of numbers.
-fn begins_with_units(rows: &[Row]) -> bool {
+pub fn begins_with_units(rows: &[Row]) -> bool {
     let [units, first, ..] = rows else {
         return false;
     };
@@ -50,9 +51,9 @@ fn begins_with_units(rows: &[Row]) -> bool {
         .iter()
         .filter(|&&column| number::read(units.cell(column)) == Reading::Text)
         .count();
-    let is_unlabelled = labels.iter().map(|&column| units.cell(column)).all(|cell| {
-        ["", "_", "unit", "units"].contains(&&*folded(cell)) || cell.starts_with(['(', '['])
-    });
+    let is_unlabelled = labels
+        .iter()
+        .all(|&column| keys::is_units_corner(units.cell(column)));
     numeric.iter().all(|&column| is_unit(units.cell(column)))
         && (words > 1 || words == 1 && is_unlabelled)
 }
@@ -70,7 +71,7 @@ fn is_data(row: &Row) -> bool {
 }
 
 /// The number of title and header rows. A title may hold a number, if it begins with a word and a wider header follows.
-fn rows_above_data(rows: &[Row]) -> usize {
+pub fn rows_above_data(rows: &[Row]) -> usize {
     let is_title = |row: &Row, header: &Row| {
         number::read(row.cell(0)) == Reading::Text && row.width() < header.width()
     };
@@ -85,7 +86,7 @@ fn rows_above_data(rows: &[Row]) -> usize {
 }
 
 /// Whether a row's cells from this column on are consecutive years.
-fn has_years(row: &Row, from: usize) -> bool {
+pub fn has_years(row: &Row, from: usize) -> bool {
     let first = row
         .cell(from)
         .parse()
@@ -97,7 +98,7 @@ fn has_years(row: &Row, from: usize) -> bool {
 }
 
 /// Whether commas in these rows can only be decimal marks, or might be: each row is digits, and perhaps a comma and digits.
-fn may_have_decimal_commas(sheet: &Sheet, rows: &[Row]) -> bool {
+pub fn may_have_decimal_commas(sheet: &Sheet, rows: &[Row]) -> bool {
     let joined = |row: &Row| number::read(&format!("{},{}", row.cell(0), row.cell(1))).is_number();
     sheet.delimiter == b','
         && rows.iter().any(|row| row.width() == 2)
@@ -106,119 +107,16 @@ fn may_have_decimal_commas(sheet: &Sheet, rows: &[Row]) -> bool {
             .all(|row| row.stored() == 1 || row.stored() == 2 && joined(row))
 }
 
-/// The vectors that a header names.
-pub fn named<'m>(
-    text: &str,
-    wanted: &[Wanted<'m>],
-    decimal: Option<Decimal>,
-) -> Result<Vec<(&'m str, Array)>, Fault> {
-    let find_whole = |word: &str| {
-        let mut alike = wanted.iter().filter(|own| folded(own.name) == folded(word));
-        wanted
-            .iter()
-            .find(|own| own.name == word)
-            .or_else(|| alike.clone().find(|own| own.dimensions == 1))
-            .or_else(|| alike.next())
-    };
-    // The later lines of a header's cell may give a unit or a year.
-    let find = |word: &str| find_whole(word).or_else(|| find_whole(word.split_once('\n')?.0));
-    let by_header = |spaced: &Spaced| {
-        let header = spaced.header.unwrap_or_default();
-        let has_several =
-            find(header).is_none() && header.split_whitespace().any(|word| find(word).is_some());
-        Some(if has_several {
-            Spaces::Separate
-        } else {
-            Spaces::Group
-        })
-    };
-    let text = &*with_narrow_commas(text);
-    let mut sheet = Sheet::parse(text, delimiter::find(text, by_header)?)?;
-    let matches = |row: &Row| {
-        (0..row.width())
-            .filter(|&column| find(row.cell(column)).is_some())
-            .count()
-    };
-    let above = rows_above_data(&sheet.rows).max(usize::from(
-        sheet.rows.first().is_some_and(|row| matches(row) > 0),
-    ));
-    let Some(header) = (0..above).max_by_key(|&k| matches(&sheet.rows[k])) else {
-        return Err(Fault::new(
-            "the file has no header to name its columns",
-            "add one, or write `--data NAME=FILE` for one array",
-        ));
-    };
-    if sheet.rows[header].stored() == 1
-        && may_have_decimal_commas(&sheet, &sheet.rows[header + 1..])
-    {
-        sheet = Sheet::parse(text, NO_DELIMITER)?;
-    }
-    let mut body: Vec<Row> = sheet
-        .rows
-        .drain(header + 1..)
-        .filter(|row| !row.is_comment)
-        .collect();
-    if begins_with_units(&body) {
-        let line = body.remove(0).line;
-        tell(&format!(
-            "note: row {line} has no numbers, and was taken for the units"
-        ));
-    }
-    let header = &sheet.rows[header];
-    require_width(&body, header.width())?;
-    let (mut columns, mut names) = (Vec::new(), Vec::new());
-    for (column, own) in
-        (0..header.width()).filter_map(|column| Some((column, find(header.cell(column))?)))
-    {
-        let is_spelt_elsewhere = header.cell(column) != own.name
-            && (0..header.width()).any(|other| header.cell(other) == own.name);
-        if names.contains(&own.name) && !is_spelt_elsewhere {
-            return Err(Fault::new(
-                format!("two columns are named `{}`", own.name),
-                "rename or remove one",
-            )
-            .at(header.line, column + 1));
-        }
-        if !is_spelt_elsewhere {
-            columns.push(column);
-            names.push(own.name);
-        }
-    }
-    if body.is_empty() && !columns.is_empty() {
-        return Err(Fault::new(
-            "the file has a header and no rows",
-            "check that it is the right file; for no data, write `--set NAME=[]`",
-        )
-        .at(header.line, 1));
-    }
-    refuse_a_total(&body)?;
-    let numbers = sheet.numbers(&body, &columns, decimal)?;
-    let vector = |k: usize| {
-        Array::Vector(
-            numbers
-                .iter()
-                .skip(k)
-                .step_by(columns.len())
-                .copied()
-                .collect(),
-        )
-    };
-    Ok(names
-        .iter()
-        .enumerate()
-        .map(|(k, &name)| (name, vector(k)))
-        .collect())
+pub fn is_total(label: &str) -> bool {
+    let letters = label
+        .to_lowercase()
+        .replace(|c: char| !c.is_alphanumeric(), "");
+    ["total", "totals", "grandtotal", "subtotal", "sum"].contains(&&*letters)
 }
 
-fn refuse_a_total(rows: &[Row]) -> Result<(), Fault> {
-    let letters = |row: &Row| {
-        row.cell(0)
-            .to_lowercase()
-            .replace(|c: char| !c.is_alphanumeric(), "")
-    };
-    let is_total =
-        |row: &&Row| ["total", "totals", "grandtotal", "subtotal", "sum"].contains(&&*letters(row));
-    let Some(last) = rows.last().filter(is_total) else {
+pub fn refuse_a_total(rows: &[Row]) -> Result<(), Fault> {
+    let is_unguarded_total = |row: &&Row| is_total(row.cell(0)) && !row.cell(0).starts_with('\'');
+    let Some(last) = rows.last().filter(is_unguarded_total) else {
         return Ok(());
     };
     let message = format!(
@@ -232,7 +130,7 @@ fn refuse_a_total(rows: &[Row]) -> Result<(), Fault> {
     .at(last.line, 1))
 }
 
-fn is_text(rows: &[Row], column: usize) -> bool {
+pub fn is_text(rows: &[Row], column: usize) -> bool {
     rows.iter()
         .all(|row| number::read(row.cell(column)) == Reading::Text)
 }
@@ -244,7 +142,7 @@ fn counts_from(rows: &[Row], column: usize, first: f64) -> bool {
         .all(|(row, k)| number::plain(row.cell(column)) == Some(first + f64::from(k)))
 }
 
-fn counts_rows(rows: &[Row], column: usize) -> bool {
+pub fn counts_rows(rows: &[Row], column: usize) -> bool {
     counts_from(rows, column, 0.0) || counts_from(rows, column, 1.0)
 }
 
@@ -349,7 +247,45 @@ pub fn one(text: &str, wanted: Wanted, decimal: Option<Decimal>) -> Result<Array
     }
     let (width, columns) = columns_of(sheet.rows.last(), &body, start);
     require_width(&body, width).and_then(|()| refuse_a_total(&body))?;
-    let numbers = sheet.numbers(&body, &columns.clone().collect::<Vec<_>>(), decimal)?;
+    let has_gaps = |_| wanted.role == Role::ParameterWithGaps;
+    let numbers = sheet.numbers(
+        &body,
+        &columns.clone().collect::<Vec<_>>(),
+        has_gaps,
+        decimal,
+    )?;
+    let labelled = (columns.start > start)
+        .then_some(start)
+        .or((columns.end < width).then_some(columns.end));
+    let down = labelled.map_or(Keys::positional(body.len()), |column| {
+        keys::down(&body, &[column])
+    });
+    // A header with no corner is one cell short.
+    let header = sheet.rows.iter().rev().find_map(|row| {
+        let shift = width
+            .checked_sub(row.width())
+            .filter(|&shift| shift == 0 || shift == 1 && width > 2 && columns.start > start)?;
+        let own = columns.start - shift..columns.end - shift;
+        let is_units = sheet
+            .rows
+            .iter()
+            .filter(|other| other.width() == width)
+            .count()
+            > 1
+            && keys::is_units_corner(row.cell(start));
+        (!is_units && own.clone().all(|column| !row.cell(column).is_empty()))
+            .then(|| keys::across(row, own))
+    });
+    let across = header.unwrap_or(Keys::positional(columns.len()));
+    let sides = match (wanted.dimensions, body.len(), columns.len()) {
+        (1, _, 1) => vec![down],
+        (1, 1, _) => vec![across],
+        (2, ..) => vec![down, across],
+        _ => Vec::new(),
+    };
+    if sides.iter().any(|side| side.width > 0) {
+        return Ok(Array::table(sides, numbers));
+    }
     Ok(Array::Dense(DMatrix::from_row_slice(
         body.len(),
         columns.len(),

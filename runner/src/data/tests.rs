@@ -6,6 +6,9 @@ const fn wanted(name: &str, dimensions: usize) -> Wanted<'_> {
         name,
         dimensions,
         length: None,
+        is_square: false,
+        role: Role::Parameter,
+        keys: &[],
     }
 }
 
@@ -17,6 +20,10 @@ fn entries(array: &Array) -> DMatrix<f64> {
         Array::Vector(vector) => DMatrix::from_column_slice(vector.len(), 1, vector),
         Array::Dense(matrix) => matrix.clone(),
         Array::Sparse(matrix) => matrix.into(),
+        Array::Table(table) | Array::Labels(table) => {
+            let rows = table.sides[0].count;
+            DMatrix::from_row_slice(rows, table.values.len() / rows.max(1), &table.values)
+        }
     }
 }
 
@@ -31,12 +38,16 @@ fn named_columns_read_alike_however_they_were_saved() {
         "# run 2 of 9\n# price unit_cost\n1.5e0 -2\n1234.5   4\n",
     ] {
         let found =
-            table::named(text, &COLUMNS, None).unwrap_or_else(|fault| panic!("{fault:?}\n{text}"));
+            long::named(text, &COLUMNS, None).unwrap_or_else(|fault| panic!("{fault:?}\n{text}"));
+        let found: Vec<_> = found
+            .iter()
+            .map(|(name, array)| (*name, entries(array)))
+            .collect();
         assert_eq!(
             found,
             [
-                ("price", Array::Vector(vec![1.5, 1234.5])),
-                ("unit_cost", Array::Vector(vec![-2.0, 4.0]))
+                ("price", dmatrix![1.5; 1234.5]),
+                ("unit_cost", dmatrix![-2.0; 4.0])
             ],
             "{text}"
         );
@@ -96,7 +107,7 @@ fn a_faulty_cell_is_an_error_with_its_row_and_column() {
         );
     }
     assert_eq!(
-        table::named("price,unit_cost\n", &COLUMNS, None)
+        long::named("price,unit_cost\n", &COLUMNS, None)
             .unwrap_err()
             .place,
         Some((1, 1))
@@ -114,7 +125,7 @@ fn one(text: &str, wanted: Wanted) -> Result<DMatrix<f64>, Fault> {
 }
 
 fn prices(text: &str) -> Result<Vec<f64>, Fault> {
-    let found = table::named(&markdown::unwrapped(text.to_owned())?, &COLUMNS, None)?;
+    let found = long::named(&markdown::unwrapped(text.to_owned())?, &COLUMNS, None)?;
     assert_eq!(found[0].0, "price", "{text}");
     Ok(entries(&found[0].1).as_slice().to_vec())
 }
@@ -339,8 +350,13 @@ fn no_text_panics_a_reader() {
         } else {
             letters.concat()
         };
+        let over_sets = Wanted {
+            keys: &["names", "kinds", ""][..rng.usize(1..=3)],
+            ..wanted("price", rng.usize(1..=2))
+        };
         let named = [
-            table::named(&text, &COLUMNS, None),
+            long::named(&text, &[over_sets], None),
+            long::named(&text, &COLUMNS, None),
             json::named(&text, &COLUMNS),
         ]
         .into_iter()
@@ -349,8 +365,10 @@ fn no_text_panics_a_reader() {
         .map(|found| found.1);
         let single = [
             table::one(&text, wanted("a", rng.usize(..3)), None),
+            grid::one(&text, over_sets, None),
+            grid::members(&format!("name,name,name\n{text}"), over_sets),
             market::parse(&text),
-            parse_value(&text),
+            parse_value(&text, Role::Parameter),
         ]
         .into_iter()
         .flatten();

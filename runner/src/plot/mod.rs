@@ -3,6 +3,9 @@
 mod contour;
 mod plane;
 mod progress;
+mod tradeoff;
+
+pub use tradeoff::sweep;
 
 use crate::history::History;
 use epicut::{Functions, Solution};

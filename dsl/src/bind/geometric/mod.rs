@@ -52,7 +52,7 @@ impl Binder<'_> {
             reading: Reading::Literal,
             sparse_test: self.sparse_test,
             probe: self.probe,
-            ..Self::new(self.model, self.data)
+            ..Self::new(self.model, self.data, self.bound.sets.clone())
         };
         literal.run();
         // Nothing has verified this graph, and the rewriting takes any NaN for data that are yet to come.

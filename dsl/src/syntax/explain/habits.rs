@@ -28,6 +28,24 @@ impl Scene<'_> {
     }
 
     fn in_a_declaration(&self) -> Advice {
+        if first_token(self.before).eq_ignore_ascii_case("set") && self.before != self.previous {
+            let (message, help) = match self.found {
+                "within" | "subset" => (
+                    "a subset is declared with `in`",
+                    "write `set dairy in foods`",
+                ),
+                "cross" | "*" | "×" => (
+                    "a set of tuples lists its parts",
+                    "write `set arcs in (towns, towns)`",
+                ),
+                ".." => (
+                    "a set holds labels, not a range",
+                    "for numbers, write `param n = 5` and `for i in 0..n`",
+                ),
+                _ => return None,
+            };
+            return Some((message, help.into()));
+        }
         ["var", "param"]
             .into_iter()
             .find(|word| first_token(self.before).eq_ignore_ascii_case(word))?;
@@ -41,7 +59,13 @@ impl Scene<'_> {
                     format!("write `{}=`", self.found),
                 ));
             }
-            "(" if self.expects(Rule::sizes) => ("sizes go in square brackets", "write `x[n]`"),
+            "default" => (
+                "the value of a gap follows `else`",
+                "write `param a[foods] else 0`",
+            ),
+            "(" | "{" if self.expects(Rule::sizes) => {
+                ("sizes go in square brackets", "write `x[n]`")
+            }
             "[" if self.previous == "]" => ("a matrix has one pair of brackets", "write `A[m, n]`"),
             ".." if !self.before.contains(['=', '>', '<']) && !self.before.contains(" in") => (
                 "a size is a count, not a range",
@@ -135,7 +159,10 @@ impl Scene<'_> {
             {
                 ("arguments have no names", format!("remove `{previous}=`"))
             }
-            "\"" | "'" if bracket == Some('(') && previous == "," => (
+            "'" if bracket == Some('[') && ["[", ","].contains(&previous) => {
+                ("a label needs double quotes", "write `\"milk\"`".into())
+            }
+            "'" if bracket == Some('(') && previous == "," => (
                 "an argument cannot be text",
                 "write `norm(x, inf)`; `norm(A)` is the Frobenius norm".into(),
             ),

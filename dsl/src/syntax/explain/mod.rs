@@ -8,7 +8,7 @@ use pest::error::{Error, ErrorVariant, InputLocation};
 
 const KEYWORDS: &[&str] = &[
     "param", "var", "let", "start", "data", "extern", "minimize", "maximize", "minimise",
-    "maximise", "subject", "solve", "stop", "s.t",
+    "maximise", "subject", "solve", "stop", "s.t", "set",
 ];
 
 fn is_word(c: char) -> bool {
