@@ -70,6 +70,8 @@ pub enum Format {
     #[value(alias = "qps")]
     Mps,
     Lp,
+    #[value(alias = "dat-s")]
+    Sdpa,
 }
 
 impl From<Format> for epicut::Format {
@@ -78,6 +80,7 @@ impl From<Format> for epicut::Format {
             Format::Opt => Self::Opt,
             Format::Mps => Self::Mps,
             Format::Lp => Self::Lp,
+            Format::Sdpa => Self::Sdpa,
         }
     }
 }

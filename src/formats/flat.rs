@@ -132,6 +132,32 @@ impl Row {
     }
 }
 
+/// `body - side`, at a row and column of the upper triangle.
+#[derive(Clone, Debug, PartialEq)]
+pub struct MatrixEntry {
+    pub position: (usize, usize),
+    pub body: Body,
+    pub side: f64,
+}
+
+/// A symmetric matrix of affine entries that must be positive semidefinite.
+#[derive(Clone, Debug, PartialEq)]
+pub struct MatrixRow {
+    pub name: String,
+    pub order: usize,
+    /// By rising position. The others are 0.
+    pub entries: Vec<MatrixEntry>,
+    pub span: Span,
+}
+
+impl MatrixRow {
+    pub fn entry(&self, i: usize, j: usize) -> Option<&MatrixEntry> {
+        let position = (i.min(j), i.max(j));
+        let place = (self.entries).binary_search_by_key(&position, |entry| entry.position);
+        place.ok().map(|k| &self.entries[k])
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Objective {
     /// It is empty if the objective has none.
@@ -149,4 +175,5 @@ pub struct FlatModel {
     pub objective: Objective,
     pub columns: Vec<Column>,
     pub rows: Vec<Row>,
+    pub matrix_rows: Vec<MatrixRow>,
 }

@@ -107,6 +107,9 @@ pub fn flatten(
         .objective
         .as_ref()
         .map_or(Span::default(), |own| own.expr.span);
+    if format == Format::Sdpa {
+        return Err(super::text::only_read(format));
+    }
     if program.ratio.is_some() || instance.geometric.is_some() {
         return Err(this.cannot_hold(span));
     }

@@ -2,14 +2,15 @@
 
 use super::StandardFile;
 use super::cone::{Axis, Cone};
-use super::flat::{Body, FlatModel, Row, Sense, Sides};
+use super::flat::{Body, FlatModel, MatrixRow, Row, Sense, Sides};
 use crate::Conflict;
 use epicut_core::Culprit;
 use epicut_dsl::{Code, Diagnostic, Span};
-use epicut_graph::{Atom, Constraint, Form, Graph, Matrix, Program, semidefinite};
+use epicut_graph::{Atom, Constraint, Form, Graph, Matrix, Program, semidefinite, symmetric};
 use std::sync::Arc;
 
 /// A file beside its program, whose variables and constraints are the file's columns and rows in order.
+/// Matrix rows come last.
 #[derive(Clone)]
 pub struct Listing {
     file: Arc<StandardFile>,
@@ -37,6 +38,11 @@ impl Listing {
             program.constraints.push(constraint);
             rates.push(rate);
         }
+        for row in &model.matrix_rows {
+            let constraint = matrix_row(&mut program.graph, row);
+            program.constraints.push(constraint);
+            rates.push(None);
+        }
         Ok((Self { file, rates }, program))
     }
 
@@ -49,7 +55,15 @@ impl Listing {
     }
 
     pub fn row_names(&self) -> impl Iterator<Item = &str> {
-        self.file.model.rows.iter().map(|row| &*row.name)
+        let model = &self.file.model;
+        let scalars = model.rows.iter().map(|row| &*row.name);
+        scalars.chain(model.matrix_rows.iter().map(|row| &*row.name))
+    }
+
+    /// The order of a row's matrix, if it has one.
+    pub fn matrix_order(&self, row: usize) -> Option<usize> {
+        let model = &self.file.model;
+        Some(model.matrix_rows[row.checked_sub(model.rows.len())?].order)
     }
 
     pub fn row_count(&self) -> usize {
@@ -71,6 +85,10 @@ impl Listing {
                     column.span,
                 )
             }
+            Culprit::Constraint(i) if i >= model.rows.len() => {
+                let row = &model.matrix_rows[i - model.rows.len()];
+                (&row.name, row.name.clone(), row.span)
+            }
             Culprit::Constraint(i) => (
                 &model.rows[i].name,
                 model.rows[i].name.clone(),
@@ -87,6 +105,7 @@ impl Listing {
     /// The price of a unit on the right side of a row as the file writes it, given that of the program's.
     pub fn dual(&self, row: usize, dual: f64, point: &[f64]) -> f64 {
         match self.rates[row] {
+            None if self.matrix_order(row).is_some() => 0.0 - dual,
             Some((column, factor)) if dual != 0.0 => dual / (factor * point[column].abs()),
             _ => dual,
         }
@@ -221,4 +240,15 @@ fn conic_row(graph: &mut Graph, cone: &Cone) -> (Constraint, Option<(usize, f64)
         Constraint::between(0.0, -excess, f64::INFINITY)
     };
     (constraint, Some(rate))
+}
+
+/// `M ⪰ 0` as `λ_max(−M) <= 0`.
+fn matrix_row(graph: &mut Graph, row: &MatrixRow) -> Constraint {
+    let negated = |(i, j)| {
+        row.entry(i, j).map_or(Form::ZERO, |entry| {
+            graph.form(entry.body.linear.iter().map(|&(k, a)| (k, -a)), entry.side)
+        })
+    };
+    let triangle: Vec<Form> = symmetric::positions(row.order).map(negated).collect();
+    Constraint::nonpositive(graph.apply(Atom::LambdaMax, &triangle))
 }

@@ -1,4 +1,4 @@
-//! The standard files, MPS and LP.
+//! The standard files: MPS, LP and SDPA.
 //!
 //! A reader turns text into a [`flat::FlatModel`], and a writer does the reverse. `lower` makes a flat model the program
 //! that the methods solve, and `flatten` makes a script's program flat.
@@ -13,6 +13,7 @@ mod lp;
 mod mps;
 mod names;
 mod opt;
+mod sdpa;
 mod text;
 
 pub(crate) use flatten::flatten;
@@ -34,6 +35,8 @@ pub enum Format {
     Mps,
     /// The LP format of CPLEX.
     Lp,
+    /// The sparse format of SDPA, for semidefinite programs. It is read, but not written.
+    Sdpa,
 }
 
 impl Format {
@@ -45,6 +48,7 @@ impl Format {
             "opt" => Some(Self::Opt),
             "mps" | "qps" => Some(Self::Mps),
             "lp" => Some(Self::Lp),
+            "dat-s" => Some(Self::Sdpa),
             _ => None,
         }
     }
@@ -54,6 +58,7 @@ impl Format {
             Self::Opt => opt::write(model),
             Self::Mps => text::require_writable(model, self).map(|()| mps::write(model)),
             Self::Lp => text::require_writable(model, self).map(|()| lp::write(model)),
+            Self::Sdpa => Err(text::only_read(self)),
         }
     }
 }
@@ -64,6 +69,7 @@ impl fmt::Display for Format {
             Self::Opt => "`.opt`",
             Self::Mps => "MPS",
             Self::Lp => "LP",
+            Self::Sdpa => "SDPA",
         })
     }
 }
@@ -84,6 +90,7 @@ pub(crate) fn reader(format: Format) -> Option<Reader> {
         Format::Opt => None,
         Format::Mps => Some(mps::read),
         Format::Lp => Some(lp::read),
+        Format::Sdpa => Some(sdpa::read),
     }
 }
 

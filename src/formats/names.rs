@@ -26,7 +26,7 @@ impl Format {
     fn spell(self, c: char) -> char {
         match (self, c) {
             (Self::Opt, _) if unicode_ident::is_xid_continue(c) && c != '·' => c,
-            (Self::Mps, _) if !c.is_whitespace() && !c.is_control() => c,
+            (Self::Mps | Self::Sdpa, _) if !c.is_whitespace() && !c.is_control() => c,
             (Self::Lp, '[') => '(',
             (Self::Lp, ']') => ')',
             (Self::Lp, _) if c.is_alphanumeric() || "!\"#$%&(),.?@'{}|~".contains(c) => c,
@@ -47,6 +47,7 @@ impl Format {
                     || mps::is_section_name(name)
                     || ["bnd", "rng"].contains(&&*lower)
             }
+            Self::Sdpa => false,
             Self::Lp => {
                 name.starts_with(|c: char| c.is_ascii_digit() || c == '.')
                     || lower.starts_with("inf")

@@ -2,7 +2,7 @@
 
 use super::Format;
 use super::cone::{Axis, Cone};
-use super::flat::{Body, Column, FlatModel, Row, Sense, Sides};
+use super::flat::{Body, Column, FlatModel, MatrixRow, Row, Sense, Sides};
 use super::text::{Number, Text};
 use epicut_dsl::{Code, Diagnostic, limits};
 
@@ -82,6 +82,22 @@ fn constraint(out: &mut Text, row: &Row, names: &[String]) {
     write!(out, " {relation} {}", Number(rhs));
 }
 
+fn matrix_constraint(out: &mut Text, row: &MatrixRow, names: &[String]) {
+    writeln!(out, "    {}: [", row.name);
+    for i in 0..row.order {
+        write!(out, "        [");
+        for j in 0..row.order {
+            write!(out, "{}", if j == 0 { "" } else { ", " });
+            match row.entry(i, j) {
+                Some(entry) => sum(out, &entry.body, -entry.side, names),
+                None => write!(out, "0"),
+            }
+        }
+        writeln!(out, "],");
+    }
+    writeln!(out, "    ] >> 0;");
+}
+
 pub fn write(model: &FlatModel) -> Result<String, Diagnostic> {
     let names = Format::Opt.legal_names(model.columns.iter().map(|column| &*column.name));
     let labels = Format::Opt.legal_names(model.rows.iter().map(|row| &*row.name));
@@ -96,7 +112,7 @@ pub fn write(model: &FlatModel) -> Result<String, Diagnostic> {
     }
     sum(&mut out, &objective.body, objective.constant, &names);
     writeln!(out, ";");
-    if !model.rows.is_empty() {
+    if !model.rows.is_empty() || !model.matrix_rows.is_empty() {
         writeln!(out, "subject to");
     }
     for (row, label) in model.rows.iter().zip(&labels) {
@@ -107,6 +123,9 @@ pub fn write(model: &FlatModel) -> Result<String, Diagnostic> {
         }
         writeln!(out, ";");
     }
+    for row in &model.matrix_rows {
+        matrix_constraint(&mut out, row, &names);
+    }
     let text = out.into_string();
     if text.len() > limits::TEXT_BYTES {
         let message = format!(
@@ -114,7 +133,7 @@ pub fn write(model: &FlatModel) -> Result<String, Diagnostic> {
             text.len().div_ceil(1 << 20),
             limits::TEXT_BYTES >> 20
         );
-        return Err(Diagnostic::new(Code::Limit, None, message).help("keep it as MPS or LP"));
+        return Err(Diagnostic::new(Code::Limit, None, message).help("keep it in its own format"));
     }
     Ok(text)
 }

@@ -99,8 +99,18 @@ impl Text {
     }
 }
 
-/// Refuses a number that MPS and LP would read back as another.
+pub fn only_read(format: Format) -> Diagnostic {
+    let message = format!("{format} files are read, but not written");
+    Diagnostic::new(Code::Method, None, message).help("convert to MPS, LP or `.opt`")
+}
+
+/// Refuses a matrix constraint, and a number that MPS and LP would read back as another.
 pub fn require_writable(model: &FlatModel, format: Format) -> Result<(), Diagnostic> {
+    if let Some(row) = model.matrix_rows.first() {
+        let message = format!("{format} cannot hold the matrix constraint `{}`", row.name);
+        let help = "convert to `.opt`, or solve the file as it is";
+        return Err(Diagnostic::new(Code::Method, row.span, message).help(help));
+    }
     let refuse = |span: Span, message: String, help: &str| {
         Err(Diagnostic::new(Code::Limit, span, message).help(help))
     };
