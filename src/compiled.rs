@@ -286,7 +286,7 @@ pub fn variable<F: Field>(solution: &Solution, place: usize) -> F {
     F::from_value(
         solution
             .instance
-            .shaped_as(block.symbol, &solution.point()[block.columns()]),
+            .shaped_as(block.symbol, &block.entries(solution.point())),
     )
 }
 
@@ -294,7 +294,7 @@ pub fn duals<F: Field>(solution: &Solution, statement: usize) -> F {
     F::from_value(
         solution
             .instance
-            .statement_duals(statement, &solution.outcome.duals),
+            .statement_duals(statement, &solution.outcome),
     )
 }
 

@@ -3,7 +3,7 @@
 use crate::formats::{Listing, StandardFile};
 use crate::geometric::Geometric;
 use crate::{Conflict, Error, Value};
-use epicut_core::{Culprit, Fault};
+use epicut_core::{Culprit, Fault, Outcome};
 use epicut_dsl::{Block, Bound, Code, Datum, Diagnostic, Model, Origin, Rank, Span, methods};
 use epicut_graph::{Atom, Graph, Program};
 use nalgebra::{DMatrix, DVector};
@@ -145,7 +145,7 @@ impl Instance {
             + &self
                 .bound
                 .sets
-                .place(&symbol.axes, &extents, column - block.first)
+                .place(&symbol.axes, &extents, block.entry(column))
     }
 
     /// Entries in the shape of a symbol.
@@ -191,6 +191,14 @@ impl Instance {
                         span,
                     };
                 }
+                Origin::Declaration(span) => {
+                    let name = self.model.text(span);
+                    return Conflict {
+                        name: name.to_owned(),
+                        label: format!("{name} psd"),
+                        span,
+                    };
+                }
                 Origin::Domain(span) => {
                     return Conflict {
                         name: self.line(span),
@@ -213,14 +221,18 @@ impl Instance {
     }
 
     /// The duals of one statement in its own shape, from those of every row.
-    pub fn statement_duals(&self, index: usize, duals: &[f64]) -> Value {
+    pub fn statement_duals(&self, index: usize, outcome: &Outcome) -> Value {
         let constraint = &self.model.constraints[index];
         let family = &self.bound.families[index];
         let mut entries = vec![0.0; family.members.last().map_or(0, |last| last.entries().end)];
         for row in family.rows.clone() {
-            if let (Origin::Statement { entry, .. }, Some(dual)) =
-                (self.bound.origins[row], duals.get(row))
-            {
+            let Origin::Statement { entry, .. } = self.bound.origins[row] else {
+                continue;
+            };
+            if self.bound.matrix_rows.contains_key(&row) {
+                let member = family.members[family.locate(entry as usize).0];
+                self.add_matrix_dual(row, outcome, member.shape.0, &mut entries[member.entries()]);
+            } else if let Some(dual) = outcome.duals.get(row) {
                 entries[entry as usize] += dual;
             }
         }

@@ -30,6 +30,7 @@ mod geometric;
 mod instance;
 mod iteration;
 mod labelled;
+mod matrix_duals;
 mod named;
 mod problem;
 mod projection;

@@ -118,7 +118,7 @@ impl Solution {
             .find(|block| self.instance.model.symbols[block.symbol].name == name)?;
         Some(
             self.instance
-                .shaped_as(block.symbol, &self.point()[block.columns()]),
+                .shaped_as(block.symbol, &block.entries(self.point())),
         )
     }
 
@@ -129,7 +129,7 @@ impl Solution {
             (
                 &*model.symbols[block.symbol].name,
                 self.instance
-                    .shaped_as(block.symbol, &self.point()[block.columns()]),
+                    .shaped_as(block.symbol, &block.entries(self.point())),
             )
         });
         let columns = self.instance.listing.iter().flat_map(Listing::column_names);
@@ -140,14 +140,14 @@ impl Solution {
     pub fn dual(&self, name: &str) -> Option<Value> {
         if let Some(listing) = &self.instance.listing {
             let row = listing.row_names().position(|own| own == name)?;
-            return Some(Value::Scalar(self.row_dual(row)));
+            return Some(self.listed_dual(listing, row));
         }
         let model = &self.instance.model;
         let index = model
             .constraints
             .iter()
             .position(|constraint| constraint.name.is_some_and(|own| model.text(own) == name))?;
-        Some(self.instance.statement_duals(index, &self.outcome.duals))
+        Some(self.instance.statement_duals(index, &self.outcome))
     }
 
     /// The shadow prices of each named constraint.
@@ -158,19 +158,34 @@ impl Solution {
             .iter()
             .enumerate()
             .filter_map(|(index, constraint)| Some((index, model.text(constraint.name?))));
-        let stated = named.map(|(index, name)| {
-            (
-                name,
-                self.instance.statement_duals(index, &self.outcome.duals),
-            )
+        let stated =
+            named.map(|(index, name)| (name, self.instance.statement_duals(index, &self.outcome)));
+        let rows = self.instance.listing.iter().flat_map(|listing| {
+            listing
+                .row_names()
+                .zip((0..).map(|row| self.listed_dual(listing, row)))
         });
-        let rows = self.instance.listing.iter().flat_map(Listing::row_names);
-        stated.chain(rows.zip((0..).map(|row| Value::Scalar(self.row_dual(row)))))
+        stated.chain(rows)
     }
 
-    /// The shadow price of a scalar constraint, as the user wrote it.
+    /// The dual of a row of a standard file.
+    fn listed_dual(&self, listing: &Listing, row: usize) -> Value {
+        let Some(n) = listing.matrix_order(row) else {
+            return Value::Scalar(self.row_dual(row));
+        };
+        let mut dual = DMatrix::zeros(n, n);
+        self.instance
+            .add_matrix_dual(row, &self.outcome, n, dual.as_mut_slice());
+        Value::Matrix(dual)
+    }
+
+    /// The shadow price of a scalar constraint, as the user wrote it. That of a matrix constraint is per unit of
+    /// the identity.
     fn row_dual(&self, row: usize) -> f64 {
         let dual = self.outcome.duals[row];
+        if self.instance.is_reversed(row) {
+            return 0.0 - dual;
+        }
         (self.instance.listing.as_ref()).map_or(dual, |own| own.dual(row, dual, self.point()))
     }
 

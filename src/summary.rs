@@ -53,6 +53,8 @@ pub struct Summary {
     pub linear_constraints: usize,
     /// The number of nonlinear constraints.
     pub nonlinear_constraints: usize,
+    /// The text of each expression, such as `log_det(X)`, that adds the domain of positive definite matrices.
+    pub definite_domains: Vec<String>,
     /// The method that `auto` takes first.
     pub method: &'static str,
     /// Why it does.
@@ -91,7 +93,14 @@ impl Summary {
                 .unmet(problem.scaled_program(), problem.structure)
                 .is_none()
         });
+        let mut spans = instance.bound.definite_domains.clone();
+        spans.sort_by_key(|span| (span.start, span.end));
+        spans.dedup();
         Ok(Self {
+            definite_domains: spans
+                .into_iter()
+                .map(|span| instance.model.source.quote(span))
+                .collect(),
             class,
             maximizes: instance.maximizes(),
             variables: instance.variables(),

@@ -4,7 +4,7 @@ use crate::instance::Instance;
 use crate::labelled::{Key, labels_of};
 use crate::{Solution, Value};
 use epicut_dsl::labels::{Members, indices, quoted};
-use epicut_dsl::{Clause, Constraint, Definition, Kind};
+use epicut_dsl::{Clause, Constraint, Definition, Kind, Order};
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 use std::{fmt, ops::Index};
@@ -265,8 +265,11 @@ impl Instance {
         let (member, k) = family.locate(entry);
         let loops = self.axes_of_loops(constraint);
         let extents = family.extents(member, constraint.rank());
-        subscript(&loops, &family.indices[member * loops.len()..])
-            + &self.bound.sets.place(&constraint.axes, &extents, k)
+        let of_member = subscript(&loops, &family.indices[member * loops.len()..]);
+        match constraint.order {
+            Order::Entrywise => of_member + &self.bound.sets.place(&constraint.axes, &extents, k),
+            Order::Semidefinite => of_member,
+        }
     }
 
     fn table_of_symbol(&self, k: usize, values: Vec<f64>) -> Table {
@@ -337,12 +340,12 @@ impl Solution {
             .position(|symbol| symbol.name == name)?;
         let entries = match model.symbols[k].definition {
             Definition::Set(_) => return None,
-            Definition::Var { .. } => self.point()[bound
+            Definition::Var { .. } => bound
                 .blocks
                 .iter()
                 .find(|block| block.symbol == k)?
-                .columns()]
-            .to_vec(),
+                .entries(self.point())
+                .into_owned(),
             _ => epicut_dsl::evaluate(model, bound, self.point(), k)?,
         };
         Some((k, entries))

@@ -45,6 +45,10 @@ pub enum Signature {
     Inverse,
     /// A vector or a matrix, whose shape matters, to a scalar.
     Measure,
+    /// A matrix, and perhaps a vector before it or a count after it, to a scalar.
+    Spectral,
+    /// A generator of arrays to one of their shape.
+    Accumulation,
 }
 
 macro_rules! functions {
@@ -142,6 +146,16 @@ functions! {
     Sign "sign" "x" Entrywise 1..=1;
     Round "round" "x" Entrywise 1..=1;
     Prod "prod" "v" Reduction 1..=1;
+    Trace "trace" "A" Spectral 1..=1;
+    SumArrays "sum_arrays" "A for i in 0..n" Accumulation 1..=1;
+    LambdaMax "lambda_max" "X" Spectral 1..=1;
+    LambdaMin "lambda_min" "X" Spectral 1..=1;
+    LambdaSumLargest "lambda_sum_largest" "X, k" Spectral 2..=2;
+    TraceInverse "trace_inverse" "X" Spectral 1..=1;
+    MatrixFrac "matrix_frac" "v, X" Spectral 2..=2;
+    LogDet "log_det" "X" Spectral 1..=1;
+    NormSpectral "norm_spectral" "A" Spectral 1..=1;
+    NormNuclear "norm_nuclear" "A" Spectral 1..=1;
 }
 
 impl Function {
@@ -166,11 +180,15 @@ impl Function {
     pub fn needs_constant(self, argument: usize) -> bool {
         match self {
             Self::Floor | Self::Ceil | Self::Identity | Self::Zeros | Self::Ones => true,
-            Self::Linspace | Self::Inv | Self::Det | Self::Sign | Self::Round => true,
+            Self::Linspace | Self::Inv | Self::Sign | Self::Round => true,
             Self::Diff | Self::Reshape | Self::Cvar | Self::SumSmallest | Self::GeoMean => {
                 argument > 0
             }
-            Self::Huber | Self::Norm | Self::SumLargest | Self::QuadForm => argument == 1,
+            Self::Huber
+            | Self::Norm
+            | Self::SumLargest
+            | Self::QuadForm
+            | Self::LambdaSumLargest => argument == 1,
             _ => false,
         }
     }
@@ -220,6 +238,8 @@ impl Function {
                 | Self::Flatten
                 | Self::Hstack
                 | Self::Vstack
+                | Self::Trace
+                | Self::SumArrays
         )
     }
 

@@ -23,7 +23,8 @@ pub use model::{
 };
 pub use source::{Source, decode_unicode};
 pub use tree::{
-    Axes, Clause, Comparison, Constraint, Degree, Expr, Kind, Operator, Rank, Span, Subscript,
+    Axes, Clause, Comparison, Constraint, Degree, Expr, Kind, Operator, Order, Rank, Span,
+    Subscript,
 };
 
 /// Where a model's text comes from, which decides what it may hold and how much is known before binding.

@@ -46,6 +46,9 @@ pub enum Quality {
     Integer,
     /// An integer between 0 and 1.
     Binary,
+    Symmetric,
+    /// Symmetric and positive semidefinite.
+    Semidefinite,
 }
 
 /// A declared name.
@@ -83,6 +86,10 @@ impl Symbol {
 
     pub fn is(&self, quality: Quality) -> bool {
         self.qualities.contains(&quality)
+    }
+
+    pub fn is_symmetric(&self) -> bool {
+        self.is(Quality::Symmetric) || self.is(Quality::Semidefinite)
     }
 
     pub fn is_integer(&self) -> bool {

@@ -358,12 +358,21 @@ impl Expr {
     }
 }
 
+/// The sense in which one side of a constraint is the smaller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Order {
+    Entrywise,
+    /// The difference is a semidefinite matrix.
+    Semidefinite,
+}
+
 /// A relation between two sides, or a chain of three, for each pass of its loops.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Constraint {
     pub name: Option<Span>,
     pub span: Span,
     pub relation: Comparison,
+    pub order: Order,
     pub sides: Vec<Expr>,
     pub clauses: Vec<Clause>,
     /// Those of one member.

@@ -87,7 +87,7 @@ impl From<Format> for epicut::Format {
 
 #[derive(clap::Args)]
 pub struct Input {
-    /// The model's file: .opt, .mps, .qps or .lp, perhaps with .gz; or - for standard input
+    /// The model's file: .opt, .mps, .qps, .lp or .dat-s, perhaps with .gz; or - for standard input
     pub model: PathBuf,
     /// The model's format, whatever its ending
     #[arg(long, ignore_case = true)]

@@ -17,6 +17,7 @@ pub fn check(input: &args::Input) -> Result<u8, Failure> {
             "integers": summary.integers,
             "linear_constraints": summary.linear_constraints,
             "nonlinear_constraints": summary.nonlinear_constraints,
+            "definite_domains": summary.definite_domains,
             "method": summary.method,
             "reason": summary.reason,
             "applicable": summary.applicable,
@@ -50,7 +51,15 @@ pub fn check(input: &args::Input) -> Result<u8, Failure> {
             format!("auto takes {} because {}", summary.method, summary.reason),
         ),
     ];
-    output::print(&aligned(&rows.map(|(name, text)| vec![name.into(), text]))).map(|()| 0)
+    let domains = summary.definite_domains.iter().map(|text| {
+        (
+            "domain",
+            format!("{text} adds that its matrix is positive definite"),
+        )
+    });
+    let rows = rows.into_iter().chain(domains);
+    let rows: Vec<_> = rows.map(|(name, text)| vec![name.into(), text]).collect();
+    output::print(&aligned(&rows)).map(|()| 0)
 }
 
 pub fn methods() -> String {

@@ -178,7 +178,7 @@ fn between(name: String, lower: f64, sum: Sum, upper: f64, span: Span) -> Row {
 impl Flattener<'_> {
     fn row_name(&self, index: usize) -> (String, Span) {
         let span = match self.instance.bound.origins[index] {
-            Origin::Domain(span) | Origin::Definition(span) => span,
+            Origin::Domain(span) | Origin::Definition(span) | Origin::Declaration(span) => span,
             Origin::Statement { statement, .. } => {
                 let statement = &self.instance.model.constraints[statement as usize];
                 if statement.name.is_some() {

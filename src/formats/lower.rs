@@ -105,7 +105,6 @@ impl Listing {
     /// The price of a unit on the right side of a row as the file writes it, given that of the program's.
     pub fn dual(&self, row: usize, dual: f64, point: &[f64]) -> f64 {
         match self.rates[row] {
-            None if self.matrix_order(row).is_some() => 0.0 - dual,
             Some((column, factor)) if dual != 0.0 => dual / (factor * point[column].abs()),
             _ => dual,
         }

@@ -239,7 +239,10 @@ fn read_entries(words: &mut Words, variables: usize, blocks: &mut [Block]) -> Re
 fn sort_entries(entries: &mut [Entry], warnings: &mut Vec<Diagnostic>) -> Reading<()> {
     let key = |entry: &Entry| (entry.position, entry.matrix);
     entries.sort_by_key(key);
-    for pair in entries.windows(2).filter(|own| key(&own[0]) == key(&own[1])) {
+    for pair in entries
+        .windows(2)
+        .filter(|own| key(&own[0]) == key(&own[1]))
+    {
         if pair[0].is_mirrored != pair[1].is_mirrored {
             let message = "this entry is also given on the other side of the diagonal";
             let help = "give only the upper triangle, which stands for both";

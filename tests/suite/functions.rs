@@ -1,7 +1,7 @@
 //! The contract of every function: macro equals script, slopes match differences, tangents lie below, cones match values.
 
 use crate::support::{assert_near, problem, seeds};
-use epicut::{Functions, Problem, method::Conic};
+use epicut::{Functions, Problem, method};
 use epicut_dsl::Function;
 
 const DATA: &str =
@@ -68,9 +68,15 @@ fn hold<S>(compiled: &Problem<S>, statements: &str) {
         // At a fixed point, the least value that the cones allow is the function's own.
         if !statements.contains("assume_") && !statements.contains("subject to") {
             let fixed = format!("{text}; subject to concat(x, M) == {x:?}");
+            let applicable = script.summary().unwrap().applicable;
+            let name = if applicable.contains(&"conic") {
+                "conic"
+            } else {
+                "primal_dual"
+            };
             assert_near(
                 problem(&fixed)
-                    .solve_with(Conic::default())
+                    .solve_with(method::parse(name).unwrap())
                     .unwrap_or_else(|error| panic!("{statements}: {error}"))
                     .lower(),
                 here[0].0,
@@ -126,6 +132,9 @@ contracts! {
     products_of_powers { minimize 1 / (x[0] * x[1]) + x[0]^3 / x[1]^2 + (x[0] - 1)^4 / (x[1] * sqrt(x[2])) - x[0]^0.3 * x[1]^0.7 - sqrt(x[0]) * M[0, 0]^0.2 * x[2]^0.1 - prod(x)^(1 / 3) + sum(x^2.5 ./ (c + x[0])) }
     perspectives { minimize x[0] * exp(x[1] / x[0]) + x[2] * log(mean(exp(M / x[2]))) - x[0] * log(1 + 1 / x[0]) - sum(x .* log(1 + 3 * M[0, 1] / x)) + huber((x[0] - x[1]) / x[2], 0.5) * x[2] + x[1] * softplus(x[0] / x[1]) + x[1] * ((x[0] / x[1])^3 - sqrt(x[2] / x[1])) }
     quotients { minimize sum((x + 2) ./ (x + 1)) - log(1 / (1 + exp(-x[0]))) - log(x[0] * x[1]^2) - sqrt(x[2]) / (2 + sqrt(x[2])) }
+    eigenvalues { let S = outer(x, c) + outer(c, x) + diag(x); minimize lambda_max(S) - lambda_min(M + M.T) + lambda_sum_largest(S, 2) + trace(M) }
+    definite { let S = M + M.T + 7 * identity(2); minimize trace_inverse(S) + matrix_frac(x[1..], S) - log_det(S) - det(S)^0.5 - det(S)^0.2 }
+    singular_values { minimize norm_spectral(M * a) + norm_nuclear(vstack(M, x[1..])) + norm_nuclear(sum_arrays(x[i] * a + i for i in 0..3)) }
     ratio_rows { minimize x[0]; subject to x[0] / (x[1] + x[2]) <= 0.4; sqrt(x[0]) / norm(M) >= 0.2 }
     families { minimize x[0]; subject to norm(x - a[i, ..]) <= M[i, j] for i in 0..2, j in 0..2 if i <= j; exp(x) <= c + sqrt(x[0]); M^2 <= 5 - x[1] <= log(M.T) }
 }

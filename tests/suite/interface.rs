@@ -531,3 +531,12 @@ fn sets_are_lists_and_results_are_read_by_label() -> Result<(), epicut::Error> {
     );
     Ok(())
 }
+
+#[test]
+fn matrices() -> Result<(), epicut::Error> {
+    let script = epicut::Script::parse("var X[2, 2] symmetric; maximize log_det(X) - trace(X)")?;
+    let domains: Vec<String> = script.problem().summary()?.definite_domains;
+    assert_eq!(domains, ["log_det(X)"]);
+    assert_eq!(epicut::Format::Sdpa.to_string(), "SDPA");
+    Ok(())
+}

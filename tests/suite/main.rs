@@ -18,6 +18,7 @@ mod multipliers;
 mod observers;
 mod projection;
 mod random;
+mod semidefinite;
 mod sets;
 mod signals;
 mod soundness;

@@ -19,6 +19,7 @@ fn every_model_in_the_manual_is_solved_or_refused_as_it_says() {
         include_str!("../../docs/cvxpy.md"),
         include_str!("../../docs/bracket.md"),
         include_str!("../../docs/integers.md"),
+        include_str!("../../docs/semidefinite.md"),
     ];
     let all: Vec<_> = pages.into_iter().flat_map(models).collect();
     assert!(all.len() >= 8);

@@ -124,6 +124,9 @@ impl Binder<'_> {
 
     /// `u^p`, as the atom that the sign of `u` allows.
     pub(super) fn power(&mut self, u: Form, p: f64, span: Span) -> Option<Form> {
+        if let Some(root) = self.root_of_determinant(u, p, span) {
+            return Some(root);
+        }
         match p {
             0.0 => return Some(Form::constant(1.0)),
             1.0 => return Some(u),

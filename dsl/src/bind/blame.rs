@@ -357,6 +357,10 @@ impl Binder<'_> {
                 "is neither convex nor concave while its base may have either sign",
                 "give the base a sign with a bound, as in `var x >= 0`",
             ),
+            Atom::Determinant => (
+                "is neither convex nor concave",
+                "`log(det(X))` is concave, and so is `det(X)^p` for 0 < p <= 1 / n",
+            ),
             Atom::GeneralPower if self.quote(span).starts_with("e^") => {
                 ("has the variable `e` as its base", "write `exp(x)` for e^x")
             }

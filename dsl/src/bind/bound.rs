@@ -1,9 +1,9 @@
 //! What binding takes and gives.
 
 use crate::labels::{Sets, Table};
-use crate::{Rank, Span};
-use epicut_graph::{Form, Matrix, Program};
-use std::{collections::BTreeMap, sync::Arc};
+use crate::{Comparison, Rank, Span};
+use epicut_graph::{Form, Matrix, Program, symmetric};
+use std::{borrow::Cow, collections::BTreeMap, sync::Arc};
 
 /// The value of a parameter or of a constant expression.
 #[derive(Clone, Debug)]
@@ -56,6 +56,14 @@ pub(super) fn extents<'d>(
     }
 }
 
+/// Which entries of a variable have a column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    Full,
+    /// The upper triangle of a symmetric matrix.
+    Triangle,
+}
+
 /// The columns of one declared variable, which run along its rows.
 #[derive(Clone, Copy, Debug)]
 pub struct Block {
@@ -63,11 +71,55 @@ pub struct Block {
     pub first: usize,
     pub rank: Rank,
     pub shape: (usize, usize),
+    pub storage: Storage,
 }
 
 impl Block {
     pub fn columns(&self) -> std::ops::Range<usize> {
-        self.first..self.first + self.shape.0 * self.shape.1
+        let (rows, cols) = self.shape;
+        let count = match self.storage {
+            Storage::Full => rows.saturating_mul(cols),
+            Storage::Triangle => rows * (rows + 1) / 2,
+        };
+        self.first..self.first.saturating_add(count)
+    }
+
+    /// The column of an entry, which is counted along the rows.
+    pub fn column(&self, entry: usize) -> usize {
+        let n = self.shape.1;
+        self.first
+            + match self.storage {
+                Storage::Full => entry,
+                Storage::Triangle => {
+                    let i = (entry / n).min(entry % n);
+                    let j = (entry / n).max(entry % n);
+                    i * (2 * n - i - 1) / 2 + j
+                }
+            }
+    }
+
+    /// The first entry that one of its columns holds.
+    pub fn entry(&self, column: usize) -> usize {
+        let n = self.shape.1;
+        match self.storage {
+            Storage::Full => column - self.first,
+            Storage::Triangle => {
+                let position = symmetric::positions(n).nth(column - self.first);
+                position
+                    .map(|(i, j)| i * n + j)
+                    .expect("it is a column of this block")
+            }
+        }
+    }
+
+    /// Every entry at a point, along the rows.
+    pub fn entries<'x>(&self, point: &'x [f64]) -> Cow<'x, [f64]> {
+        match self.storage {
+            Storage::Full => point[self.columns()].into(),
+            Storage::Triangle => (0..self.shape.0 * self.shape.1)
+                .map(|k| point[self.column(k)])
+                .collect(),
+        }
     }
 }
 
@@ -131,6 +183,8 @@ pub enum Origin {
     Domain(Span),
     /// What an [`Auxiliary`] variable of this expression stands for.
     Definition(Span),
+    /// That the variable with this name is `psd`.
+    Declaration(Span),
 }
 
 /// A variable that comes after the user's, and equals an affine function of earlier ones.
@@ -168,6 +222,10 @@ pub struct Bound {
     pub blocks: Vec<Block>,
     pub families: Vec<Family>,
     pub origins: Vec<Origin>,
+    /// The row of each stated matrix constraint, with how its left side compares with its right.
+    pub matrix_rows: BTreeMap<usize, Comparison>,
+    /// The expressions that add the domain `X ≻ 0`.
+    pub definite_domains: Vec<Span>,
     /// The text of each node of the graph.
     pub spans: Vec<Span>,
     /// The value of each constant symbol and shared expression, by slot.
@@ -201,6 +259,8 @@ impl Bound {
             blocks: Vec::new(),
             families: Vec::new(),
             origins: Vec::new(),
+            matrix_rows: BTreeMap::new(),
+            definite_domains: Vec::new(),
             spans: Vec::new(),
             constants: Vec::new(),
             shapes: Vec::new(),

@@ -32,6 +32,10 @@ impl Binder<'_> {
                 self.entrywise(function, base, span).map(Value::Scalar)
             }
             Signature::Filling | Signature::Square => self.filled_array(function, arguments, span),
+            Signature::Accumulation => self.sum_arrays(&arguments[0], span),
+            Signature::Spectral if function == Function::Trace => {
+                self.trace(&arguments[0]).map(Value::Scalar)
+            }
             Signature::Spacing => self.linspace(arguments, span),
             signature => {
                 let values: Vec<Value> = arguments
@@ -71,6 +75,15 @@ impl Binder<'_> {
                     Signature::Outer => self.kron(&values[0].transpose(), &values[1], span),
                     Signature::Kronecker => self.kron_call(arguments, &values, expr),
                     Signature::Inverse => self.inverse(&values[0], &arguments[0]),
+                    Signature::Spectral => self
+                        .matrix_function(function, arguments, &values, span)
+                        .map(Value::Scalar),
+                    Signature::Measure
+                        if function == Function::Det && matches!(values[0], Value::Forms(..)) =>
+                    {
+                        self.matrix_function(function, arguments, &values, span)
+                            .map(Value::Scalar)
+                    }
                     Signature::Measure if function == Function::Det => {
                         self.determinant(&values[0], &arguments[0])
                     }

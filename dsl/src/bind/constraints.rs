@@ -2,7 +2,7 @@
 
 use super::verify::{Curvature, Demand};
 use super::{Binder, Origin, Reading, bound::Member, value::Value};
-use crate::{Code, Comparison, Constraint as Statement, Degree, Span};
+use crate::{Code, Comparison, Constraint as Statement, Degree, Order, Span};
 use epicut_graph::{Constraint, Form, Interval};
 
 /// `form relation 0`.
@@ -67,6 +67,9 @@ impl Binder<'_> {
     /// States an affine constraint. Of a curved chain it takes only the signs that an affine link gives.
     pub(super) fn affine_part(&mut self, index: usize) -> Option<()> {
         let statement = &self.model.constraints[index];
+        if statement.order == Order::Semidefinite {
+            return Some(());
+        }
         if !is_curved(statement) {
             return self.state(index);
         }
@@ -90,7 +93,10 @@ impl Binder<'_> {
     }
 
     pub(super) fn curved_part(&mut self, index: usize) -> Option<()> {
-        if is_curved(&self.model.constraints[index]) {
+        let statement = &self.model.constraints[index];
+        if statement.order == Order::Semidefinite {
+            self.state_matrices(index)
+        } else if is_curved(statement) {
             self.state(index)
         } else {
             Some(())

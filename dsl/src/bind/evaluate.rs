@@ -19,7 +19,7 @@ pub fn evaluate(model: &Model, bound: &Bound, point: &[f64], symbol: usize) -> O
         binder.slots[k] = Some((value, own.rank));
     }
     for block in &bound.blocks {
-        let entries = &point[block.columns()];
+        let entries = block.entries(point);
         let value = match block.rank {
             Rank::Scalar => Value::number(entries[0]),
             _ => Value::numbers(Matrix::dense(

@@ -25,14 +25,17 @@ mod ratio;
 mod recognize;
 mod reductions;
 mod select;
+mod semidefinite;
 mod signals;
+mod spectral;
 mod statistics;
 mod symbols;
+mod symmetry;
 mod textbook;
 mod value;
 mod verify;
 
-pub use bound::{Auxiliary, Block, Bound, Datum, Family, Logarithms, Origin};
+pub use bound::{Auxiliary, Block, Bound, Datum, Family, Logarithms, Origin, Storage};
 pub use evaluate::evaluate;
 pub(crate) use probe::probe;
 
@@ -220,6 +223,7 @@ impl<'a> Binder<'a> {
         for &k in model.order.iter().filter(|k| is_curved(k)) {
             whole &= self.define(k).is_some();
         }
+        self.semidefinite_variables();
         whole &= self.objective().is_some();
         for statement in 0..model.constraints.len() {
             whole &= self.curved_part(statement).is_some();

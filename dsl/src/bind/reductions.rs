@@ -179,7 +179,7 @@ impl Binder<'_> {
     }
 
     /// The `k` of `sum_largest` or `sum_smallest`, out of `count` entries.
-    fn count_to_add(
+    pub(super) fn count_to_add(
         &mut self,
         function: Function,
         k: f64,

@@ -1,7 +1,7 @@
 //! The value of each declared name, and variables with their bounds.
 
 use super::value::{Shape, Value};
-use super::{Binder, Block};
+use super::{Binder, Block, Storage};
 use crate::{Code, Definition, Expr, Quality, Rank, Symbol, limits};
 use std::rc::Rc;
 
@@ -66,6 +66,27 @@ impl Binder<'_> {
         Some(size as usize)
     }
 
+    fn storage(&mut self, symbol: &Symbol, shape: Shape) -> Option<Storage> {
+        if !symbol.is_symmetric() {
+            return Some(Storage::Full);
+        }
+        let is_over_two_sets = matches!(symbol.axes.0[..], [Some(a), Some(b)] if a != b);
+        if symbol.rank == Rank::Matrix && shape.0 == shape.1 && !is_over_two_sets {
+            return Some(Storage::Triangle);
+        }
+        let found = if is_over_two_sets {
+            "over two different sets".into()
+        } else {
+            symbol.rank.sized(shape)
+        };
+        let message = format!(
+            "only a square matrix can be symmetric, but `{}` is {found}",
+            symbol.name
+        );
+        let help = "write `var X[n, n] symmetric`; the word covers the names before it, so declare the others apart";
+        self.refuse(Code::Shape, symbol.span, message, help)
+    }
+
     fn variable(&mut self, k: usize, symbol: &Symbol) -> Option<Value> {
         let mut sizes = [0; limits::AXES];
         for (size, expr) in sizes.iter_mut().zip(&symbol.sizes) {
@@ -74,10 +95,15 @@ impl Binder<'_> {
         let extents = &sizes[..symbol.sizes.len()];
         self.keep_extents(k, extents);
         let shape = Rank::shape_of(extents);
-        let (first, count) = (
-            self.bound.program.graph.variables(),
-            shape.0.saturating_mul(shape.1),
-        );
+        let first = self.bound.program.graph.variables();
+        let block = Block {
+            symbol: k,
+            first,
+            rank: symbol.rank,
+            shape,
+            storage: self.storage(symbol, shape)?,
+        };
+        let count = block.columns().len();
         if first.saturating_add(count) > limits::VARIABLES {
             let message = format!(
                 "this makes {} variables, and the limit is {}",
@@ -94,10 +120,25 @@ impl Binder<'_> {
         self.spend(count, symbol.span)?;
         let [lower, upper] = self.limits(k, shape)?;
         let program = &mut self.bound.program;
-        let forms = program.add_variables(count, 0.0, 0.0);
+        let mut forms = program.add_variables(count, f64::NEG_INFINITY, f64::INFINITY);
+        for entry in 0..shape.0 * shape.1 {
+            // Two entries that share a column both bound it. A NaN, which waits for data, stays.
+            let j = block.column(entry);
+            let low = lower.at(entry).constant;
+            let high = upper.at(entry).constant;
+            if low > program.lower[j] || low.is_nan() {
+                program.lower[j] = low;
+            }
+            if high < program.upper[j] || high.is_nan() {
+                program.upper[j] = high;
+            }
+        }
+        if block.storage == Storage::Triangle {
+            forms = (0..shape.0 * shape.1)
+                .map(|entry| forms[block.column(entry) - first])
+                .collect();
+        }
         for j in 0..count {
-            (program.lower[first + j], program.upper[first + j]) =
-                (lower.at(j).constant, upper.at(j).constant);
             if symbol.is(Quality::Positive) && program.lower[first + j] < 0.0 {
                 program.lower[first + j] = 0.0;
             }
@@ -109,12 +150,7 @@ impl Binder<'_> {
                 program.make_integer(first + j);
             }
         }
-        self.bound.blocks.push(Block {
-            symbol: k,
-            first,
-            rank: symbol.rank,
-            shape,
-        });
+        self.bound.blocks.push(block);
         Some(if symbol.rank == Rank::Scalar {
             Value::Scalar(forms[0])
         } else {
@@ -176,10 +212,10 @@ impl Binder<'_> {
         }
         let program = &mut self.bound.program;
         program.start.resize(program.lower.len(), f64::NAN);
-        block
-            .columns()
-            .enumerate()
-            .for_each(|(k, j)| program.start[j] = value.at(k).constant);
+        // Backwards, so that of a symmetric matrix the upper triangle counts.
+        for entry in (0..block.shape.0 * block.shape.1).rev() {
+            program.start[block.column(entry)] = value.at(entry).constant;
+        }
         Some(())
     }
 }

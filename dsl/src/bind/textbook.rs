@@ -155,6 +155,9 @@ impl Binder<'_> {
     }
 
     pub(super) fn square_root(&mut self, u: Form, span: Span) -> Option<Form> {
+        if let Some(root) = self.root_of_determinant(u, 0.5, span) {
+            return Some(root);
+        }
         if let Some((Atom::Product, &[a, b], weight)) = self.as_atom(u)
             && let (Some(first), Some(second)) = (self.sign(a), self.sign(b))
             && may_be_positive(weight * first * second)
@@ -262,6 +265,9 @@ impl Binder<'_> {
     }
 
     pub(super) fn logarithm(&mut self, u: Form, span: Span) -> Form {
+        if let Some(logarithm) = self.logarithm_of_determinant(u, span) {
+            return logarithm;
+        }
         let inverse = match self.as_atom(u) {
             Some((Atom::Reciprocal(p), &[base], weight)) => Some((base, p, weight)),
             Some((Atom::Quotient, &[top, base], weight)) if top.is_constant() => {

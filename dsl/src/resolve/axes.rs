@@ -116,6 +116,15 @@ impl Resolver<'_> {
             (Function::ColumnSums | Function::Inv, _) => vec![first.axes.set(1), first.axes.set(0)],
             (Function::Diag, _) if first.rank != Rank::Matrix => vec![first.axes.set(0); 2],
             (Function::Diag, _) => vec![self.common_set([(first, 0), (first, 1)], span)?],
+            (Function::SumArrays, _) => match &first.kind {
+                Kind::Generator(body, _) => body.axes.0.clone(),
+                _ => Vec::new(),
+            },
+            (Function::NormSpectral | Function::NormNuclear, _) => Vec::new(),
+            (Function::MatrixFrac, _) => {
+                vec![self.common_set([(first, 0), (last, 0), (last, 1)], span)?]
+            }
+            (_, Signature::Spectral) => vec![self.common_set([(first, 0), (first, 1)], span)?],
             (Function::Outer, _) => vec![first.axes.set(0), last.axes.set(0)],
             (Function::Hstack, _) => {
                 let downs = arguments

@@ -40,6 +40,9 @@ fn rank_of(function: Function, arguments: &[Expr]) -> Option<Rank> {
                 return (*weights > 0).then_some(Rank::Scalar);
             }
             (Signature::Reduction, [_] | [_, 0]) | (Signature::Measure, [2]) => Rank::Scalar,
+            (Signature::Spectral, [1, 2]) if function == Function::MatrixFrac => Rank::Scalar,
+            (Signature::Spectral, [2, 0]) if function == Function::LambdaSumLargest => Rank::Scalar,
+            (Signature::Spectral, [2]) => Rank::Scalar,
             (Signature::Measure, [1]) if function == Function::Tv => Rank::Scalar,
             (Signature::Pairing, [1, 2] | [0, 0]) if function == Function::QuadForm => Rank::Scalar,
             (Signature::Pairing, [a, b]) if function == Function::Dot && a == b => Rank::Scalar,
@@ -116,8 +119,43 @@ impl Resolver<'_> {
             expr.kind = Kind::Symbol(set);
             return self.sound[set].then_some((Rank::Scalar, Degree::Constant));
         }
+        if function == Function::SumArrays {
+            return self.sum_arrays(arguments, expr);
+        }
         let found = self.call(function, &mut arguments, expr.span)?;
         expr.kind = Kind::Call(function, arguments);
+        Some(found)
+    }
+
+    fn sum_arrays(&mut self, mut arguments: Vec<Expr>, call: &mut Expr) -> Found {
+        let usage = format!("write `{}`", Function::SumArrays.usage());
+        let [
+            Expr {
+                kind: Kind::Generator(body, clauses),
+                rank,
+                degree,
+                ..
+            },
+        ] = &mut arguments[..]
+        else {
+            let message = "`sum_arrays` takes one generator";
+            return self.refuse(Code::Shape, call.span, message, usage);
+        };
+        self.generator(body, clauses)?;
+        if let Rank::Array(_) = body.rank {
+            let message = format!("`sum_arrays` cannot take {}", body.rank.noun());
+            let help = "take a slice, as in `A[k, .., ..]`";
+            return self.refuse(Code::Shape, body.span, message, help);
+        }
+        *rank = Rank::with_dimensions(body.rank.dimensions() + 1);
+        *degree = body.degree;
+        let found = (body.rank, body.degree);
+        let function = if body.is_scalar() {
+            Function::Sum
+        } else {
+            Function::SumArrays
+        };
+        call.kind = Kind::Call(function, arguments);
         Some(found)
     }
 

@@ -38,7 +38,16 @@ const SPELLINGS: &[(&[&str], &str)] = &[
     (&["clip", "clamp"], "min(max(x, lo), hi)"),
     (&["ptp"], "max(v) - min(v)"),
     (&["transpose", "adjoint"], "A.T"),
-    (&["trace", "tr"], "sum(diag(A))"),
+    (&["tr"], "trace(A)"),
+    (&["logdet"], "log_det(X)"),
+    (&["det_rootn"], "det(X)^(1 / n)"),
+    (&["det_inv"], "exp(-log_det(X))"),
+    (&["eigmax"], "lambda_max(X)"),
+    (&["eigmin"], "lambda_min(X)"),
+    (&["lambda_sum_smallest"], "-lambda_sum_largest(-X, k)"),
+    (&["norm_nuc", "normnuc", "nuclearnorm"], "norm_nuclear(A)"),
+    (&["sigma_max", "opnorm"], "norm_spectral(A)"),
+    (&["tr_inv", "trace_inv"], "trace_inverse(X)"),
     (&["diagm", "diagonal"], "diag(v)"),
     (&["eye", "speye"], "identity(n)"),
     (&["fill", "full"], "c * ones(n)"),
@@ -71,10 +80,7 @@ const SPELLINGS: &[(&[&str], &str)] = &[
     (&["norms", "mixed_norm"], "[norm(A[i, ..]) for i in 0..m]"),
     (&["quadform"], "quad_form(v, P)"),
     (&["quadoverlin"], "quad_over_lin(v, y)"),
-    (
-        &["matrix_frac", "matrixfrac"],
-        "quad_form(v, inv(P))` for a constant `P",
-    ),
+    (&["matrixfrac"], "matrix_frac(v, X)"),
     (&["geomean", "gmean"], "geo_mean(v)"),
     (&["harmmean", "hmean"], "harmonic_mean(v)"),
     (&["average", "avg"], "mean(v)"),
@@ -91,26 +97,9 @@ const SPELLINGS: &[(&[&str], &str)] = &[
 ];
 
 const SPECTRAL: &[&str] = &[
-    "log_det",
-    "logdet",
-    "det_rootn",
-    "det_inv",
-    "lambda_max",
-    "lambda_min",
-    "lambda_sum_largest",
-    "lambda_sum_smallest",
-    "eigmax",
-    "eigmin",
     "eig",
     "eigvals",
-    "norm_nuc",
-    "normnuc",
-    "nuclearnorm",
-    "sigma_max",
-    "opnorm",
     "svd",
-    "tr_inv",
-    "trace_inv",
     "trace_sqrtm",
     "sqrtm",
     "pf_eigenvalue",
@@ -177,7 +166,7 @@ pub(super) fn advice(name: &str) -> Option<String> {
     if let Some((_, ours)) = SPELLINGS.iter().find(|spelling| is_among(spelling.0)) {
         Some(format!("write `{ours}`"))
     } else if is_among(SPECTRAL) {
-        Some("functions of eigenvalues are not built in; supply one with `extern`".into())
+        Some("of the functions of eigenvalues, the language has `lambda_max`, `lambda_min`, `lambda_sum_largest`, `log_det` and `trace_inverse`; supply another with `extern`".into())
     } else {
         is_among(LACKING).then(|| {
             format!("the language has no `{name}`; if you need it of data, compute it beforehand and give it as a `param`")

@@ -13,8 +13,8 @@ mod share;
 
 use crate::syntax::{Parsed, Statement};
 use crate::{
-    Code, Constraint, Definition, Degree, Diagnostic, Expr, Host, Kind, Model, Objective, Source,
-    Span, Symbol,
+    Code, Constraint, Definition, Degree, Diagnostic, Expr, Host, Kind, Model, Objective, Order,
+    Rank, Source, Span, Symbol,
 };
 use std::collections::{HashMap, HashSet};
 
@@ -215,8 +215,35 @@ impl<'a> Resolver<'a> {
         let sides = self.all(&mut constraint.sides);
         self.loops.clear();
         clauses.and(sides)?;
+        if constraint.order == Order::Semidefinite {
+            self.matrix_sides(constraint)?;
+        }
         self.common_rank(constraint.sides.iter(), constraint.span)?;
         constraint.axes = self.common_axes(&constraint.sides, constraint.span)?;
+        Some(())
+    }
+
+    /// Checks that each link of a matrix constraint compares a matrix with a matrix or a scalar.
+    fn matrix_sides(&mut self, constraint: &Constraint) -> Option<()> {
+        let sides = &constraint.sides;
+        let is_unfit = |side: &&Expr| !matches!(side.rank, Rank::Scalar | Rank::Matrix);
+        if let Some(side) = sides.iter().find(is_unfit) {
+            let message = format!(
+                "a matrix constraint compares square matrices, but {} is {}",
+                self.source.quote(side.span),
+                side.rank.noun()
+            );
+            let help = "use `>=` or `<=` to compare entry by entry";
+            return self.refuse(Code::Shape, side.span, message, help);
+        }
+        if constraint
+            .links()
+            .any(|(a, _, b)| sides[a].is_scalar() && sides[b].is_scalar())
+        {
+            let message = "a matrix constraint needs a matrix, but both sides are scalars";
+            let help = "`sum` adds up all entries, and `sum_arrays` adds matrices entry by entry; compare scalars with `>=` or `<=`";
+            return self.refuse(Code::Shape, constraint.span, message, help);
+        }
         Some(())
     }
 

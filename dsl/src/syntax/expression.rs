@@ -29,9 +29,9 @@ enum Level {
 pub fn comparison(rule: Rule) -> Option<Comparison> {
     Some(match rule {
         Rule::less => Comparison::Less,
-        Rule::at_most => Comparison::AtMost,
+        Rule::at_most | Rule::precedes => Comparison::AtMost,
         Rule::greater => Comparison::Greater,
-        Rule::at_least => Comparison::AtLeast,
+        Rule::at_least | Rule::succeeds => Comparison::AtLeast,
         Rule::equal => Comparison::Equal,
         Rule::unequal => Comparison::Unequal,
         _ => return None,

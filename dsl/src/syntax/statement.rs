@@ -3,7 +3,7 @@
 use super::expression::{Reader, Reading, comparison, parts};
 use super::{Item, Pair, Rule, Statement};
 use crate::{
-    Code, Comparison, Constraint, DataFile, Diagnostic, Expr, Extern, Kind, Quality, Span,
+    Code, Comparison, Constraint, DataFile, Diagnostic, Expr, Extern, Kind, Order, Quality, Span,
 };
 
 fn refusal<T>(span: Span, message: &str, help: impl Into<String>) -> Reading<T> {
@@ -182,6 +182,8 @@ impl Reader<'_> {
                         .extend(parts(part).map(|word| match word.as_rule() {
                             Rule::positive => Quality::Positive,
                             Rule::integer => Quality::Integer,
+                            Rule::symmetric => Quality::Symmetric,
+                            Rule::psd => Quality::Semidefinite,
                             _ => Quality::Binary,
                         }))
                 }
@@ -231,6 +233,7 @@ impl Reader<'_> {
             name: None,
             span,
             relation: Comparison::Equal,
+            order: Order::Entrywise,
             sides: Vec::new(),
             clauses: Vec::new(),
             axes: crate::Axes::default(),
@@ -256,7 +259,12 @@ impl Reader<'_> {
                     );
                 }
                 (_, Some(relation)) => {
+                    let order = match part.as_rule() {
+                        Rule::precedes | Rule::succeeds => Order::Semidefinite,
+                        _ => Order::Entrywise,
+                    };
                     let chains = constraint.sides.len() == 2
+                        && order == constraint.order
                         && relation == constraint.relation
                         && relation != Comparison::Equal;
                     if constraint.sides.len() > 1 && !chains {
@@ -264,6 +272,7 @@ impl Reader<'_> {
                         return refusal(at, "this comparison cannot continue the constraint", help);
                     }
                     constraint.relation = relation;
+                    constraint.order = order;
                 }
             }
         }

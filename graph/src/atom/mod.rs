@@ -1,9 +1,12 @@
 //! The nonlinear building blocks. Each has one home, in which it implements [`Rules`]: its convexity
 //! rules, value and derivatives, cones, and rate far away. Nothing else lists the atoms.
 
+mod determinant;
 mod eigenvalue;
+mod eigenvalue_sum;
 pub(crate) mod entropy;
 pub(crate) mod exponential;
+mod inverse;
 pub(crate) mod mean;
 pub(crate) mod nonconvex;
 pub(crate) mod norm;
@@ -13,6 +16,8 @@ pub(crate) mod power;
 mod promise;
 pub(crate) mod quadratic;
 mod rules;
+mod singular;
+mod spectrum;
 
 pub use perspective::Profile;
 pub use rules::{
@@ -63,6 +68,18 @@ pub enum Atom {
     },
     /// The largest eigenvalue of a symmetric matrix, whose upper triangle is the arguments.
     LambdaMax,
+    /// The sum of this many of the largest eigenvalues.
+    LambdaSumLargest(u32),
+    TraceInverse,
+    /// `vᵀX⁻¹v`, of the triangle of `X` and then `v`.
+    MatrixFrac,
+    NegLogDet,
+    /// `-det(X)^(1 / n)`.
+    NegDetRoot,
+    /// The largest singular value of a matrix with this many rows.
+    NormSpectral(u32),
+    /// The sum of the singular values of a matrix with this many rows.
+    NormNuclear(u32),
     /// Its argument, which the user promises is convex.
     Assumed,
     /// The user's function with this index, negated if they promise it concave.
@@ -79,6 +96,8 @@ pub enum Atom {
     GeneralPower,
     Sin,
     Cos,
+    /// Of a symmetric matrix.
+    Determinant,
 }
 
 /// Calls a function of [`Rules`] on an atom's home.
@@ -108,6 +127,14 @@ macro_rules! at_home {
             Atom::KlDiv => entropy::KlDiv.$($call)+,
             Atom::Perspective(profile) => perspective::Perspective(profile).$($call)+,
             Atom::LambdaMax => eigenvalue::LambdaMax.$($call)+,
+            Atom::LambdaSumLargest(k) => eigenvalue_sum::LambdaSumLargest(k).$($call)+,
+            Atom::TraceInverse => inverse::TraceInverse.$($call)+,
+            Atom::MatrixFrac => inverse::MatrixFrac.$($call)+,
+            Atom::NegLogDet => determinant::NegLogDet.$($call)+,
+            Atom::NegDetRoot => determinant::NegDetRoot.$($call)+,
+            Atom::Determinant => determinant::Determinant.$($call)+,
+            Atom::NormSpectral(rows) => singular::NormSpectral(rows).$($call)+,
+            Atom::NormNuclear(rows) => singular::NormNuclear(rows).$($call)+,
             Atom::Assumed => promise::Assumed.$($call)+,
             Atom::Extern { .. } => promise::Extern.$($call)+,
             Atom::Product => nonconvex::Product.$($call)+,

@@ -13,7 +13,9 @@ mod reduction;
 mod statistics;
 mod window;
 
-use epicut_dsl::{Constraint, Definition, Degree, Expr, Function, Kind, Model, Rank};
+use epicut_dsl::{
+    Constraint, Definition, Degree, Expr, Function, Kind, Model, Order, Rank, Signature,
+};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use std::collections::BTreeSet;
@@ -98,7 +100,12 @@ struct Deriver<'m> {
 
 /// The static `NATIVE`, and the functions that it lists.
 pub fn native(model: &Model) -> TokenStream {
-    let mut needs_graph = !model.externs.is_empty();
+    let mut needs_graph = !model.externs.is_empty()
+        || model.variables().any(|(_, symbol)| symbol.is_symmetric())
+        || model
+            .constraints
+            .iter()
+            .any(|own| own.order == Order::Semidefinite);
     let lets = model.symbols.iter().filter_map(|symbol| {
         if let Definition::Let(expr) = &symbol.definition {
             Some(expr)
@@ -114,13 +121,20 @@ pub fn native(model: &Model) -> TokenStream {
     for root in roots.chain(lets) {
         root.walk(&mut |expr| {
             needs_graph |= expr.rank.dimensions() > 2 && !matches!(expr.kind, Kind::Generator(..));
+            if let Kind::Call(function, _) = expr.kind {
+                needs_graph |= matches!(
+                    function.signature(),
+                    Signature::Spectral | Signature::Accumulation
+                ) || function == Function::Det && !expr.is_constant();
+            }
             needs_graph |= matches!(
                 expr.kind,
                 Kind::Call(Function::AssumeConvex | Function::AssumeConcave, _)
             )
         });
     }
-    // A promise is watched where the graph evaluates it, and derived code knows only rows and columns.
+    // A promise is watched where the graph evaluates it, and derived code knows only rows and columns, with a
+    // variable for each entry and no function of a whole matrix.
     let (mut fuel, mut functions) = (if needs_graph { 0 } else { FUEL }, Vec::new());
     let mut listed = |terms: &[(f64, &Expr)], statement: Option<&Constraint>| {
         let is_curved = terms.iter().any(|term| term.1.degree == Degree::Curved);

@@ -334,6 +334,14 @@ impl Rewriter<'_> {
             | Atom::Extern { .. }
             | Atom::GeneralPower
             | Atom::LambdaMax
+            | Atom::LambdaSumLargest(_)
+            | Atom::NormSpectral(_)
+            | Atom::NormNuclear(_)
+            | Atom::TraceInverse
+            | Atom::MatrixFrac
+            | Atom::NegLogDet
+            | Atom::NegDetRoot
+            | Atom::Determinant
             | Atom::Sin
             | Atom::Cos => return Err(FOREIGN),
         };

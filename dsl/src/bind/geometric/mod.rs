@@ -96,7 +96,7 @@ impl Binder<'_> {
                 .map_or(Span::default(), |objective| objective.expr.span),
             Place::Row(row) => match literal.bound.origins[row] {
                 Origin::Statement { statement, .. } => model.constraints[statement as usize].span,
-                Origin::Domain(span) | Origin::Definition(span) => span,
+                Origin::Domain(span) | Origin::Definition(span) | Origin::Declaration(span) => span,
             },
         };
         let is_declared = model

@@ -197,6 +197,9 @@ impl Binder<'_> {
             | Atom::NegGeoMean
             | Atom::NegWeightedMean(_)
             | Atom::NegHarmonicMean
+            | Atom::LambdaSumLargest(_)
+            | Atom::NormSpectral(_)
+            | Atom::NormNuclear(_)
             | Atom::Perspective(_) => return Some(self.atom(atom, &u, span)),
             Atom::NegLog => return Some(self.atom(Atom::RelEntropy, &[y, u[0]], span)),
             Atom::Reciprocal(p) => return Some(self.power_over(y, 1.0 + p, u[0], span)),
@@ -222,6 +225,11 @@ impl Binder<'_> {
             | Atom::Quotient
             | Atom::GeneralPower
             | Atom::LambdaMax
+            | Atom::TraceInverse
+            | Atom::MatrixFrac
+            | Atom::NegLogDet
+            | Atom::NegDetRoot
+            | Atom::Determinant
             | Atom::Sin
             | Atom::Cos => {
                 return None;

@@ -86,6 +86,10 @@ impl Scene<'_> {
                     "write `var x, y integer`",
                 )
             }
+            "semidefinite" | "sdp" => (
+                "this word cannot follow a name",
+                "write `psd`, which stands for `positive semidefinite`",
+            ),
             "pos" | "nonneg" | "nonnegative" => (
                 "this word cannot follow a name",
                 "write `>= 0`, or `positive` for a variable that is above 0",
@@ -181,8 +185,10 @@ impl Scene<'_> {
                 "write `*`, which is the matrix product".into(),
             ),
             "<" | ">" if previous == self.found => (
-                "there are no semidefinite constraints",
-                format!("write `{previous}=` to compare entry by entry"),
+                "a matrix inequality stands only in a constraint",
+                format!(
+                    "write `{previous}=` to compare entry by entry, or declare `var X[n, n] psd`"
+                ),
             ),
             _ => return None,
         })
