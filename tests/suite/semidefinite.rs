@@ -25,6 +25,10 @@ fn assert_entries(found: Option<epicut::Value>, expected: &[f64]) {
 fn optima_match_their_closed_forms() {
     for (statements, optimum) in [
         (
+            "var t; maximize t; subject to lambda_max(t * C) <= 2",
+            2.0 - ROOT,
+        ),
+        (
             "var t; minimize t; subject to C << t * identity(3)",
             2.0 + ROOT,
         ),

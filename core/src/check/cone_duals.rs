@@ -13,6 +13,7 @@ const DOUBLE_PRECISION: f64 = 16.0 * f64::EPSILON * f64::EPSILON;
 pub(super) fn check(given: &ConeDuals, negligible: f64) -> Finding {
     let form = &*given.form;
     let mut z = given.z.clone();
+    drop_unbalanced(form, &mut z);
     let mut slopes = Vec::new();
     for (cone, range) in &form.cones {
         cone.admit(&mut z[range.clone()], &mut slopes);
@@ -58,6 +59,31 @@ pub(super) fn check(given: &ConeDuals, negligible: f64) -> Finding {
         multipliers,
         minorant.gradient,
     )
+}
+
+/// Sets to 0 each dual of a matrix entry that is the only place of some variable, since nothing else could cancel it.
+fn drop_unbalanced(form: &ConicForm, z: &mut [f64]) {
+    let blocks = || form.cones.iter().filter(|(cone, _)| cone.is_semidefinite());
+    if blocks().next().is_none() {
+        return;
+    }
+    let mut places = vec![0_usize; form.variables()];
+    let terms = form
+        .rows
+        .iter()
+        .chain([&form.cost])
+        .flat_map(|&row| form.arena.terms(row));
+    for j in terms
+        .map(|term| term.0)
+        .chain(form.hessian().map(|entry| entry.0))
+    {
+        places[j] += 1;
+    }
+    for i in blocks().flat_map(|(_, rows)| rows.clone()) {
+        if form.arena.terms(form.rows[i]).any(|(j, _)| places[j] == 1) {
+            z[i] = 0.0;
+        }
+    }
 }
 
 fn states_a_bound(form: &ConicForm, row: Form, z: f64) -> bool {

@@ -9,6 +9,7 @@ mod evidence;
 mod linearize;
 mod matrix_duals;
 mod minorant;
+mod minors;
 mod node;
 pub(crate) mod point;
 pub(crate) mod ray;

@@ -54,7 +54,9 @@ impl Candidate {
         let graph = problem.graph();
         self.violations.clear();
         self.worst = 0.0;
-        self.feasibility = if simd::all_finite(&self.point) {
+        let has_violated_minor = problem.structure.has_matrices
+            && super::minors::are_violated(problem, &self.point, tolerance);
+        self.feasibility = if simd::all_finite(&self.point) && !has_violated_minor {
             Feasibility::Exact
         } else {
             Feasibility::Violated
