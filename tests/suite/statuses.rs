@@ -187,6 +187,36 @@ fn rows_that_nearly_cancel_give_no_false_bracket_and_no_false_ray() {
 }
 
 #[test]
+fn a_very_light_term_is_not_taken_for_rounding() {
+    for (text, optimum) in [
+        ("minimize 1 + (x - y - 1)^2 + 1e-14 * abs(x - 1e14)", 1.0),
+        (
+            "minimize 1e3 + 1e9 * abs(x - y - 1) + 1e-6 * abs(x - 1e6)",
+            1e3,
+        ),
+        (
+            "minimize 1e6 + 1e9 * (x - y - 1)^2 + 1e-12 * (x - 1e7)^2",
+            1e6,
+        ),
+        (
+            "var x, y >= 0; minimize 1 + abs(x - y - 1) - 1e-14 * x; subject to x + y <= 2e14",
+            0.0,
+        ),
+        (
+            "minimize 1e8 + (x - y - 1e6)^2 - 1e-8 * x",
+            f64::NEG_INFINITY,
+        ),
+        ("minimize (x - y - 1)^2 - 1e-14 * x", f64::NEG_INFINITY),
+    ] {
+        for name in ["auto", "primal_dual", "conic", "newton", "level"] {
+            let method = method::parse(name).unwrap();
+            let found = any_status(problem(text).iterations(100).solve_with(method));
+            assert!(found.lower() <= optimum + 1e-6, "{name}: {found:?}\n{text}");
+        }
+    }
+}
+
+#[test]
 fn nearly_parallel_rows_are_found_in_a_large_model() {
     let text = "var x[2] in [-20, 20]; var w[400] >= 0; minimize sum(w) - 2 * x[0]; subject to
         dot([10000000004, -20000000003], x) <= -9999999994; dot([-10000000003, 20000000003], x) <= 9999999997;

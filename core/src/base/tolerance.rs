@@ -27,6 +27,9 @@ pub const PRICE_SHARE: f64 = 0.05;
 /// A thousand roundings: what a refined solve leaves, and far below any slope that data can mean.
 pub const ROUNDING_RESIDUAL: f64 = 1024.0 * f64::EPSILON;
 
+/// Such a residual must also be this far under the slope of the objective's lightest term, or it could be that term.
+pub const UNDER_EVERY_SLOPE: f64 = 1e-3;
+
 /// What the residuals taken as zero may be worth over a step as long as the point, relative to the bound. Far along
 /// a ray, and beside a pole, every residual looks like rounding, and this refuses such a point.
 pub const ASSUMED_WORTH: f64 = 1e-9;

@@ -10,7 +10,7 @@ use epicut_graph::{ConicForm, Form};
 /// A sum in double-double is right to this share of its terms.
 const DOUBLE_PRECISION: f64 = 16.0 * f64::EPSILON * f64::EPSILON;
 
-pub(super) fn check(given: &ConeDuals, negligible: f64) -> Finding {
+pub(super) fn check(given: &ConeDuals, negligible: f64, slightest_slope: f64) -> Finding {
     let form = &*given.form;
     let mut z = given.z.clone();
     drop_unbalanced(form, &mut z);
@@ -38,6 +38,7 @@ pub(super) fn check(given: &ConeDuals, negligible: f64) -> Finding {
             lower,
             upper,
             moduli: &[],
+            slightest_slope,
         },
         negligible,
     );

@@ -6,7 +6,7 @@
 
 use super::Evaluated;
 use crate::base::tolerance::{
-    ASSUMED_WORTH, INFINITE_BOUND, POLE, ROUNDING_RESIDUAL, VALUE_ROUNDING,
+    ASSUMED_WORTH, INFINITE_BOUND, POLE, ROUNDING_RESIDUAL, UNDER_EVERY_SLOPE, VALUE_ROUNDING,
 };
 use crate::model::plane::Plane;
 use epicut_graph::{Form, Graph, HessianPart, Program, simd};
@@ -34,6 +34,8 @@ pub(super) struct Region<'a> {
     pub lower: &'a [f64],
     pub upper: &'a [f64],
     pub moduli: &'a [f64],
+    /// The least slope that the objective is written to have. A residual near it may be that slope.
+    pub slightest_slope: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -275,7 +277,8 @@ impl Minorant {
                 && (upper - x < INFINITE_BOUND || residual - noise > 0.0);
             let to_bounds = fall(lower).max(fall(upper));
             let is_rounding = residual.abs()
-                <= ROUNDING_RESIDUAL * (self.size[j] + self.allowance.get(j).unwrap_or(&0.0));
+                <= ROUNDING_RESIDUAL * (self.size[j] + self.allowance.get(j).unwrap_or(&0.0))
+                && residual.abs().max(noise) <= UNDER_EVERY_SLOPE * region.slightest_slope;
             least.bound -= match region.moduli.get(j).filter(|&&sigma| sigma > 0.0) {
                 Some(sigma) => {
                     let step = (-residual / sigma).max(lower - x).min(upper - x);

@@ -107,7 +107,7 @@ pub(crate) fn check(oracle: &mut Oracle, evidence: Evidence, gap: f64) -> Certif
         Evidence::Ranges => (Least::exactly(by_ranges(oracle)), Vec::new(), Vec::new()),
         Evidence::Multipliers(given) => by_multipliers(oracle, given, negligible),
         Evidence::Tangents(given) => by_tangents(oracle, given, negligible),
-        Evidence::ConeDuals(given) => cone_duals::check(given, negligible),
+        Evidence::ConeDuals(given) => cone_duals::check(given, negligible, problem.slightest_slope),
         Evidence::Equivalent(inner) => (
             inner.least,
             inner.multipliers.clone(),
@@ -178,6 +178,7 @@ fn least(
         lower: &at.program.lower,
         upper: &at.program.upper,
         moduli: &[],
+        slightest_slope: problem.slightest_slope,
     };
     let plain = minorant.least(&region, negligible);
     if !has_curvature

@@ -146,6 +146,7 @@ impl NodeCheck {
             lower: &domain.lower,
             upper: &domain.upper,
             moduli: &[],
+            slightest_slope: f64::INFINITY,
         };
         let least = self.minorant.least(&region, negligible);
         let terms: f64 = self

@@ -48,6 +48,8 @@ pub struct Problem {
     pub(crate) declared: Vec<Interval>,
     /// The user's objective is this number times the problem's.
     pub(crate) unit: f64,
+    /// The least slope that a term of the objective is written to have.
+    pub(crate) slightest_slope: f64,
     /// The user's variables are these powers of two times the problem's. It is empty if all are 1.
     pub(crate) scales: Vec<f64>,
     /// Numbers whose diagonal matrix the objective's Hessian exceeds, once they have been needed.

@@ -62,8 +62,8 @@ enum Choice {
     Changed,
 }
 
-/// Newton's method converges in far fewer iterations than this, or not at all.
-const NEWTON_PATIENCE: usize = 60;
+/// Newton's method usually converges within the first number of iterations, and within the second or not at all.
+const NEWTON_PATIENCE: [usize; 2] = [16, 60];
 
 /// If cuts round the point of BFGS have proved nothing in this many iterations, the function is not smooth.
 const QUASI_NEWTON_PATIENCE: usize = 12;
@@ -109,7 +109,7 @@ impl Choice {
                 n + growth(problem).0 <= if is_whole { COLUMN_LIMIT } else { 3 * MANY }
             }
             Self::Level if problem.structure.has_promise => n < COLUMN_LIMIT,
-            Self::Level => n <= if is_whole { MANY / 3 } else { 2 * FEW },
+            Self::Level => is_whole && n <= MANY / 3,
             Self::Multipliers => {
                 let lacked_memory = matches!(ending, Halt::Failed(_));
                 let is_needed =
@@ -143,7 +143,7 @@ impl Choice {
         run.stop.iterations = [given, own].into_iter().flatten().min();
         let ending = run.as_solver(self.solver(), |run| match self {
             Self::ActiveSet => ActiveSet.run(run),
-            Self::Newton => newton::solve(run, NEWTON_PATIENCE),
+            Self::Newton => newton::solve(run, newton_patience(run.problem)),
             Self::PrimalDual => PrimalDual.run(run),
             Self::Conic => Conic.run(run),
             Self::Level => Level::default().run(run),
@@ -163,6 +163,16 @@ impl Choice {
         } else {
             ending
         }
+    }
+}
+
+/// When it goes first, it gives way once it has cost as much as the interior-point method would.
+fn newton_patience(problem: &Problem) -> usize {
+    let [least, most] = NEWTON_PATIENCE;
+    if predict::is_dense_quicker(problem) {
+        predict::newton_steps_to_break_even(problem).clamp(least, most)
+    } else {
+        most
     }
 }
 

@@ -21,11 +21,21 @@ const PER_UNKNOWN: f64 = 250.0;
 const PER_CONE: f64 = 4_000.0;
 
 pub(super) fn is_dense_quicker(problem: &Problem) -> bool {
+    dense_share(problem) <= 1.0
+}
+
+/// The Newton steps that are as much work as the interior-point method in all.
+pub(super) fn newton_steps_to_break_even(problem: &Problem) -> usize {
+    (NEWTON_STEPS / dense_share(problem)) as usize
+}
+
+/// The dense master's work over that of the interior-point method.
+fn dense_share(problem: &Problem) -> f64 {
     let program = &problem.program;
     let graph = problem.graph();
     let (more_columns, more_rows) = growth(problem);
     if problem.variables() + more_columns > COLUMN_LIMIT {
-        return false;
+        return f64::INFINITY;
     }
     let n = (problem.variables() + more_columns) as f64;
     let m = (program.constraints.len() + more_rows) as f64;
@@ -82,5 +92,5 @@ pub(super) fn is_dense_quicker(problem: &Problem) -> bool {
         + PER_UNKNOWN * (n + m + bounds + arguments)
         + PER_CONE * cones
         + eliminated;
-    dense <= INTERIOR_STEPS * step
+    dense / (INTERIOR_STEPS * step).max(1.0)
 }

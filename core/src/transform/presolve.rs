@@ -49,6 +49,7 @@ pub(crate) fn prepare(mut program: Program, variables: Variables) -> Problem {
         sources: Vec::new(),
         tightenings: Vec::new(),
         unit: 1.0,
+        slightest_slope: f64::INFINITY,
         scales: Vec::new(),
         moduli: OnceLock::new(),
         user_bounds: OnceLock::new(),
@@ -147,6 +148,8 @@ fn scale_functions(problem: &mut Problem) {
         constraints,
         objective,
         ratio,
+        lower,
+        upper,
         ..
     } = &mut problem.program;
     let sizes = node_sizes(graph, &problem.live);
@@ -177,11 +180,25 @@ fn scale_functions(problem: &mut Problem) {
     problem.unit = simd::power_of_two(size_of(graph, *objective, &sizes));
     *objective = objective.times(problem.unit.recip());
     problem.objective.form = *objective;
+    problem.slightest_slope = graph
+        .terms(*objective)
+        .filter_map(|(j, a)| match j.checked_sub(graph.variables()) {
+            Some(node) => Some(a.abs() * sizes[node]),
+            None => {
+                let downhill = if a > 0.0 { lower[j] } else { upper[j] };
+                (downhill.abs() > NEAR_BOUND).then_some(a.abs())
+            }
+        })
+        .filter(|&slope| slope > 0.0)
+        .fold(f64::INFINITY, f64::min);
     if let Some(ratio) = ratio {
         ratio.numerator = ratio.numerator.times(problem.unit.recip());
         ratio.offset /= problem.unit;
     }
 }
+
+/// A slope that ends at a bound this near cannot add up to much, however slight it is.
+const NEAR_BOUND: f64 = 1e3;
 
 /// A higher power would swamp the other terms of its function at a step that is seldom taken.
 const HIGHEST_DEGREE: f64 = 4.0;
