@@ -56,6 +56,7 @@ fn iterate(run: &mut Run, form: &Arc<ConicForm>) -> Ending {
     let mut best = Best {
         error: f64::INFINITY,
         iterate: None,
+        unpolished: Vec::new(),
     };
     let Err(halt) = step_and_check(run, form, &mut solver, &mut best);
     if let (Halt::Stalled | Halt::Stopped, Some([x, z])) = (&halt, best.iterate) {
@@ -66,6 +67,12 @@ fn iterate(run: &mut Run, form: &Arc<ConicForm>) -> Ending {
         )));
         run.offer_polished(&x);
     }
+    if matches!(halt, Halt::Stalled) {
+        for duals in best.unpolished {
+            run.check()?;
+            run.offer_evidence(Evidence::ConeDuals(duals));
+        }
+    }
     Err(halt)
 }
 
@@ -73,6 +80,8 @@ fn iterate(run: &mut Run, form: &Arc<ConicForm>) -> Ending {
 struct Best {
     error: f64,
     iterate: Option<[Vec<f64>; 2]>,
+    /// The duals of the first checks. Later ones lie nearer the boundary, where a polish has less room.
+    unpolished: Vec<ConeDuals>,
 }
 
 fn step_and_check(
@@ -101,16 +110,20 @@ fn step_and_check(
             .max(progress.residual * gap / NEARLY_FEASIBLE);
         let point = solver.point();
         if error < best.error {
-            *best = Best {
-                error,
-                iterate: Some([point.clone(), solver.duals()]),
-            };
+            best.error = error;
+            best.iterate = Some([point.clone(), solver.duals()]);
         }
         if error <= threshold.min(ERROR_SHARE * gap) {
-            let polishes = checks >= UNPOLISHED_CHECKS;
-            check(run, form, solver, polishes);
-            if polishes {
+            let [x, z] = solver.without_residuals();
+            let duals = ConeDuals::new(form.clone(), x.clone(), z);
+            if checks < UNPOLISHED_CHECKS {
+                best.unpolished.push(duals.clone());
+                run.offer_unpolished_evidence(Evidence::ConeDuals(duals));
+                run.offer_unpolished(&x);
+            } else {
                 best.iterate = None;
+                run.offer_evidence(Evidence::ConeDuals(duals));
+                run.offer(&x);
             }
             threshold = NEXT_CHECK * error;
             checks += 1;
@@ -130,16 +143,4 @@ fn step_and_check(
         }
     }
     Err(Halt::Stalled)
-}
-
-fn check(run: &mut Run, form: &Arc<ConicForm>, solver: &mut InteriorPoint, polishes: bool) {
-    let [x, z] = solver.without_residuals();
-    let evidence = Evidence::ConeDuals(ConeDuals::new(form.clone(), x.clone(), z));
-    if polishes {
-        run.offer_evidence(evidence);
-        run.offer(&x);
-    } else {
-        run.offer_unpolished_evidence(evidence);
-        run.offer_unpolished(&x);
-    }
 }

@@ -258,19 +258,18 @@ impl Cones {
     /// Sets to 0 each slack or dual of the orthant that was far under the other, in units whose ratio is `balance`.
     pub fn snap(&self, balance: f64, s: &mut [f64], z: &mut [f64]) {
         const FAR_UNDER: f64 = 1e-5;
-        let far = FAR_UNDER;
         let first = self.orthant.start;
         for ((s, z), scaling) in s[first..]
             .iter_mut()
             .zip(&mut z[first..])
             .zip(&self.orthant_scaling)
         {
-            *s = if *scaling < far * balance {
+            *s = if *scaling < FAR_UNDER * balance {
                 0.0
             } else {
                 s.max(0.0)
             };
-            *z = if far * scaling > balance {
+            *z = if FAR_UNDER * scaling > balance {
                 0.0
             } else {
                 z.max(0.0)
