@@ -194,6 +194,8 @@ fn a_model_with_no_interior_or_with_a_duality_gap_gets_no_false_bracket() {
         "var X[2, 2] psd; minimize X[0, 1]; subject to X[0, 0] == 0",
         // The dual's optimum is −1.
         "var x, y; minimize x; subject to [[0, x, 0], [x, y, 0], [0, 0, x + 1]] >> 0",
+        // The same, in another basis.
+        "var x, y; minimize x; subject to [[2 * x + y, x + y, 0], [x + y, y, 0], [0, 0, x + 1]] >> 0",
     ] {
         let solution = any_status(problem(text).seconds(5.0).solve());
         assert!(

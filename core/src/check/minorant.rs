@@ -157,6 +157,16 @@ impl Minorant {
         self.add_run(0, weight, &plane.gradient);
     }
 
+    /// An eigenvalue and its slopes are known only to the rounding of the whole matrix, however small they come out.
+    pub fn add_eigenvalue_rounding(&mut self, graph: &Graph, weight: f64, node: usize, at: &[f64]) {
+        for &entry in graph.arguments(node) {
+            self.constants += weight * graph.magnitude(entry, at);
+            for (j, a) in graph.terms(entry) {
+                self.size[j] += weight * a.abs();
+            }
+        }
+    }
+
     /// Passes the adjoints of the nodes down to the variables.
     pub fn sweep(&mut self, at: &Evaluated) {
         let graph = &at.program.graph;

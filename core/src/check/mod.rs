@@ -8,8 +8,8 @@ pub(crate) mod dual_cone;
 mod evidence;
 mod linearize;
 mod matrix_duals;
+mod matrix_point;
 mod minorant;
-mod minors;
 mod node;
 pub(crate) mod point;
 pub(crate) mod ray;
@@ -24,6 +24,7 @@ use crate::base::tolerance::ASSUMED_WORTH;
 use crate::model::Problem;
 use crate::model::oracle::Oracle;
 use crate::model::tape::Tape;
+use crate::transform::cones::matrix_constraint;
 use epicut_graph::{Form, Interval, Program, simd};
 use minorant::{Least, Minorant, Region};
 
@@ -259,6 +260,11 @@ fn by_tangents(oracle: &mut Oracle, given: &Tangents, negligible: f64) -> Findin
             *weight
         };
         minorant.add_plane(share, plane, point);
+        if let Subject::Nonlinear(j) = *subject
+            && let Some((node, own)) = matrix_constraint(graph, problem.nonlinear[j].form)
+        {
+            minorant.add_eigenvalue_rounding(graph, share * own, node, &plane.point);
+        }
     }
     let has_curvature = !nodes.is_empty() && objective_weight == 1.0;
     let mut least = least(

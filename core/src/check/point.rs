@@ -54,9 +54,14 @@ impl Candidate {
         let graph = problem.graph();
         self.violations.clear();
         self.worst = 0.0;
-        let has_violated_minor = problem.structure.has_matrices
-            && super::minors::are_violated(problem, &self.point, tolerance);
-        self.feasibility = if simd::all_finite(&self.point) && !has_violated_minor {
+        let hides_an_error = problem.structure.has_matrices
+            && super::matrix_point::hides_an_error(
+                problem,
+                &self.point,
+                nonlinear_values,
+                tolerance,
+            );
+        self.feasibility = if simd::all_finite(&self.point) && !hides_an_error {
             Feasibility::Exact
         } else {
             Feasibility::Violated
