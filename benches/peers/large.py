@@ -5,7 +5,6 @@ import contextlib
 import csv
 import gzip
 import json
-import os
 import re
 import runpy
 import shutil
@@ -71,13 +70,12 @@ def print_table(header: list[str], rows: Iterable[list[str]]) -> None:
 
 
 def epicut(file: Path) -> Answer:
-    command = [str(RUNNER), "solve", str(file), "--json", "--seconds", str(SECONDS)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
-        assert child.stdout
-        result = json.load(child.stdout)
-        usage = os.wait4(child.pid, 0)[2]
+    # A child of this process would report our own peak memory, so GNU time starts it.
+    command = ["time", "-f", "%M", str(RUNNER), "solve", str(file), "--json", "--seconds", str(SECONDS)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    result = json.loads(done.stdout)
     objective = result["objective"] if result["status"] == "optimal" else np.nan
-    return Answer(objective, result.get("seconds", SECONDS), usage.ru_maxrss / 1024)
+    return Answer(objective, result.get("seconds", SECONDS), int(done.stderr.split()[-1]) / 1024)
 
 
 def in_turns(solvers: dict[str, Callable[[], Answer]]) -> dict[str, Answer]:
