@@ -1,9 +1,6 @@
 //! Ratios between two ways of doing one job.
 
 mod common;
-#[path = "../examples/predictive_control.rs"]
-#[allow(dead_code, reason = "its `main` is not run here")]
-mod control;
 
 use common::in_turns;
 use epicut::method::{EpigraphCuts, ParallelCuts};
@@ -72,18 +69,6 @@ fn threads() {
         "`parallel_cuts`, 16 constraints of 4,000 terms",
         ["one thread", "two"],
         times,
-    );
-}
-
-fn warm_start() {
-    let plant = control::Plant::default();
-    let first = plant.plan((8.0, 0.0), None).unwrap();
-    let state = control::advance((8.0, 0.0), first.point()[0]);
-    let plan = |earlier| plant.plan(state, earlier).unwrap();
-    row(
-        "the control example's second step",
-        ["cold", "warm"],
-        in_turns(TIME, || plan(None), || plan(Some(&first))),
     );
 }
 

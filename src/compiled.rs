@@ -2,12 +2,13 @@
 
 use crate::data::Converted;
 use crate::instance::Instance;
+use crate::model::{Resident, Typed};
 use crate::problem::{Builder, Closure};
-use crate::{Error, Problem, Solution, Value};
+use crate::{Error, Problem, Script, Solution};
 pub use epicut_dsl::Model;
 use epicut_dsl::{Datum, Origin};
 use epicut_graph::Matrix;
-use nalgebra::{DMatrix, DVector};
+
 use std::sync::{Arc, LazyLock, OnceLock};
 
 /// A checked model in the form that the macro wrote it, decoded once.
@@ -28,38 +29,57 @@ impl Compiled {
         }
     }
 
-    /// Binds data, each given with its symbol.
+    fn model(&self) -> &Arc<Model> {
+        self.model
+            .get_or_init(|| Arc::new(Model::from_bytes(self.bytes)))
+    }
+
+    /// The data by symbol, from each with its symbol.
+    fn data<const N: usize>(
+        &self,
+        given: [(usize, Converted); N],
+        length: usize,
+    ) -> Result<Vec<Option<Datum>>, Error> {
+        let model = self.model();
+        let mut data = vec![None; length];
+        let mut faults = Vec::new();
+        for (k, converted) in given {
+            match converted {
+                Ok(datum) => data[k] = Some(datum),
+                Err(unfit) => faults.push(unfit.diagnostic(&model.symbols[k])),
+            }
+        }
+        if faults.is_empty() {
+            Ok(data)
+        } else {
+            Err(Error::faults(&model.source, faults))
+        }
+    }
+
+    fn native(&self) -> Option<&'static Native> {
+        let has_code = self.native.objective.is_some()
+            || self.native.links.iter().flatten().any(Option::is_some);
+        has_code.then_some(self.native)
+    }
+
     pub fn bind<'a, S, const N: usize>(
         &self,
         given: [(usize, Converted); N],
         wrap: fn(Solution) -> S,
     ) -> Problem<'a, S> {
-        let model = self
-            .model
-            .get_or_init(|| Arc::new(Model::from_bytes(self.bytes)));
-        let (mut data, mut faults) = (
-            vec![None; if N == 0 { 0 } else { model.symbols.len() }],
-            Vec::new(),
-        );
-        for (k, converted) in given {
-            data[k] = converted
-                .map_err(|unfit| faults.push(unfit.diagnostic(&model.symbols[k])))
-                .ok();
-        }
-        let data = if faults.is_empty() {
-            Ok(&data[..])
-        } else {
-            Err(Error::faults(&model.source, faults))
-        };
-        let has_code = self.native.objective.is_some()
-            || self.native.links.iter().flatten().any(Option::is_some);
-        Problem::new(
-            model.clone(),
-            data,
-            has_code.then_some(self.native),
-            self.builder,
-            wrap,
-        )
+        let model = self.model();
+        let data = self.data(given, if N == 0 { 0 } else { model.symbols.len() });
+        let bind = || Instance::new(model.clone(), &data?);
+        Problem::of(bind, self.native(), self.builder, wrap)
+    }
+
+    pub fn resident<S: Typed, const N: usize>(
+        &self,
+        given: [(usize, Converted); N],
+    ) -> Result<Resident<S>, Error> {
+        let model = self.model();
+        let script = Script::compiled(model.clone(), self.data(given, model.symbols.len())?);
+        Resident::new(script, self.native(), self.builder)
     }
 }
 
@@ -247,55 +267,6 @@ impl epicut_core::Derived for Context {
             scratch,
         ))
     }
-}
-
-/// A field of a typed result.
-pub trait Field {
-    fn from_value(value: Value) -> Self;
-}
-
-macro_rules! fields {
-    ($($kind:ty: $value:pat => $field:expr;)*) => {$(
-        impl Field for $kind {
-            fn from_value(value: Value) -> Self {
-                let $value = value else { unreachable!("the macro has checked the rank") };
-                $field
-            }
-        }
-    )*};
-}
-
-fields! {
-    f64: Value::Scalar(number) => number;
-    DVector<f64>: Value::Vector(vector) => vector;
-    DMatrix<f64>: Value::Matrix(matrix) => matrix;
-}
-
-impl<F: Field> Field for Vec<F> {
-    fn from_value(value: Value) -> Self {
-        let Value::List(items) = value else {
-            unreachable!("the macro has checked the rank")
-        };
-        items.into_iter().map(F::from_value).collect()
-    }
-}
-
-/// The variable that is declared in this place.
-pub fn variable<F: Field>(solution: &Solution, place: usize) -> F {
-    let block = &solution.instance.bound.blocks[place];
-    F::from_value(
-        solution
-            .instance
-            .shaped_as(block.symbol, &block.entries(solution.point())),
-    )
-}
-
-pub fn duals<F: Field>(solution: &Solution, statement: usize) -> F {
-    F::from_value(
-        solution
-            .instance
-            .statement_duals(statement, &solution.outcome),
-    )
 }
 
 /// A closure with the signature of an `extern` function, so that a wrong one gets a plain error.

@@ -25,15 +25,68 @@ pub enum Unfit {
 
 pub type Converted = Result<Datum, Unfit>;
 
+/// The shape of some [`Data`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shape {
+    /// One number.
+    Scalar,
+    /// This many numbers.
+    Vector(usize),
+    /// Rows and columns.
+    Matrix(usize, usize),
+    /// Labels, a sparse matrix, more axes, or a list with no shape.
+    #[doc(hidden)]
+    Other,
+}
+
 /// A value that a parameter can take: a number; a slice, array or `Vec` of numbers or of rows; one of nalgebra's dense
 /// or sparse matrices; a map by labels; or a [`Value`]. Or what a set can take: a list of labels. It is read when it is bound, and not kept.
+///
+/// A type of your own gives its shape and its entries. For the macros, it also says which rank it serves.
+///
+/// ```
+/// use epicut::{Data, Shape, VectorData};
+///
+/// struct Place { east: f64, north: f64 }
+///
+/// impl Data for Place {
+///     fn data_shape(&self) -> Shape {
+///         Shape::Vector(2)
+///     }
+///
+///     fn write_entries(&self, entries: &mut [f64]) {
+///         entries.copy_from_slice(&[self.east, self.north]);
+///     }
+/// }
+///
+/// impl VectorData for Place {}
+///
+/// let home = Place { east: 3.0, north: -4.0 };
+/// let way = epicut::problem! { param home[2]; var x[2] >= 0; minimize norm(x - home); }.solve()?;
+/// assert!((way.objective() - 4.0).abs() < 1e-6);
+/// # Ok::<(), epicut::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be the data of a parameter",
     note = "use a number, a slice, array or `Vec` of numbers or of rows, or a nalgebra matrix"
 )]
 pub trait Data {
+    /// Its shape.
+    fn data_shape(&self) -> Shape;
+
+    /// Writes its entries along the rows, in a slice of just that many.
+    fn write_entries(&self, entries: &mut [f64]);
+
     #[doc(hidden)]
-    fn datum(&self) -> Converted;
+    fn datum(&self) -> Converted {
+        match self.data_shape() {
+            Shape::Scalar => dense(self, &[]),
+            Shape::Vector(length) => dense(self, &[length]),
+            Shape::Matrix(rows, cols) => dense(self, &[rows, cols]),
+            Shape::Other => Err(Unfit::Uneven),
+        }
+    }
 
     /// The length of every value of this type, which gives an empty list of them its width.
     #[doc(hidden)]
@@ -76,6 +129,48 @@ pub trait Data {
     }
 }
 
+/// The array with these lengths of its axes, whose entries some data write.
+pub fn dense(data: &(impl Data + ?Sized), extents: &[usize]) -> Converted {
+    let (rows, cols) = Rank::shape_of(extents);
+    // Far past the limit, so that binding gives the usual message for data that are really there.
+    if rows.saturating_mul(cols) > 16 * limits::ENTRIES {
+        return Err(Unfit::TooLarge { rows, cols });
+    }
+    let mut entries = vec![0.0; rows * cols];
+    data.write_entries(&mut entries);
+    Ok(Datum::of(extents, Matrix::dense(rows, cols, entries)))
+}
+
+/// The shape and entries of data that only [`Data::datum`] can read.
+macro_rules! shapeless {
+    () => {
+        fn data_shape(&self) -> $crate::Shape {
+            $crate::Shape::Other
+        }
+
+        fn write_entries(&self, _: &mut [f64]) {}
+    };
+}
+
+pub(crate) use shapeless;
+
+fn list_shape<T: Data>(items: &[T]) -> Shape {
+    let first = items.first().map_or(Shape::Other, T::data_shape);
+    match first {
+        _ if items.iter().any(|item| item.data_shape() != first) => Shape::Other,
+        Shape::Scalar => Shape::Vector(items.len()),
+        Shape::Vector(cols) => Shape::Matrix(items.len(), cols),
+        Shape::Matrix(..) | Shape::Other => Shape::Other,
+    }
+}
+
+fn write_list<T: Data>(items: &[T], entries: &mut [f64]) {
+    let each = (entries.len() / items.len().max(1)).max(1);
+    for (item, own) in items.iter().zip(entries.chunks_exact_mut(each)) {
+        item.write_entries(own);
+    }
+}
+
 /// Appends the entries of a number or a dense array, and returns the lengths of its axes.
 pub fn append(datum: &Datum, values: &mut Vec<f64>) -> Result<Vec<usize>, Unfit> {
     if let Datum::Scalar(value) = datum {
@@ -91,6 +186,8 @@ pub fn append(datum: &Datum, values: &mut Vec<f64>) -> Result<Vec<usize>, Unfit>
 /// For the runner, whose tables keep their places in files.
 #[doc(hidden)]
 impl Data for Datum {
+    shapeless!();
+
     fn datum(&self) -> Converted {
         Ok(self.clone())
     }
@@ -102,7 +199,9 @@ macro_rules! ranks {
         #[diagnostic::on_unimplemented(message = $message, label = $label, note = $note)]
         pub trait $rank: Data {
             #[doc(hidden)]
-            fn converted(&self) -> Converted;
+            fn converted(&self) -> Converted {
+                self.datum()
+            }
         }
     )*};
 }
@@ -129,11 +228,7 @@ ranks! {
 macro_rules! serves {
     ($rank:ident: [$($generics:tt)*] $kind:ty) => {
         #[diagnostic::do_not_recommend]
-        impl<$($generics)*> $rank for $kind {
-            fn converted(&self) -> Converted {
-                self.datum()
-            }
-        }
+        impl<$($generics)*> $rank for $kind {}
     };
 }
 
@@ -154,6 +249,16 @@ macro_rules! numbers {
         }
 
         impl Data for $kind {
+            #[inline]
+            fn data_shape(&self) -> Shape {
+                Shape::Scalar
+            }
+
+            #[inline]
+            fn write_entries(&self, entries: &mut [f64]) {
+                entries[0] = self.to_f64();
+            }
+
             fn datum(&self) -> Converted {
                 Ok(Datum::Scalar(self.to_f64()))
             }
@@ -172,6 +277,14 @@ numbers!(f64, f32, i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
 macro_rules! lists {
     ($([$($generics:tt)*] $kind:ty $(, $length:expr)?;)*) => {$(
         impl<T: Data, $($generics)*> Data for $kind {
+            fn data_shape(&self) -> Shape {
+                list_shape(self)
+            }
+
+            fn write_entries(&self, entries: &mut [f64]) {
+                write_list(self, entries);
+            }
+
             fn datum(&self) -> Converted {
                 T::list(self)
             }
@@ -193,6 +306,14 @@ lists! { [] [T]; [] Vec<T>; [const N: usize] [T; N], N; }
 macro_rules! pointers {
     ($($kind:ty),*) => {$(
         impl<T: Data + ?Sized> Data for $kind {
+            fn data_shape(&self) -> Shape {
+                (**self).data_shape()
+            }
+
+            fn write_entries(&self, entries: &mut [f64]) {
+                (**self).write_entries(entries);
+            }
+
             fn datum(&self) -> Converted {
                 (**self).datum()
             }
@@ -211,29 +332,47 @@ macro_rules! pointers {
 pointers!(&T, &mut T, Box<T>, std::rc::Rc<T>, Arc<T>);
 
 impl<T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>> Data for nalgebra::Matrix<T, R, C, S> {
-    fn datum(&self) -> Converted {
-        let (rows, cols) = self.shape();
-        let mut values = Vec::with_capacity(rows * cols);
-        (0..rows).for_each(|i| values.extend((0..cols).map(|j| self[(i, j)].to_f64())));
-        Ok(if C::try_to_usize() == Some(1) {
-            Datum::Vector(Arc::new(Matrix::vector(values)))
-        } else {
-            Datum::Matrix(Arc::new(Matrix::dense(rows, cols, values)))
-        })
+    fn data_shape(&self) -> Shape {
+        match C::try_to_usize() {
+            Some(1) => Shape::Vector(self.nrows()),
+            _ => Shape::Matrix(self.nrows(), self.ncols()),
+        }
+    }
+
+    fn write_entries(&self, entries: &mut [f64]) {
+        for (i, row) in entries.chunks_exact_mut(self.ncols().max(1)).enumerate() {
+            for (j, entry) in row.iter_mut().enumerate() {
+                *entry = self[(i, j)].to_f64();
+            }
+        }
     }
 }
 
 serves!(VectorData: [T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>] nalgebra::Matrix<T, R, C, S>);
 serves!(MatrixData: [T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>] nalgebra::Matrix<T, R, C, S>);
 
-impl Data for Value {
-    fn datum(&self) -> Converted {
+impl Value {
+    fn as_data(&self) -> &dyn Data {
         match self {
-            Self::Scalar(number) => number.datum(),
-            Self::Vector(vector) => vector.datum(),
-            Self::Matrix(matrix) => matrix.datum(),
-            Self::List(items) => items.datum(),
+            Self::Scalar(number) => number,
+            Self::Vector(vector) => vector,
+            Self::Matrix(matrix) => matrix,
+            Self::List(items) => items,
         }
+    }
+}
+
+impl Data for Value {
+    fn data_shape(&self) -> Shape {
+        self.as_data().data_shape()
+    }
+
+    fn write_entries(&self, entries: &mut [f64]) {
+        self.as_data().write_entries(entries);
+    }
+
+    fn datum(&self) -> Converted {
+        self.as_data().datum()
     }
 }
 
@@ -245,6 +384,8 @@ serves!(ArrayData: [] Value);
 macro_rules! sparse {
     ($($kind:ident),*) => {$(
         impl<T: Number> Data for $kind<T> {
+            shapeless!();
+
             fn datum(&self) -> Converted {
                 let (rows, cols) = (self.nrows(), self.ncols());
                 if rows.max(cols) > limits::LENGTH {
@@ -279,8 +420,9 @@ impl Unfit {
             Self::TooLarge { rows, cols } => (
                 Code::Limit,
                 format!(
-                    "`{name}` is a {rows}×{cols} matrix, past the limit of {} a side",
-                    limits::LENGTH
+                    "`{name}` is a {rows}×{cols} matrix, past the limit of {} a side or {} entries",
+                    limits::LENGTH,
+                    limits::ENTRIES
                 ),
                 "check the shape in the data",
             ),

@@ -3,8 +3,10 @@
 use crate::formats::{Listing, StandardFile};
 use crate::geometric::Geometric;
 use crate::{Conflict, Error, Value};
-use epicut_core::{Culprit, Fault, Outcome};
-use epicut_dsl::{Block, Bound, Code, Datum, Diagnostic, Model, Origin, Rank, Span, methods};
+use epicut_core::{Culprit, Fault, Outcome, Stop};
+use epicut_dsl::{
+    Block, Bound, Code, Datum, Diagnostic, Model, Origin, Rank, Span, StopRule, methods,
+};
 use epicut_graph::{Atom, Graph, Program};
 use nalgebra::{DMatrix, DVector};
 use std::sync::Arc;
@@ -116,6 +118,42 @@ impl Instance {
         maximizes(&self.model, self.listing.as_ref())
     }
 
+    /// The model's rules, under those given. Either gap given replaces both of the model's.
+    pub fn stopping_rules(&self, mut stop: Stop) -> Stop {
+        let has_gap = stop.gap.or(stop.relative_gap).is_some();
+        for ((rule, _), &value) in self.model.stops.iter().zip(&self.bound.stop_numbers) {
+            match rule {
+                StopRule::Gap if !has_gap => stop.gap = Some(value),
+                StopRule::RelativeGap if !has_gap => stop.relative_gap = Some(value),
+                StopRule::Violation => stop.violation = stop.violation.or(Some(value)),
+                StopRule::Iterations => stop.iterations = stop.iterations.or(Some(value as usize)),
+                StopRule::Seconds => stop.seconds = stop.seconds.or(Some(value)),
+                StopRule::Gap | StopRule::RelativeGap => {}
+            }
+        }
+        stop
+    }
+
+    /// The place of an `extern` function among the model's.
+    pub fn extern_index(&self, name: &str) -> Result<usize, Error> {
+        let model = &self.model;
+        let index = model
+            .externs
+            .iter()
+            .position(|own| model.text(own.name) == name);
+        index.ok_or_else(|| {
+            let fault = Diagnostic::new(
+                Code::Data,
+                None,
+                format!("the model has no function `{name}`"),
+            );
+            Error::faults(
+                &model.source,
+                [fault.help("declare it with `extern convex`")],
+            )
+        })
+    }
+
     /// The number of scalar constraints, natural domains included.
     pub fn row_count(&self) -> usize {
         (self.listing.as_ref()).map_or(self.bound.origins.len(), Listing::row_count)
@@ -220,11 +258,14 @@ impl Instance {
         }
     }
 
-    /// The duals of one statement in its own shape, from those of every row.
-    pub fn statement_duals(&self, index: usize, outcome: &Outcome) -> Value {
-        let constraint = &self.model.constraints[index];
+    /// The dual of each entry of one statement, from those of every row.
+    pub fn write_duals(&self, index: usize, outcome: &Outcome, entries: &mut Vec<f64>) {
         let family = &self.bound.families[index];
-        let mut entries = vec![0.0; family.members.last().map_or(0, |last| last.entries().end)];
+        entries.clear();
+        entries.resize(
+            family.members.last().map_or(0, |last| last.entries().end),
+            0.0,
+        );
         for row in family.rows.clone() {
             let Origin::Statement { entry, .. } = self.bound.origins[row] else {
                 continue;
@@ -236,6 +277,14 @@ impl Instance {
                 entries[entry as usize] += dual;
             }
         }
+    }
+
+    /// The same in the statement's own shape.
+    pub fn statement_duals(&self, index: usize, outcome: &Outcome) -> Value {
+        let constraint = &self.model.constraints[index];
+        let family = &self.bound.families[index];
+        let mut entries = Vec::new();
+        self.write_duals(index, outcome, &mut entries);
         let rank = constraint.rank();
         let mut each = (family.members.iter().enumerate())
             .map(|(k, member)| shaped(&family.extents(k, rank), &entries[member.entries()]));

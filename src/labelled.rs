@@ -1,6 +1,6 @@
 //! Rust strings as labels, lists of them as sets, and maps as tables.
 
-use crate::data::{Converted, Unfit, append, serves};
+use crate::data::{Converted, Unfit, append, serves, shapeless};
 use crate::{ArrayData, Data, MatrixData, SetData, VectorData};
 use epicut_dsl::Datum;
 use epicut_dsl::labels::{Keys, Label, Table};
@@ -100,6 +100,8 @@ fn sorted<T>(
 macro_rules! strings {
     ($($kind:ty),*) => {$(
         impl Data for $kind {
+            shapeless!();
+
             fn datum(&self) -> Converted {
                 Ok(labels(1, vec![Label::new(self.to_string())]))
             }
@@ -114,6 +116,8 @@ strings!(str, String, Cow<'_, str>);
 macro_rules! tuples {
     ($(($($part:ident $place:tt),*))*) => {$(
         impl<$($part: Key),*> Data for ($($part,)*) {
+            shapeless!();
+
             fn datum(&self) -> Converted {
                 let parts = [$(labels_of(&self.$place)?),*].concat();
                 Ok(labels(parts.len(), parts))
@@ -131,24 +135,32 @@ impl<K: Key> Key for [K] {}
 impl<K: Key> Key for Vec<K> {}
 
 impl<K: Key> Data for BTreeSet<K> {
+    shapeless!();
+
     fn datum(&self) -> Converted {
         members(self)
     }
 }
 
 impl<K: Key, S> Data for HashSet<K, S> {
+    shapeless!();
+
     fn datum(&self) -> Converted {
         members(sorted(self, labels_of))
     }
 }
 
 impl<K: Key, V: Data> Data for BTreeMap<K, V> {
+    shapeless!();
+
     fn datum(&self) -> Converted {
         table(self)
     }
 }
 
 impl<K: Key, V: Data, S> Data for HashMap<K, V, S> {
+    shapeless!();
+
     fn datum(&self) -> Converted {
         table(sorted(self, |entry| labels_of(entry.0)))
     }

@@ -17,6 +17,8 @@
 //!
 //! [`problem!`] and [`include_problem!`] compile a model, and [`Script`] loads one at run time. Each gives a [`Problem`],
 //! which a [`method`] with its [`policy`] types solves to a [`Solution`] or an [`Error`].
+//!
+//! [`model!`] and [`Script::model`] give a model that stays: it takes new data, and solves again from its last solution.
 
 #![warn(missing_docs)]
 
@@ -24,6 +26,8 @@
 mod compiled;
 mod data;
 mod error;
+#[allow(missing_docs, reason = "only generated code sees it")]
+mod fields;
 mod formats;
 mod functions;
 mod geometric;
@@ -31,7 +35,10 @@ mod instance;
 mod iteration;
 mod labelled;
 mod matrix_duals;
+mod model;
 mod named;
+#[cfg(any(feature = "ndarray", test))]
+mod ndarrays;
 mod problem;
 mod projection;
 mod restated;
@@ -40,14 +47,15 @@ mod solution;
 mod summary;
 mod table;
 
-pub use data::{ArrayData, Data, MatrixData, ScalarData, SetData, VectorData};
+pub use data::{ArrayData, Data, MatrixData, ScalarData, SetData, Shape, VectorData};
 pub use epicut_core::{Cut, CutKind, Status, Work};
 pub use epicut_dsl::Code;
-pub use epicut_macros::{include_problem, problem};
+pub use epicut_macros::{include_problem, model, problem};
 pub use error::{Conflict, Diagnostic, Error};
 pub use formats::Format;
 pub use functions::Functions;
 pub use iteration::Iteration;
+pub use model::{Model, Settings};
 pub use problem::Problem;
 pub use projection::Polyhedron;
 pub use script::Script;
@@ -87,6 +95,8 @@ struct Readme;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::compiled::*;
+    pub use crate::fields::*;
     pub use crate::formats::{FILE_BYTES, read_bytes};
+    pub use crate::model::{Resident, Typed};
     pub use epicut_graph::{kernel, simd};
 }

@@ -3,9 +3,10 @@
 use crate::compiled::{Context, Native};
 use crate::instance::Instance;
 use crate::method::{Auto, Method};
+use crate::model::Moved;
 use crate::{Error, Functions, Iteration, Solution, Status, Summary};
 use epicut_core::{Derived, Externs, Fault, Outcome, Setup, Stop, Warm};
-use epicut_dsl::{Code, Datum, Diagnostic, Model, Span, StopRule};
+use epicut_dsl::{Code, Diagnostic, Model, Span};
 use std::sync::{Arc, atomic::AtomicBool};
 use std::{cell::RefCell, ops::ControlFlow, time::Instant};
 
@@ -48,17 +49,6 @@ pub struct Problem<'a, S = Solution> {
 }
 
 impl<'a, S> Problem<'a, S> {
-    pub(crate) fn new(
-        model: Arc<Model>,
-        data: Result<&[Option<Datum>], Error>,
-        native: Option<&'static Native>,
-        builder: Builder,
-        wrap: fn(Solution) -> S,
-    ) -> Self {
-        let bind = || data.and_then(|data| Instance::new(model, data));
-        Self::of(bind, native, builder, wrap)
-    }
-
     pub(crate) fn of(
         bind: impl FnOnce() -> Result<Instance, Error>,
         native: Option<&'static Native>,
@@ -66,14 +56,23 @@ impl<'a, S> Problem<'a, S> {
         wrap: fn(Solution) -> S,
     ) -> Self {
         let began = Instant::now();
-        let instance = bind().map(Arc::new);
+        let mut problem = Self::of_instance(bind().map(Arc::new), native, builder, wrap);
+        problem.binding_seconds = began.elapsed().as_secs_f64();
+        problem
+    }
+
+    pub(crate) fn of_instance(
+        instance: Result<Arc<Instance>, Error>,
+        native: Option<&'static Native>,
+        builder: Builder,
+        wrap: fn(Solution) -> S,
+    ) -> Self {
         let externs = instance.iter().flat_map(|own| &own.model.externs);
         let closures = Closures(externs.map(|_| None).collect());
         let native = native
             .zip(instance.as_ref().ok())
             .map(|(native, instance)| Context::new(native, instance));
         let (observer, interrupt, stop, warm, interior, moduli) = Default::default();
-        let binding_seconds = began.elapsed().as_secs_f64();
         Self {
             instance,
             native,
@@ -86,7 +85,7 @@ impl<'a, S> Problem<'a, S> {
             warm,
             interior,
             moduli,
-            binding_seconds,
+            binding_seconds: 0.0,
         }
     }
 
@@ -119,7 +118,7 @@ impl<'a, S> Problem<'a, S> {
             self.solve_once(instance, method, stop, warm, earlier)
                 .map_err(|fault| instance.explain(fault, method.name(), span))
         };
-        let stop = self.stopping_rules(instance);
+        let stop = instance.stopping_rules(self.stop);
         let mut outcome = match &instance.geometric {
             Some(geometric) => geometric.solve(stop, solve)?,
             None => solve(stop, None, 0)?,
@@ -140,6 +139,7 @@ impl<'a, S> Problem<'a, S> {
             seconds,
             allowed_violation: stop.violation.unwrap_or(Stop::VIOLATION),
             modulus: self.moduli[0],
+            moved: Moved::default(),
         };
         if let Status::Optimal | Status::Converged = solution.status() {
             Ok((self.wrap)(solution))
@@ -186,30 +186,6 @@ impl<'a, S> Problem<'a, S> {
             interior: interior.as_deref(),
         };
         epicut_core::solve(instance.solved(), method, setup)
-    }
-
-    /// The model's rules, under those set here. Either gap set here replaces both of the model's.
-    fn stopping_rules(&self, instance: &Instance) -> Stop {
-        let (mut stop, has_gap) = (
-            self.stop,
-            self.stop.gap.or(self.stop.relative_gap).is_some(),
-        );
-        for ((rule, _), &value) in instance
-            .model
-            .stops
-            .iter()
-            .zip(&instance.bound.stop_numbers)
-        {
-            match rule {
-                StopRule::Gap if !has_gap => stop.gap = Some(value),
-                StopRule::RelativeGap if !has_gap => stop.relative_gap = Some(value),
-                StopRule::Violation => stop.violation = stop.violation.or(Some(value)),
-                StopRule::Iterations => stop.iterations = stop.iterations.or(Some(value as usize)),
-                StopRule::Seconds => stop.seconds = stop.seconds.or(Some(value)),
-                StopRule::Gap | StopRule::RelativeGap => {}
-            }
-        }
-        stop
     }
 
     fn derived(&self) -> Option<&dyn Derived> {
@@ -340,25 +316,12 @@ impl<'a, S> Problem<'a, S> {
         name: &str,
         function: impl FnMut(&[f64], &mut [f64]) -> f64 + 'a,
     ) -> Self {
-        let model = self.instance.as_ref().map(|instance| &instance.model);
-        let index = model.ok().and_then(|model| {
-            model
-                .externs
-                .iter()
-                .position(|own| model.text(own.name) == name)
-        });
-        if let Some(index) = index {
-            self.closures.0[index] = Some(RefCell::new(Box::new(function)));
+        match self.instance.as_ref().map(|own| own.extern_index(name)) {
+            Ok(Ok(index)) => self.closures.0[index] = Some(RefCell::new(Box::new(function))),
+            Ok(Err(error)) => self.instance = Err(error),
+            Err(_) => {}
         }
-        self.require(
-            |_| index.is_some(),
-            |_| {
-                (
-                    format!("the model has no function `{name}`"),
-                    "declare it with `extern convex`",
-                )
-            },
-        )
+        self
     }
 
     /// Lets the integer variables take any value within their bounds, so that every method can take the model.

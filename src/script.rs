@@ -16,9 +16,9 @@ use std::{io::Read, path::Path, sync::Arc};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Script {
-    model: Arc<Model>,
+    pub(crate) model: Arc<Model>,
     /// By symbol.
-    data: Vec<Option<Datum>>,
+    pub(crate) data: Vec<Option<Datum>>,
     has_read_files: bool,
     is_relaxed: bool,
     /// What a standard file holds. Its `model` is only its text.
@@ -30,6 +30,17 @@ fn placeless(fault: Diagnostic) -> Error {
 }
 
 impl Script {
+    /// A compiled model with its data.
+    pub(crate) fn compiled(model: Arc<Model>, data: Vec<Option<Datum>>) -> Self {
+        Self {
+            model,
+            data,
+            has_read_files: true,
+            is_relaxed: false,
+            file: None,
+        }
+    }
+
     /// Parses a model and checks its names and shapes. Convexity is checked with the data, by [`solve`](Self::solve).
     ///
     /// # Errors
@@ -162,6 +173,22 @@ impl Script {
     /// # Errors
     /// If the model has no such parameter, or the rows of the data differ in length.
     pub fn set(&mut self, name: &str, data: impl Data) -> Result<&mut Self, Error> {
+        let symbol = self.taker(name)?;
+        self.data[symbol] = Some(self.converted(symbol, &data)?);
+        Ok(self)
+    }
+
+    pub(crate) fn converted(&self, symbol: usize, data: &dyn Data) -> Result<Datum, Error> {
+        data.datum().map_err(|unfit| {
+            Error::faults(
+                &self.model.source,
+                [unfit.diagnostic(&self.model.symbols[symbol])],
+            )
+        })
+    }
+
+    /// The symbol of a parameter or a set.
+    pub(crate) fn taker(&self, name: &str) -> Result<usize, Error> {
         let fail = |fault| Error::faults(&self.model.source, [fault]);
         let takers = || {
             self.model
@@ -170,7 +197,7 @@ impl Script {
                 .enumerate()
                 .filter(|own| own.1.takes_data())
         };
-        let Some((k, symbol)) = takers().find(|(_, symbol)| symbol.name == name) else {
+        let Some((k, _)) = takers().find(|(_, symbol)| symbol.name == name) else {
             let fault = Diagnostic::new(
                 Code::Data,
                 None,
@@ -186,11 +213,7 @@ impl Script {
                 help,
             )));
         };
-        self.data[k] = Some(
-            data.datum()
-                .map_err(|unfit| fail(unfit.diagnostic(symbol)))?,
-        );
-        Ok(self)
+        Ok(k)
     }
 
     /// Drops integrality from whatever is solved or converted from now on, as [`Problem::relax`] does for one problem.
@@ -220,16 +243,31 @@ impl Script {
 
     /// The model with its present data, to which settings and `extern` functions can be added.
     pub fn problem<'a>(&self) -> Problem<'a> {
-        let bind = || match &self.file {
+        Problem::of(
+            || self.bind(),
+            None,
+            crate::named::build,
+            |solution| solution,
+        )
+    }
+
+    pub(crate) fn bind(&self) -> Result<Instance, Error> {
+        let mut instance = match &self.file {
             Some(file) => Instance::of_file(self.model.clone(), file.clone()),
             None => Instance::new(self.model.clone(), self.data()?),
-        };
-        let problem = Problem::of(bind, None, crate::named::build, |solution| solution);
+        }?;
         if self.is_relaxed {
-            problem.relax()
-        } else {
-            problem
+            instance.problem.relax();
         }
+        Ok(instance)
+    }
+
+    /// The model with a copy of its present data, to be solved again and again as they change.
+    ///
+    /// # Errors
+    /// If the data are faulty, or the model is not convex.
+    pub fn model(&self) -> Result<crate::Model, Error> {
+        crate::Model::new(self.clone())
     }
 
     /// Solves with the present data and no other settings.

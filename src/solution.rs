@@ -2,6 +2,7 @@
 
 use crate::formats::Listing;
 use crate::instance::Instance;
+use crate::model::Moved;
 use crate::{Conflict, Status, Work};
 use epicut_core::{Culprit, Outcome};
 use nalgebra::{DMatrix, DVector};
@@ -55,6 +56,8 @@ pub struct Solution {
     pub(crate) seconds: f64,
     pub(crate) allowed_violation: f64,
     pub(crate) modulus: Option<f64>,
+    /// The data that have changed since the instance was bound, if this is the result of a repeated solve.
+    pub(crate) moved: Moved,
 }
 
 impl Solution {
@@ -257,10 +260,11 @@ impl Solution {
     /// Under `auto`, what it chose and why, and what it tried next if that stalled.
     pub fn reason(&self) -> Option<String> {
         let (first, rest) = self.outcome.route.split_first()?;
-        let (reason, later) = (
-            epicut_core::Plan::of(self.instance.solved()).reason,
-            rest.join(", then "),
-        );
+        let reason = match self.moved.is_repeated() {
+            true => "only vectors have changed since the last solve",
+            false => epicut_core::Plan::of(self.instance.solved()).reason,
+        };
+        let later = rest.join(", then ");
         let link = if rest.is_empty() {
             ""
         } else {

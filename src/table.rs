@@ -346,7 +346,10 @@ impl Solution {
                 .find(|block| block.symbol == k)?
                 .entries(self.point())
                 .into_owned(),
-            _ => epicut_dsl::evaluate(model, bound, self.point(), k)?,
+            _ => {
+                let moved: Vec<_> = self.moved.parameters().collect();
+                epicut_dsl::evaluate(model, bound, &moved, self.point(), k)?
+            }
         };
         Some((k, entries))
     }

@@ -6,6 +6,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Any
@@ -16,6 +17,7 @@ import numpy as np
 
 import applied
 import classic
+import more_classic
 import smooth
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -80,7 +82,7 @@ def through_runner(file: Path) -> Ours:
     return lambda: json.loads(subprocess.check_output(command))
 
 
-def through_macro(bench: subprocess.Popen[str], case: str | Path) -> Ours:
+def through_macro(bench: subprocess.Popen[str], case: str) -> Ours:
     def measure() -> Any:
         assert bench.stdin and bench.stdout
         print(case, file=bench.stdin, flush=True)
@@ -89,17 +91,58 @@ def through_macro(bench: subprocess.Popen[str], case: str | Path) -> Ours:
     return measure
 
 
-def against_daqp(bench: subprocess.Popen[str], file: Path) -> list[str]:
+def control_data(file: Path) -> tuple[dict[str, Any], tuple[Any, ...]]:
+    """The data as JSON, and as DAQP's arguments."""
     data = applied.named(file)
     arguments = data["P"], data["q"], data["G"], data["h"], np.full(len(data["h"]), -1e30)
+    return {name: array.tolist() for name, array in data.items()}, arguments
+
+
+def control_row(name: str, ours: dict[str, Any], theirs: float) -> list[str]:
+    return [name, micros(ours["seconds"]), micros(theirs), f"{ours['seconds'] / theirs:.2f}"]
+
+
+def cold_against_daqp(bench: subprocess.Popen[str], file: Path) -> list[str]:
+    data, arguments = control_data(file)
 
     def seconds() -> float:
         reports = [daqp.solve(*arguments)[3] for _ in range(100)]
         return median(float(report["setup_time"] + report["solve_time"]) for report in reports)
 
-    ours, theirs = in_turns(through_macro(bench, file), seconds)
+    ours, theirs = in_turns(through_macro(bench, json.dumps(data)), seconds)
     agree(file.stem, ours["objective"], daqp.solve(*arguments)[1])
-    return [file.stem, micros(ours["seconds"]), micros(theirs), f"{ours['seconds'] / theirs:.2f}"]
+    return control_row(f"{file.stem}, from cold", ours, theirs)
+
+
+def warm_against_daqp(bench: subprocess.Popen[str], file: Path) -> list[str]:
+    """Each entry of `q` and `h` swings by a twentieth, in a cycle of 64 steps."""
+    data, arguments = control_data(file)
+    _, q, _, h, _ = arguments
+    angles = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+    steps = [
+        (q * (1 + np.sin(t + np.arange(len(q))) / 20), h + np.abs(h) * (1 + np.cos(t + np.arange(len(h)))) / 20)
+        for t in angles
+    ]
+    model, least = daqp.Model(), daqp.Model()
+    one = np.ones(1)
+    model.setup(*arguments)
+    least.setup(np.eye(1), one, np.eye(1), one)
+
+    def walk() -> tuple[float, float]:
+        """DAQP does not time an update, so that is its call's time less that of a model of one variable."""
+        seconds = objective = 0.0
+        for q, h in steps:
+            seconds += wall_seconds(partial(model.update, None, q, None, h))
+            seconds -= wall_seconds(partial(least.update, None, one, None, one))
+            _, value, _, report = model.solve()
+            seconds += report["solve_time"]
+            objective += value
+        return seconds / len(steps), objective / len(steps)
+
+    case = json.dumps(data | {"steps": [[q.tolist(), h.tolist()] for q, h in steps]})
+    ours, theirs = in_turns(through_macro(bench, case), lambda: median(walk()[0] for _ in range(9)))
+    agree(file.stem, ours["objective"], walk()[1])
+    return control_row(f"{file.stem}, with new vectors", ours, theirs)
 
 
 def against_smooth_solvers(bench: subprocess.Popen[str]) -> None:
@@ -118,9 +161,11 @@ def main() -> None:
     warnings.simplefilter("ignore")
     command = ["cargo", "bench", "--quiet", "--bench", "solves"]
     with subprocess.Popen(command, cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as bench:
-        against_clarabel((name, through_macro(bench, name), build) for name, build in classic.MODELS.items())
+        for models in classic.MODELS, more_classic.TUNED, more_classic.UNSEEN:
+            against_clarabel((name, through_macro(bench, name), build) for name, build in models.items())
         for cases in (Path(argument).resolve() for argument in sys.argv[1:2]):
-            rows = (against_daqp(bench, cases / "applied" / file) for file in ("mpc16.json", "mpc50.json"))
+            files = [cases / "applied" / file for file in ("mpc16.json", "mpc50.json")]
+            rows = (measure(bench, file) for measure in (cold_against_daqp, warm_against_daqp) for file in files)
             print_table(["case", "epicut, µs", "DAQP, µs", "epicut / DAQP"], rows)
             against_clarabel((file.stem, through_runner(file), build) for file, build in applied.models(cases).items())
         against_smooth_solvers(bench)

@@ -32,4 +32,6 @@ pub use model::oracle::{Derived, Functions};
 pub use model::tape::{Externs, NoExterns};
 pub use run::{Cut, CutKind, Iteration, Observer, Outcome, Status, Warm};
 pub use solve::auto::{Auto, Plan};
+pub use solve::repeat::Repeat;
 pub use solve::{Setup, solve};
+pub use transform::parametric::WithData;

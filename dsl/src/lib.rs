@@ -14,7 +14,10 @@ mod source;
 mod syntax;
 mod tree;
 
-pub use bind::{Auxiliary, Block, Bound, Datum, Family, Logarithms, Origin, bind, evaluate};
+pub use bind::{
+    Auxiliary, Block, Bound, Datum, Family, Logarithms, Origin, bind, bind_with_moving, evaluate,
+    limits_of,
+};
 pub use diagnostic::{Code, Diagnostic, Located, Site, nearest};
 pub use function::{Function, Signature};
 pub use model::{
@@ -36,6 +39,8 @@ pub enum Host {
     Macro,
     /// A file compiled by `include_problem!`.
     Included,
+    /// Compiled by `model!`: data may override defaults.
+    Named,
 }
 
 /// Parses and checks a model. On failure it returns every independent error, in the order of the text.
@@ -46,7 +51,10 @@ pub fn check(source: Source, host: Host) -> Result<Model, Vec<Diagnostic>> {
     let model = resolve::resolve(source, parsed, host, &mut errors);
     // A script that is sound so far is checked in full when its data are bound.
     if host != Host::Script || !errors.is_empty() {
-        errors.extend(bind::probe(&model, host != Host::Script));
+        errors.extend(bind::probe(
+            &model,
+            matches!(host, Host::Macro | Host::Included),
+        ));
     }
     for error in errors
         .iter_mut()

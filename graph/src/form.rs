@@ -430,6 +430,12 @@ impl Graph {
         }
     }
 
+    /// A form's coefficients as they are stored, before its own factor.
+    #[inline]
+    pub fn coefficients_mut(&mut self, form: Form) -> &mut [f64] {
+        &mut self.coefficients[form.range()]
+    }
+
     /// Restores the order of a form's terms after its columns were renumbered.
     pub fn sort_terms(&mut self, form: Form) {
         let (columns, coefficients) = (

@@ -139,6 +139,12 @@ impl Graph {
         &self.arguments[self.argument_range(node)]
     }
 
+    /// Changes the constant of an argument, by its place among all the graph's.
+    #[inline]
+    pub fn set_argument_constant(&mut self, place: usize, constant: f64) {
+        self.arguments[place].constant = constant;
+    }
+
     /// Stores the symmetric matrix of an [`Atom::Quadratic`].
     pub fn add_matrix(&mut self, matrix: Arc<Matrix>) -> u32 {
         self.matrices.push(matrix);

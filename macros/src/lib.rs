@@ -3,14 +3,16 @@
 
 mod derive;
 mod expand;
+mod file;
 mod method;
+mod named;
 mod result;
 mod text;
 
 use epicut_dsl::{Host, Source};
 use proc_macro::TokenStream;
 use quote::quote;
-use std::path::PathBuf;
+
 use text::Origin;
 
 /// Checks a model while compiling, and gives the `Problem` of that model with its data.
@@ -32,15 +34,14 @@ pub fn problem(input: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn include_problem(input: TokenStream) -> TokenStream {
     let included = syn::parse::<syn::LitStr>(input).and_then(|literal| {
-        let (path, text) =
-            read(&literal).map_err(|message| syn::Error::new(literal.span(), message))?;
+        let (text, dependency) = file::read(&literal)?;
         let problem = expand::expand(
             Source::new(&literal.value(), &text),
             Host::Included,
             &Origin::File(literal.span()),
         );
         Ok(quote!({
-            const _: &[u8] = ::core::include_bytes!(#path);
+            #dependency
             #problem
         }))
     });
@@ -49,32 +50,27 @@ pub fn include_problem(input: TokenStream) -> TokenStream {
         .into()
 }
 
-/// The full path and the text of a model's file.
-fn read(literal: &syn::LitStr) -> Result<(String, String), String> {
-    let name = literal.value();
-    let beside = literal
-        .span()
-        .local_file()
-        .and_then(|file| file.parent().map(PathBuf::from));
-    let folders = beside
-        .into_iter()
-        .chain(std::env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from));
-    let path = folders
-        .filter_map(|folder| folder.join(&name).canonicalize().ok())
-        .find(|path| path.is_file());
-    let path = path
-        .ok_or_else(|| format!("cannot find `{name}` beside this file or in the package's root"))?;
-    if path
-        .metadata()
-        .is_ok_and(|found| found.len() > 4 * epicut_dsl::limits::TEXT_BYTES as u64)
-    {
-        return Err(format!(
-            "`{name}` is longer than the limit of {} MB",
-            epicut_dsl::limits::TEXT_BYTES >> 20
-        ));
-    }
-    let bytes = std::fs::read(&path).map_err(|error| format!("cannot read `{name}`: {error}"))?;
-    let text = epicut_dsl::decode_unicode(&bytes)
-        .unwrap_or_else(|| bytes.iter().map(|&byte| char::from(byte)).collect());
-    Ok((path.to_string_lossy().into_owned(), text))
+/// Compiles a model into a module, whose `Model` owns its data, takes new data and solves again.
+///
+/// ```text
+/// epicut::model! {
+///     pub mod nearest {
+///         param p[n];
+///         var x[n] >= 0;
+///         minimize sum_squares(x - p);
+///     }
+/// }
+///
+/// let mut model = nearest::Model::new(nearest::Params { p: [3.0, -4.0] })?;
+/// model.set_p([1.0, 2.0])?;
+/// let found: &nearest::Solution = model.solve()?;
+/// ```
+///
+/// `Params` has a field for each parameter and set with no default, and for each `extern` function. Every parameter
+/// has a `set_` function. `pub mod nearest = "nearest.opt";` reads a file, as [`include_problem!`] does.
+#[proc_macro]
+pub fn model(input: TokenStream) -> TokenStream {
+    syn::parse::Parser::parse(named::modules, input)
+        .unwrap_or_else(|error| error.to_compile_error())
+        .into()
 }

@@ -230,6 +230,23 @@ fn nonnegative(text: &str) -> Result<f64, &'static str> {
 }
 
 impl Stopping {
+    pub fn set<'s>(&self, mut settings: &'s mut epicut::Settings) -> &'s mut epicut::Settings {
+        use epicut::Settings;
+        settings = self.gap.into_iter().fold(settings, Settings::gap);
+        settings = self
+            .relative_gap
+            .into_iter()
+            .fold(settings, Settings::relative_gap);
+        settings = self
+            .violation
+            .into_iter()
+            .fold(settings, Settings::violation);
+        settings = self.seconds.into_iter().fold(settings, Settings::seconds);
+        self.iterations
+            .into_iter()
+            .fold(settings, Settings::iterations)
+    }
+
     pub fn apply<'a>(&self, mut problem: epicut::Problem<'a>) -> epicut::Problem<'a> {
         use epicut::Problem;
         type Setter<'a> = fn(Problem<'a>, f64) -> Problem<'a>;

@@ -15,6 +15,7 @@ mod macros;
 mod manual;
 mod margins;
 mod multipliers;
+mod named;
 mod observers;
 mod projection;
 mod random;

@@ -3,6 +3,7 @@
 mod clock;
 mod counts;
 mod halt;
+mod pool;
 mod stop;
 pub(crate) mod tolerance;
 
@@ -10,6 +11,7 @@ pub(crate) use clock::Clock;
 pub(crate) use counts::Ledger;
 pub use counts::{Counts, Work};
 pub use halt::{Culprit, Ending, Fault, Flow, Halt};
+pub(crate) use pool::Pool;
 pub use stop::Stop;
 
 /// The most bytes for one factorization, or for the data of an outside solver.

@@ -5,6 +5,7 @@
 //! point. Otherwise there is no bound.
 
 use super::Evaluated;
+use crate::base::Pool;
 use crate::base::tolerance::{
     ASSUMED_WORTH, INFINITE_BOUND, POLE, ROUNDING_RESIDUAL, UNDER_EVERY_SLOPE, VALUE_ROUNDING,
 };
@@ -85,19 +86,34 @@ impl Least {
 
 impl Minorant {
     pub fn new(columns: usize) -> Self {
+        Self::from_pool(columns, &mut Pool::default())
+    }
+
+    fn from_pool(columns: usize, pool: &mut Pool) -> Self {
         Self {
             value: 0.0,
-            gradient: vec![0.0; columns],
-            size: vec![0.0; columns],
+            gradient: pool.zeros(columns),
+            size: pool.zeros(columns),
             constants: 0.0,
             precision: f64::EPSILON,
             allowance: Vec::new(),
         }
     }
 
+    pub fn into_gradient(self, pool: &mut Pool) -> Vec<f64> {
+        pool.give(self.size);
+        pool.give(self.allowance);
+        self.gradient
+    }
+
     /// The tangent of the Lagrangian. The adjoints of the nodes follow the entries of the variables.
-    pub fn of_lagrangian(at: &Evaluated, values: &[f64], multipliers: &[f64]) -> Self {
-        let mut this = Self::new(at.program.graph.column_count());
+    pub fn of_lagrangian(
+        at: &Evaluated,
+        values: &[f64],
+        multipliers: &[f64],
+        pool: &mut Pool,
+    ) -> Self {
+        let mut this = Self::from_pool(at.program.graph.column_count(), pool);
         this.add_function(&at.program.graph, 1.0, at.program.objective, values);
         this.add_rows(at.program, values, multipliers);
         this.sweep(at);
@@ -187,20 +203,17 @@ impl Minorant {
     /// Allows for each slope that is no more than the rounding of its arguments makes it: the atom is at its own
     /// minimum, where the slope would be 0. A larger slope gets no allowance, since between nearly dependent columns
     /// a residual as small as the point's rounding can be a long way from the optimum.
-    pub fn allow_for_rounding_of_the_point(&mut self, at: &Evaluated) {
+    pub fn allow_for_rounding_of_the_point(&mut self, at: &Evaluated, pool: &mut Pool) {
         let graph = &at.program.graph;
         let n = graph.variables();
         let least = LEAST_ENTRY * simd::norm_inf(&at.tape.values[..n]);
-        let sizes: Vec<f64> = at
-            .tape
-            .values
-            .iter()
-            .enumerate()
-            .map(|(j, value)| value.abs().max(if j < n { least } else { 0.0 }))
-            .collect();
-        self.allowance = vec![0.0; graph.column_count()];
-        let mut magnitudes = Vec::new();
-        let mut moves = Vec::new();
+        let mut sizes = pool.copy(&at.tape.values);
+        for (j, size) in sizes.iter_mut().enumerate() {
+            *size = size.abs().max(if j < n { least } else { 0.0 });
+        }
+        self.allowance = pool.zeros(graph.column_count());
+        let mut magnitudes = pool.empty();
+        let mut moves = pool.empty();
         for node in at.nodes.iter().rev().map(|&node| node as usize) {
             let arguments = graph.arguments(node);
             let range = graph.argument_range(node);
@@ -256,6 +269,9 @@ impl Minorant {
                     }
                 }
             }
+        }
+        for vector in [sizes, magnitudes, moves] {
+            pool.give(vector);
         }
     }
 

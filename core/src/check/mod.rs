@@ -20,6 +20,7 @@ pub(crate) use evidence::{ConeDuals, Evidence, Multipliers, Objective, Subject, 
 pub(crate) use node::{NodeBound, NodeCheck, NodeDuals, ReducedCosts, WholeBound};
 pub(crate) use subproblem::{Auxiliary, Proved, Slackened};
 
+use crate::base::Pool;
 use crate::base::tolerance::ASSUMED_WORTH;
 use crate::model::Problem;
 use crate::model::oracle::Oracle;
@@ -70,6 +71,15 @@ impl Certificate {
 
     pub fn evidence(&self) -> &Evidence {
         &self.evidence
+    }
+
+    pub fn recycle(self, pool: &mut Pool) {
+        pool.give(self.multipliers);
+        pool.give(self.reduced_costs);
+        if let Evidence::Multipliers(given) = self.evidence {
+            pool.give(given.point);
+            pool.give(given.multipliers);
+        }
     }
 
     fn new(
@@ -173,6 +183,7 @@ fn least(
     point: &[f64],
     has_curvature: bool,
     negligible: f64,
+    pool: &mut Pool,
 ) -> Least {
     let mut region = Region {
         point,
@@ -188,12 +199,13 @@ fn least(
         return plain;
     }
     region.moduli = problem.objective_moduli();
-    minorant.allow_for_rounding_of_the_point(at);
+    minorant.allow_for_rounding_of_the_point(at, pool);
     minorant.least(&region, negligible)
 }
 
 fn by_multipliers(oracle: &mut Oracle, given: &Multipliers, negligible: f64) -> Finding {
     let problem = oracle.problem;
+    let mut pool = std::mem::take(&mut oracle.pool);
     let mut own_tape = None;
     let (program, nodes, tape) = given.evaluate(oracle, &mut own_tape);
     let at = Evaluated {
@@ -201,7 +213,7 @@ fn by_multipliers(oracle: &mut Oracle, given: &Multipliers, negligible: f64) -> 
         nodes,
         tape,
     };
-    let mut minorant = Minorant::of_lagrangian(&at, &tape.values, &given.multipliers);
+    let mut minorant = Minorant::of_lagrangian(&at, &tape.values, &given.multipliers, &mut pool);
     let least = least(
         problem,
         &at,
@@ -209,8 +221,12 @@ fn by_multipliers(oracle: &mut Oracle, given: &Multipliers, negligible: f64) -> 
         &given.point,
         !nodes.is_empty(),
         negligible,
+        &mut pool,
     );
-    (least, given.multipliers.clone(), minorant.gradient)
+    let multipliers = pool.copy(&given.multipliers);
+    let gradient = minorant.into_gradient(&mut pool);
+    oracle.pool = pool;
+    (least, multipliers, gradient)
 }
 
 fn by_tangents(oracle: &mut Oracle, given: &Tangents, negligible: f64) -> Finding {
@@ -274,6 +290,7 @@ fn by_tangents(oracle: &mut Oracle, given: &Tangents, negligible: f64) -> Findin
         point,
         has_curvature,
         negligible,
+        &mut oracle.pool,
     );
     if totals.contains(&0.0) || given.cuts.iter().any(|cut| cut.2 < 0.0) {
         least = Least::NONE;

@@ -1,6 +1,7 @@
 //! The feasible side: how far a point is from the constraints, and what that is worth.
 
 use crate::base::tolerance::{BLATANT, DEPENDENT_ROWS, POLISHED, ROUNDING, UNEXPECTED};
+use crate::model::Problem;
 use crate::model::oracle::Oracle;
 use epicut_graph::simd;
 
@@ -30,6 +31,15 @@ pub(crate) struct Candidate {
 }
 
 impl Candidate {
+    /// One that holds any point of a problem with no further allocation.
+    pub fn with_room(problem: &Problem) -> Self {
+        Self {
+            point: Vec::with_capacity(problem.variables()),
+            violations: Vec::with_capacity(problem.sources.len()),
+            ..Self::default()
+        }
+    }
+
     /// A point with whole variables must also pass with their values put in as constants. That problem's upper side
     /// holds the price of its violations.
     pub fn confirmed_by_fixed_problem(self, upper: f64, worst: f64) -> Option<Self> {

@@ -1,10 +1,13 @@
 //! Values and subgradients of a problem's functions, from derived code where there is some.
 
-use crate::base::Fault;
+use crate::base::{Fault, Pool};
 use crate::model::Problem;
 use crate::model::fused::Fused;
 use crate::model::promise::Witness;
 use crate::model::tape::{Externs, Function, Tape};
+
+/// The evaluation of the objective at which its quickest form is built.
+const WORTHWHILE_CALLS: usize = 8;
 
 /// Native code for a model's functions, as the macro derives it.
 pub trait Derived: Sync {
@@ -46,6 +49,7 @@ pub(crate) struct Oracle<'a, E: ?Sized = dyn Externs + 'a> {
     pub externs: &'a E,
     pub derived: Option<&'a dyn Derived>,
     pub tape: Tape,
+    pub pool: Pool,
     scratch: Vec<f64>,
     /// The objective in its quickest form, once it has been evaluated often enough to be worth building.
     fused: Option<Fused>,
@@ -56,13 +60,28 @@ pub(crate) struct Oracle<'a, E: ?Sized = dyn Externs + 'a> {
 impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
     pub fn new(problem: &'a Problem, externs: &'a E, derived: Option<&'a dyn Derived>) -> Self {
         Self {
+            derived,
+            objective_calls: 0,
+            ..Self::resumed(
+                problem,
+                externs,
+                Tape::new(problem.graph()),
+                Pool::default(),
+            )
+        }
+    }
+
+    /// One that works on the tape and the vectors of an earlier one, and builds nothing.
+    pub fn resumed(problem: &'a Problem, externs: &'a E, tape: Tape, pool: Pool) -> Self {
+        Self {
             problem,
             externs,
-            derived,
-            tape: Tape::new(problem.graph()),
+            derived: None,
+            tape,
+            pool,
             scratch: Vec::new(),
             fused: None,
-            objective_calls: 0,
+            objective_calls: WORTHWHILE_CALLS,
             witness: Witness::default(),
         }
     }
@@ -176,7 +195,6 @@ impl<'a, E: Externs + ?Sized> Oracle<'a, E> {
     }
 
     fn fused(&mut self, target: Target, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
-        const WORTHWHILE_CALLS: usize = 8;
         let (Target::Objective, problem) = (target, self.problem) else {
             return None;
         };

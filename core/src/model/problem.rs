@@ -80,6 +80,12 @@ impl Problem {
         })
     }
 
+    /// The user's variable is this times the problem's.
+    #[inline]
+    pub(crate) fn scale(&self, variable: usize) -> f64 {
+        self.scales.get(variable).copied().unwrap_or(1.0)
+    }
+
     /// A point or a direction in the user's units.
     pub(crate) fn unscaled<'x>(&self, x: &'x [f64]) -> Cow<'x, [f64]> {
         if self.scales.is_empty() {
@@ -212,13 +218,19 @@ impl Problem {
     /// Shadow prices of the given constraints, from the multipliers of the rows and the reduced costs.
     pub(crate) fn shadow_prices(&self, rows: &[f64], reduced_costs: &[f64]) -> Vec<f64> {
         let mut prices = vec![0.0; self.given.len()];
-        for (source, y) in self.sources.iter().zip(rows) {
-            prices[source.constraint] = 0.0 - self.unit * source.scale * y;
-        }
         let mut left = Vec::new();
         if !self.tightenings.is_empty() {
             reduced_costs.clone_into(&mut left);
             left.resize(self.variables(), 0.0);
+        }
+        self.write_shadow_prices(rows, &mut left, &mut prices);
+        prices
+    }
+
+    /// The same over zeros. `left` starts as the reduced costs, and keeps those that no constraint takes.
+    pub(crate) fn write_shadow_prices(&self, rows: &[f64], left: &mut [f64], prices: &mut [f64]) {
+        for (source, y) in self.sources.iter().zip(rows) {
+            prices[source.constraint] = 0.0 - self.unit * source.scale * y;
         }
         for &Tightening {
             constraint,
@@ -236,7 +248,6 @@ impl Problem {
                 prices[constraint] = 0.0 + self.unit * std::mem::take(&mut left[j]) / coefficient;
             }
         }
-        prices
     }
 }
 

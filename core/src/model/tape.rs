@@ -95,6 +95,13 @@ impl Tape {
         }
     }
 
+    /// Forgets what is known of the nodes, after a change to the graph.
+    #[inline]
+    pub fn forget(&mut self) {
+        self.stamps.fill(usize::MAX);
+        self.visits = 0;
+    }
+
     pub fn forward(&mut self, graph: &Graph, nodes: &[u32], externs: &(impl Externs + ?Sized)) {
         let n = graph.variables();
         for node in nodes.iter().map(|&node| node as usize) {

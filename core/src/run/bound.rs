@@ -42,8 +42,8 @@ impl Run<'_> {
     ) {
         let given = Multipliers {
             lifted: lifted.cloned(),
-            point: point.to_vec(),
-            multipliers: multipliers.to_vec(),
+            point: self.oracle.pool.copy(point),
+            multipliers: self.oracle.pool.copy(multipliers),
         };
         self.offer_evidence(Evidence::Multipliers(given));
     }
@@ -94,8 +94,14 @@ impl Run<'_> {
         } else {
             checked.bound() >= self.lower()
         };
-        if is_better {
-            self.certificate = Some(Credited { checked, solver });
+        let worse = if is_better {
+            let old = self.certificate.replace(Credited { checked, solver });
+            old.map(|old| old.checked)
+        } else {
+            Some(checked)
+        };
+        if let Some(worse) = worse {
+            worse.recycle(&mut self.oracle.pool);
         }
     }
 

@@ -40,15 +40,16 @@ impl Run<'_> {
     fn change_over_a_unit_step(&mut self) -> f64 {
         const GOLDEN: f64 = 0.618;
         let problem = self.problem;
-        let start = self.start.clone();
-        let mut gradient = vec![0.0; start.len()];
+        let n = problem.variables();
+        let pool = &mut self.oracle.pool;
+        let [mut gradient, mut diagonal, mut x] = [(); 3].map(|()| pool.zeros(n));
         let first = self
             .oracle
-            .evaluate(Target::Objective, &start, &mut gradient);
+            .evaluate(Target::Objective, &self.start, &mut gradient);
         problem.unscale_gradient(&mut gradient);
-        let diagonal: Vec<f64> = (0..start.len())
-            .map(|j| 1.0 + (GOLDEN * j as f64).fract())
-            .collect();
+        for (j, entry) in diagonal.iter_mut().enumerate() {
+            *entry = 1.0 + (GOLDEN * j as f64).fract();
+        }
         let mut change: f64 = 0.0;
         for (direction, sign) in [
             (&gradient, 1.0),
@@ -58,11 +59,15 @@ impl Run<'_> {
         ] {
             let step = sign / simd::dot(direction, direction).sqrt();
             if step.is_finite() && change * problem.unit.abs() < 1.0 {
-                let mut x = start.clone();
-                simd::axpy(step, &problem.scaled(direction), &mut x);
+                for j in 0..n {
+                    x[j] = self.start[j] + step * direction[j] / problem.scale(j);
+                }
                 problem.clip(&mut x);
                 change = change.max((self.oracle.value(Target::Objective, &x) - first).abs());
             }
+        }
+        for vector in [gradient, diagonal, x] {
+            self.oracle.pool.give(vector);
         }
         // Where it is flat or undefined, its coefficients stand in, and scaling has brought them near 1.
         if change.is_normal() { change } else { 1.0 }

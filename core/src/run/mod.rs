@@ -7,6 +7,7 @@ mod gap;
 mod incumbent;
 mod inner;
 mod iteration;
+mod memory;
 mod method;
 mod outcome;
 mod whole;
@@ -15,6 +16,7 @@ pub(crate) use incumbent::Interior;
 pub(crate) use inner::Purpose;
 pub use iteration::{Cut, CutKind, Iteration, Observer};
 pub(crate) use iteration::{CutPool, CutReport};
+pub(crate) use memory::Memory;
 pub use method::Method;
 pub(crate) use method::Subsolver;
 pub use outcome::{Outcome, Status, Warm};
@@ -88,14 +90,27 @@ impl<'a> Run<'a> {
         subsolver: &'a dyn Subsolver,
         observer: Option<&'a mut Observer<'a>>,
     ) -> Self {
-        let problem = oracle.problem;
+        let start = oracle.problem.first_point();
         Self {
-            problem,
+            observer,
+            ..Self::starting_at(start, oracle, stop, clock, subsolver)
+        }
+    }
+
+    fn starting_at(
+        start: Vec<f64>,
+        oracle: Oracle<'a>,
+        stop: Stop,
+        clock: Clock,
+        subsolver: &'a dyn Subsolver,
+    ) -> Self {
+        Self {
+            problem: oracle.problem,
             oracle,
             stop,
             clock,
             hints: Hints::default(),
-            start: problem.first_point(),
+            start,
             last: Vec::new(),
             base: None,
             interior: None,
@@ -109,7 +124,7 @@ impl<'a> Run<'a> {
             fixed: whole::FixedDuals::default(),
             purpose: Purpose::Whole,
             subsolver,
-            observer,
+            observer: None,
             solver: "presolve",
             ledger: Ledger::default(),
             least_gap: None,

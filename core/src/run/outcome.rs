@@ -179,7 +179,7 @@ impl Run<'_> {
         })
     }
 
-    fn refuse_a_crossing(&mut self, upper: f64) -> Result<(), Fault> {
+    pub(super) fn refuse_a_crossing(&mut self, upper: f64) -> Result<(), Fault> {
         let lower = self.lower();
         let Some(own) = self.certificate.as_ref().filter(|_| lower > upper) else {
             return Ok(());

@@ -4,6 +4,7 @@ pub(crate) mod auto;
 mod change;
 mod diagnose;
 mod predict;
+pub(crate) mod repeat;
 
 use crate::base::{Clock, Fault, Halt, Stop};
 use crate::model::Problem;

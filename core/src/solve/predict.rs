@@ -24,6 +24,13 @@ pub(super) fn is_dense_quicker(problem: &Problem) -> bool {
     dense_share(problem) <= 1.0
 }
 
+/// From the last working set and factor, the dense master does about this share of its work.
+const RESUMED_SHARE: f64 = 0.125;
+
+pub(super) fn is_dense_quicker_from_a_start(problem: &Problem) -> bool {
+    RESUMED_SHARE * dense_share(problem) <= 1.0
+}
+
 /// The Newton steps that are as much work as the interior-point method in all.
 pub(super) fn newton_steps_to_break_even(problem: &Problem) -> usize {
     (NEWTON_STEPS / dense_share(problem)) as usize

@@ -2,7 +2,7 @@
 
 use crate::model::Problem;
 use crate::model::oracle::Oracle;
-use epicut_graph::{Constraint, Form, Polyhedral, Program};
+use epicut_graph::{Constraint, Form, Graph, Polyhedral, Program};
 
 /// A smooth program whose variables and constraints begin with the problem's own.
 #[derive(Debug)]
@@ -18,8 +18,11 @@ pub fn growth(problem: &Problem) -> (usize, usize) {
     if problem.structure.polyhedral == 0 {
         return (0, 0);
     }
-    let graph = problem.graph();
-    let each = problem.live.iter().filter_map(|&node| {
+    growth_of(problem.graph(), &problem.live)
+}
+
+fn growth_of(graph: &Graph, live: &[u32]) -> (usize, usize) {
+    let each = live.iter().filter_map(|&node| {
         let count = graph.arguments(node as usize).len();
         Some(match graph.atom(node as usize).polyhedral()? {
             Polyhedral::Abs => (1, 2),
@@ -32,15 +35,15 @@ pub fn growth(problem: &Problem) -> (usize, usize) {
 
 impl Lifted {
     /// There is none for a problem with nothing to lift.
-    pub fn new(problem: &Problem) -> Option<Self> {
-        let nodes = problem.live.iter().map(|&node| node as usize);
+    pub fn new(original: &Program, live: &[u32]) -> Option<Self> {
+        let nodes = live.iter().map(|&node| node as usize);
         let polyhedral: Vec<usize> = nodes
-            .filter(|&node| problem.graph().atom(node).is_polyhedral())
+            .filter(|&node| original.graph.atom(node).is_polyhedral())
             .collect();
         if polyhedral.is_empty() {
             return None;
         }
-        let mut program = problem.program.clone();
+        let mut program = original.clone();
         let first = program.graph.replace_by_variables(&polyhedral);
         program
             .lower
@@ -54,7 +57,11 @@ impl Lifted {
             .iter()
             .for_each(|row| program.graph.sort_terms(row.form));
         let mut extra = program
-            .add_variables(growth(problem).0 - polyhedral.len(), 0.0, f64::INFINITY)
+            .add_variables(
+                growth_of(&original.graph, live).0 - polyhedral.len(),
+                0.0,
+                f64::INFINITY,
+            )
             .into_iter();
         let mut arguments = Vec::new();
         for (k, &node) in polyhedral.iter().enumerate() {

@@ -7,6 +7,7 @@ pub(crate) mod fix;
 pub(crate) mod implied;
 pub(crate) mod lift;
 pub(crate) mod orthogonal;
+pub(crate) mod parametric;
 pub(crate) mod presolve;
 pub(crate) mod recession;
 mod scale;

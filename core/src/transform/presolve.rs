@@ -148,8 +148,6 @@ fn scale_functions(problem: &mut Problem) {
         constraints,
         objective,
         ratio,
-        lower,
-        upper,
         ..
     } = &mut problem.program;
     let sizes = node_sizes(graph, &problem.live);
@@ -180,21 +178,31 @@ fn scale_functions(problem: &mut Problem) {
     problem.unit = simd::power_of_two(size_of(graph, *objective, &sizes));
     *objective = objective.times(problem.unit.recip());
     problem.objective.form = *objective;
-    problem.slightest_slope = graph
-        .terms(*objective)
-        .filter_map(|(j, a)| match j.checked_sub(graph.variables()) {
-            Some(node) => Some(a.abs() * sizes[node]),
-            None => {
-                let downhill = if a > 0.0 { lower[j] } else { upper[j] };
-                (downhill.abs() > NEAR_BOUND).then_some(a.abs())
-            }
-        })
-        .filter(|&slope| slope > 0.0)
-        .fold(f64::INFINITY, f64::min);
     if let Some(ratio) = ratio {
         ratio.numerator = ratio.numerator.times(problem.unit.recip());
         ratio.offset /= problem.unit;
     }
+    problem.slightest_slope = slightest_slope(&problem.program, &sizes);
+}
+
+/// The least slope that a term of the objective is written to have, given the sizes of the nodes.
+pub(super) fn slightest_slope(program: &Program, sizes: &[f64]) -> f64 {
+    let graph = &program.graph;
+    graph
+        .terms(program.objective)
+        .filter_map(|(j, a)| match j.checked_sub(graph.variables()) {
+            Some(node) => Some(a.abs() * sizes[node]),
+            None => {
+                let bounds = if a > 0.0 {
+                    &program.lower
+                } else {
+                    &program.upper
+                };
+                (bounds[j].abs() > NEAR_BOUND).then_some(a.abs())
+            }
+        })
+        .filter(|&slope| slope > 0.0)
+        .fold(f64::INFINITY, f64::min)
 }
 
 /// A slope that ends at a bound this near cannot add up to much, however slight it is.
@@ -216,7 +224,7 @@ fn size_of(graph: &Graph, form: Form, sizes: &[f64]) -> f64 {
     graph.terms(form).map(size).fold(0.0, f64::max)
 }
 
-fn node_sizes(graph: &Graph, live: &[u32]) -> Vec<f64> {
+pub(super) fn node_sizes(graph: &Graph, live: &[u32]) -> Vec<f64> {
     let mut sizes = vec![1.0; graph.node_count()];
     for node in live.iter().map(|&node| node as usize) {
         let arguments = graph.arguments(node);
@@ -240,7 +248,7 @@ fn node_sizes(graph: &Graph, live: &[u32]) -> Vec<f64> {
     sizes
 }
 
-fn is_impossible(row: &Constraint) -> bool {
+pub(super) fn is_impossible(row: &Constraint) -> bool {
     // A constant row has lost the sizes of its two sides, so it gets the rounding of sides of this size.
     const TYPICAL_SIDE: f64 = 1e3;
     let allowance = if row.is_domain {
@@ -254,7 +262,7 @@ fn is_impossible(row: &Constraint) -> bool {
         || row.form.is_constant() && (row.lower > allowance || row.upper < -allowance)
 }
 
-fn tighten(lower: &mut f64, upper: &mut f64, low: f64, high: f64) {
+pub(super) fn tighten(lower: &mut f64, upper: &mut f64, low: f64, high: f64) {
     let meets = |low: f64, high: f64| low > high && low - high <= SAME_ON_PAPER * high.abs();
     *lower = if meets(low, *upper) {
         *upper

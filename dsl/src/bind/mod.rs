@@ -19,6 +19,7 @@ mod inverse;
 mod labels;
 mod linear;
 mod loops;
+mod moving;
 mod parameters;
 mod probe;
 mod ratio;
@@ -36,7 +37,8 @@ mod value;
 mod verify;
 
 pub use bound::{Auxiliary, Block, Bound, Datum, Family, Logarithms, Origin, Storage};
-pub use evaluate::evaluate;
+pub use evaluate::{evaluate, limits_of};
+pub use moving::bind_with_moving;
 pub(crate) use probe::probe;
 
 use crate::{
@@ -50,7 +52,8 @@ use value::Value;
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Reading {
     Convex,
-    /// As the sums, products and powers that were written, for a geometric program. No curvature is checked.
+    /// As the sums, products and powers that were written, for a geometric program or for data that move. No
+    /// curvature is checked.
     Literal,
 }
 
@@ -61,6 +64,8 @@ struct Binder<'a> {
     sparse_test: Option<SparseTest>,
     probe: Option<probe::Probe>,
     reading: Reading,
+    /// The parameters that are bound as variables.
+    moving: &'a [usize],
     bound: Bound,
     slots: Vec<Option<(Value, Rank)>>,
     /// The index of each open loop.
@@ -152,6 +157,7 @@ impl<'a> Binder<'a> {
             sparse_test: None,
             probe: None,
             reading: Reading::Convex,
+            moving: &[],
             bound,
             slots: vec![None; model.slots],
             indices: Vec::new(),
@@ -194,7 +200,8 @@ impl<'a> Binder<'a> {
             inner.walk(&mut |part| found |= matches!(part.kind, Kind::Symbol(k) if is_let(k)));
             found
         };
-        if order.iter().any(|&k| is_let(k)) && !self.measures(uses_a_let) {
+        if self.moving.is_empty() && order.iter().any(|&k| is_let(k)) && !self.measures(uses_a_let)
+        {
             order.sort_by_key(|&k| is_let(k));
         }
         let last_variable = order

@@ -3,6 +3,7 @@
 use super::value::{Shape, Value};
 use super::{Binder, Block, Storage};
 use crate::{Code, Definition, Expr, Quality, Rank, Symbol, limits};
+use epicut_graph::Form;
 use std::rc::Rc;
 
 impl Binder<'_> {
@@ -27,7 +28,11 @@ impl Binder<'_> {
             Definition::Param { default, .. } => {
                 let value = self.parameter(k, symbol, default.as_ref())?;
                 self.check_limits(k, &value)?;
-                value
+                if self.moving.contains(&k) {
+                    self.columns_for(k, &value)
+                } else {
+                    value
+                }
             }
         };
         self.slots[k] = Some((value, symbol.rank));
@@ -124,8 +129,15 @@ impl Binder<'_> {
         for entry in 0..shape.0 * shape.1 {
             // Two entries that share a column both bound it. A NaN, which waits for data, stays.
             let j = block.column(entry);
-            let low = lower.at(entry).constant;
-            let high = upper.at(entry).constant;
+            let fixed = |side: Form, absent: f64| {
+                if side.is_constant() {
+                    side.constant
+                } else {
+                    absent
+                }
+            };
+            let low = fixed(lower.at(entry), f64::NEG_INFINITY);
+            let high = fixed(upper.at(entry), f64::INFINITY);
             if low > program.lower[j] || low.is_nan() {
                 program.lower[j] = low;
             }
@@ -149,6 +161,9 @@ impl Binder<'_> {
             if symbol.is_integer() {
                 program.make_integer(first + j);
             }
+        }
+        if !self.moving.is_empty() {
+            self.state_moving_bounds(&forms, [&lower, &upper], symbol.span);
         }
         self.bound.blocks.push(block);
         Some(if symbol.rank == Rank::Scalar {

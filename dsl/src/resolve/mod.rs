@@ -140,7 +140,10 @@ impl<'a> Resolver<'a> {
             Statement::Solve(name, settings) => self.method(name, settings)?,
             Statement::Stop(name, expr) => self.stop(name, expr)?,
             Statement::Data(file) if self.host != Host::Script => {
-                let help = "remove it; each `param` takes the Rust variable of its name";
+                let help = match self.host {
+                    Host::Named => "remove it; each `param` is a field of `Params`",
+                    _ => "remove it; each `param` takes the Rust variable of its name",
+                };
                 return self.refuse(
                     Code::Data,
                     file.path,

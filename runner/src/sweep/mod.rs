@@ -12,32 +12,37 @@ use crate::output::{self, Destination};
 use crate::show::{self, Shown};
 use crate::solve::{interrupt_flag, with_any_status};
 use crate::{args, export, plot};
-use epicut::{Error, Script, Solution, Status};
+use epicut::{Error, Model, Script, Solution, Status};
 use epicut_dsl::{Definition, Rank, Symbol};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-/// Solves for one value, from an earlier solution if the sizes allow.
+/// Solves for one value, from the last solution unless the value changes a size.
 fn solve_at(
     script: &mut Script,
+    kept: &mut Option<Model>,
     args: &args::Sweep,
     value: f64,
-    earlier: Option<&Solution>,
     interrupt: &Arc<AtomicBool>,
 ) -> Result<Solution, Error> {
-    let problem = script.set(&args.over.name, value)?.problem();
-    let mut problem = args.stopping.apply(problem).interrupt(interrupt.clone());
-    let variables = problem.functions()?.bounds().0.len();
-    if let Some(earlier) = earlier.filter(|earlier| earlier.point().len() == variables) {
-        problem = problem.warm_start(earlier);
-    }
-    let outcome = match &args.method {
-        Some(method) => problem.solve_with(epicut::method::parse(method)?),
-        None => problem.solve(),
+    let name = &args.over.name;
+    let is_set = kept
+        .as_mut()
+        .is_some_and(|model| model.set(name, value).is_ok());
+    let model = match kept {
+        Some(model) if is_set => model,
+        _ => kept.insert(script.set(name, value)?.model()?),
     };
-    with_any_status(&outcome).cloned()
+    args.stopping
+        .set(model.settings())
+        .interrupt(interrupt.clone());
+    let outcome = match &args.method {
+        Some(method) => model.solve_with(epicut::method::parse(method)?),
+        None => model.solve(),
+    };
+    with_any_status(&outcome.cloned()).cloned()
 }
 
 /// It is drawn only on a terminal.
@@ -55,10 +60,10 @@ fn run(script: &mut Script, args: &args::Sweep, shown: &Shown) -> Result<Vec<Row
     let interrupt = interrupt_flag();
     let bar = progress(values.len());
     let mut rows = Vec::new();
-    let mut earlier = None;
+    let mut model = None;
     for &value in values {
         bar.set_message(format!("{name} = {value}"));
-        let outcome = solve_at(script, args, value, earlier.as_ref(), &interrupt);
+        let outcome = solve_at(script, &mut model, args, value, &interrupt);
         let is_interrupted = interrupt.load(Ordering::Relaxed);
         if !is_interrupted
             || !outcome
@@ -70,10 +75,6 @@ fn run(script: &mut Script, args: &args::Sweep, shown: &Shown) -> Result<Vec<Row
         if is_interrupted {
             break;
         }
-        earlier = outcome
-            .ok()
-            .filter(|own| show::has_point(own) && own.is_feasible())
-            .or(earlier);
         bar.inc(1);
     }
     match rows.first().map(|row| &row.status) {

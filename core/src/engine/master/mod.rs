@@ -187,6 +187,14 @@ impl Master {
         unchanged
     }
 
+    /// Empties the working set of a quadratic master, and keeps its factor.
+    pub fn release(&mut self) {
+        if let Engine::Quadratic(engine) = &mut self.engine {
+            engine.release();
+        }
+        self.x.fill(0.0);
+    }
+
     pub fn solve(&mut self, clock: &Clock) -> Solved {
         let State {
             polyhedron,

@@ -53,6 +53,12 @@ impl Quadratic {
         }
     }
 
+    /// The frame is orthonormal whatever its first rows span, so it serves an empty working set as it is.
+    pub fn release(&mut self) {
+        self.working.clear();
+        self.multipliers.clear();
+    }
+
     pub fn guess_from(&mut self, other: &Self) {
         self.guesses.clone_from(&other.working);
     }

@@ -2,6 +2,7 @@
 
 pub(crate) mod active_set;
 pub(crate) mod newton;
+pub(crate) mod resumed;
 
 use crate::base::Flow;
 use crate::engine::master::{Polyhedron, require_room};
@@ -54,7 +55,7 @@ impl<'a> Local<'a> {
         require_room(problem, problem.variables() + growth(problem).0)?;
         let smooth = Smooth {
             problem,
-            lifted: Lifted::new(problem).map(Arc::new),
+            lifted: Lifted::new(&problem.program, &problem.live).map(Arc::new),
         };
         let program = smooth.program();
         Ok(Self {
