@@ -159,7 +159,6 @@ fn main() {
     let jobs: [(&str, fn()); 5] = [
         ("masters", masters),
         ("threads", threads),
-        ("warm_start", warm_start),
         ("projection", projection),
         ("lowering", lowering),
     ];
