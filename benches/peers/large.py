@@ -1,16 +1,14 @@
-"""Times large models beside Clarabel, PIQP, HiGHS and CSDP. Run it through `benches/large`."""
+"""Times large models beside Clarabel, PIQP and HiGHS. Run it through `benches/large`."""
 
 import argparse
 import contextlib
 import csv
 import gzip
 import json
-import re
 import runpy
 import shutil
 import subprocess
 import tempfile
-import time
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -138,21 +136,10 @@ class Program:
         return Answer(info.primal_obj + self.offset if is_solved else np.nan, info.run_time)
 
 
-def csdp(file: Path) -> Answer:
-    """Its time is that of the whole process, since it reports none."""
-    began = time.perf_counter()
-    done = subprocess.run(["csdp", str(file)], capture_output=True, text=True, check=False)
-    value = re.search(r"Primal objective value: (\S+)", done.stdout)
-    return Answer(float(value[1]) if value and done.returncode == 0 else np.nan, time.perf_counter() - began)
-
-
 def solvers_of(file: Path, too_slow: float) -> dict[str, Callable[[], Answer]]:
     """PIQP has no time limit, so the peers after Clarabel skip a file on which epicut is slow."""
-    is_sdpa = ".dat-s" in file.name
-    plain = Path("model.dat-s" if is_sdpa else "model.mps")
+    plain = Path("model.mps")
     plain.write_bytes(gzip.decompress(file.read_bytes()))
-    if is_sdpa:
-        return {"epicut": lambda: epicut(file), "CSDP": lambda: csdp(plain)}
     program = Program(plain)
     solvers = {"epicut": lambda: epicut(file), "Clarabel": program.by_clarabel}
     others = {"PIQP": program.by_piqp, "HiGHS": program.by_highs}

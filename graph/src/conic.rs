@@ -1,4 +1,4 @@
-//! A conic program: minimize `cost + xᵀQx` while blocks of affine rows lie in cones.
+//! A conic program: minimize `cost + xᵀQx - Σ w log det S` while blocks of affine rows lie in cones.
 //!
 //! Its builders keep every new variable and every row near 1 in size, given that the first variables are.
 
@@ -38,6 +38,13 @@ impl MatrixLink {
     }
 }
 
+/// A term `-weight · log det S` of the objective, where `S` is the semidefinite block with these rows.
+#[derive(Clone, Debug)]
+pub struct LogDet {
+    pub rows: Range<usize>,
+    pub weight: f64,
+}
+
 #[derive(Clone, Debug)]
 pub struct ConicForm {
     /// Holds the terms of every form. It has no nodes.
@@ -48,6 +55,8 @@ pub struct ConicForm {
     pub cost: Form,
     /// The upper triangle of `Q`. Repeated positions add up.
     pub quadratic: Vec<(usize, usize, f64)>,
+    /// By rising rows.
+    pub determinants: Vec<LogDet>,
     /// What multiplying out the squares may have moved the objective by.
     pub rounding: f64,
     pub rows: Vec<Form>,
@@ -68,6 +77,7 @@ impl ConicForm {
             upper: upper.to_vec(),
             cost: Form::ZERO,
             quadratic: Vec::new(),
+            determinants: Vec::new(),
             rounding: 0.0,
             rows: Vec::new(),
             cones: Vec::new(),
@@ -93,7 +103,33 @@ impl ConicForm {
             .hessian()
             .map(|(i, j, entry)| 0.5 * entry * x[i] * x[j])
             .sum();
-        self.arena.value(self.cost, x) + quadratic
+        let determinants = self
+            .determinants
+            .iter()
+            .map(|term| term.weight * self.log_det(term, x));
+        self.arena.value(self.cost, x) + quadratic - determinants.sum::<f64>()
+    }
+
+    fn log_det(&self, term: &LogDet, x: &[f64]) -> f64 {
+        let rows = &self.rows[term.rows.clone()];
+        let triangle: Vec<f64> = rows.iter().map(|&row| self.arena.value(row, x)).collect();
+        let n = symmetric::order(rows.len());
+        let mut matrix = symmetric::full(&triangle);
+        if !simd::cholesky(&mut matrix, n, 0.0) {
+            return f64::NEG_INFINITY;
+        }
+        matrix
+            .iter()
+            .step_by(n + 1)
+            .map(|pivot| 2.0 * pivot.ln())
+            .sum()
+    }
+
+    /// Adds `-weight · log det` of a matrix to the objective.
+    pub fn subtract_log_det(&mut self, weight: f64, triangle: &[Form]) {
+        let first = self.state(Cone::Semidefinite, triangle);
+        let rows = first..self.rows.len();
+        self.determinants.push(LogDet { rows, weight });
     }
 
     /// The multiplier of each constraint of the problem, from the duals of the rows.

@@ -197,16 +197,44 @@ fn a_model_with_no_interior_or_with_a_duality_gap_gets_no_false_bracket() {
         // The same, in another basis.
         "var x, y; minimize x; subject to [[2 * x + y, x + y, 0], [x + y, y, 0], [0, 0, x + 1]] >> 0",
     ] {
-        let solution = any_status(problem(text).seconds(5.0).solve());
-        assert!(
-            !matches!(solution.status(), Status::Infeasible | Status::Unbounded),
-            "{solution:?}"
-        );
-        assert!(
-            solution.lower() <= 1e-9 && solution.upper() >= -1e-5,
-            "{solution:?}"
-        );
+        for name in ["auto", "level", "epigraph_cuts"] {
+            let limited = problem(text).iterations(300);
+            let solution = any_status(limited.solve_with(epicut::method::parse(name).unwrap()));
+            assert!(
+                !matches!(solution.status(), Status::Infeasible | Status::Unbounded),
+                "{name}: {solution:?}"
+            );
+            assert!(
+                solution.lower() <= 1e-9 && solution.upper() >= -1e-5,
+                "{name}: {solution:?}"
+            );
+        }
     }
+}
+
+/// The matrix of greatest determinant with a given band has a banded inverse. For an autoregression's band it is the
+/// autoregression's own covariance.
+#[test]
+fn a_large_determinant_matches_its_closed_form() {
+    let text = "var X[30, 30] symmetric; maximize log_det(X);
+                subject to X[i, j] == 0.5^(j - i) for i in 0..30 for j in i..min(i + 2, 30)";
+    solved(text, 29.0 * 0.75_f64.ln());
+}
+
+/// Lovász's number of an odd cycle is `n cos(π/n) / (1 + cos(π/n))`.
+#[test]
+fn a_matrix_inequality_gives_the_number_of_lovasz() {
+    let text = "param n = 31; var t, w[n];
+                let edges = sum_arrays(w[i] * outer(identity(n)[i, ..], identity(n)[(i + 1) % n, ..]) for i in 0..n);
+                minimize t; subject to t * identity(n) >> ones(n, n) + edges + edges.T";
+    let cosine = (std::f64::consts::PI / 31.0).cos();
+    solved(text, 31.0 * cosine / (1.0 + cosine));
+}
+
+#[test]
+fn a_ray_through_a_matrix_fraction_is_found() {
+    let text = "var X[2, 2] symmetric, v[2]; minimize matrix_frac(v, X) + trace(X) - 3 * v[0]";
+    assert_eq!(run(text, "auto").status(), Status::Unbounded);
 }
 
 #[test]

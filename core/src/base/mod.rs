@@ -3,6 +3,7 @@
 mod clock;
 mod counts;
 mod halt;
+mod patience;
 mod pool;
 mod stop;
 pub(crate) mod tolerance;
@@ -11,6 +12,7 @@ pub(crate) use clock::Clock;
 pub(crate) use counts::Ledger;
 pub use counts::{Counts, Work};
 pub use halt::{Culprit, Ending, Fault, Flow, Halt};
+pub(crate) use patience::Patience;
 pub(crate) use pool::Pool;
 pub use stop::Stop;
 

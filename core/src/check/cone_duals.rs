@@ -1,10 +1,12 @@
 //! A bound from the duals of a conic form: the Lagrangian is `cost + xᵀQx - z·rows`.
+//!
+//! A term `-w log det S` is at least `-⟨Z, S⟩ + w log det(Z / w) + wn` for any `Z ≻ 0`, so it adds a constant.
 
 use super::dual_cone::DualCone;
 use super::minorant::{Least, Minorant, Region};
 use super::{ConeDuals, Finding};
-use crate::base::tolerance::{ASSUMED_WORTH, NEAR_OPTIMAL};
-use crate::linalg::Double;
+use crate::base::tolerance::{ASSUMED_WORTH, NEAR_OPTIMAL, ROUNDING};
+use crate::linalg::{Double, dense};
 use epicut_graph::{ConicForm, Form};
 
 /// A sum in double-double is right to this share of its terms.
@@ -27,7 +29,10 @@ pub(super) fn check(given: &ConeDuals, negligible: f64, slightest_slope: f64) ->
             }
         }
     }
-    let minorant = tangent(given, &z);
+    let mut minorant = tangent(given, &z);
+    for term in &form.determinants {
+        minorant.value += least_constant(&z[term.rows.clone()], term.weight);
+    }
     let (lower, upper, ceiling) = match &given.implied {
         Some(implied) => (&implied.lower, &implied.upper, implied.ceiling),
         None => (&form.lower, &form.upper, f64::INFINITY),
@@ -45,7 +50,8 @@ pub(super) fn check(given: &ConeDuals, negligible: f64, slightest_slope: f64) ->
     let value = form.objective(&given.x);
     let is_near =
         value - least.bound <= NEAR_OPTIMAL * value.abs() + negligible / ASSUMED_WORTH.sqrt();
-    let holds = is_near || least.assumed <= ASSUMED_WORTH * ASSUMED_WORTH * (1.0 + value.abs());
+    let holds = value < f64::INFINITY
+        && (is_near || least.assumed <= ASSUMED_WORTH * ASSUMED_WORTH * (1.0 + value.abs()));
     let bound = if holds {
         (least.bound - form.rounding).min(ceiling)
     } else {
@@ -60,6 +66,22 @@ pub(super) fn check(given: &ConeDuals, negligible: f64, slightest_slope: f64) ->
         multipliers,
         minorant.gradient,
     )
+}
+
+/// A number under `w log det(Z / w) + wn`. The diagonal gives up all that rounding can add to the product of its factors.
+fn least_constant(z: &[f64], w: f64) -> f64 {
+    let mut matrix = dense::unpack(z.iter().copied(), 0.5);
+    let n = matrix.nrows() as f64;
+    for i in 0..matrix.nrows() {
+        matrix[(i, i)] *= 1.0 - n * (n + 1.0) * f64::EPSILON;
+    }
+    let Some(root) = dense::cholesky(&matrix) else {
+        return f64::NEG_INFINITY;
+    };
+    let logs = (0..root.nrows()).map(|i| (root[(i, i)].powi(2) / w).ln());
+    w * logs
+        .map(|log| 1.0 + log - n * ROUNDING * (1.0 + log.abs()))
+        .sum::<f64>()
 }
 
 /// Sets to 0 each dual of a matrix entry that is the only place of some variable, since nothing else could cancel it.

@@ -2,6 +2,7 @@
 
 use super::{Certificate, ConeDuals, Evidence, Multipliers, Subject, Tangents};
 use crate::model::Problem;
+use crate::transform::cones::matrix_constraint;
 use epicut_graph::{Class, Cone, ConicForm, Constraint, Form, Graph, Program, simd};
 use std::sync::Arc;
 
@@ -124,6 +125,15 @@ fn of_multipliers(problem: &Problem, given: &Multipliers) -> Option<ConeDuals> {
     Some(this.finish())
 }
 
+/// What a tangent of a matrix constraint is lowered by to stand as data. Its slopes, over a step as long as
+/// the point, are known only to the rounding of the whole matrix, and its weight can be as large as 1e10.
+fn eigenvalue_rounding(graph: &Graph, form: Form, point: &[f64]) -> f64 {
+    matrix_constraint(graph, form).map_or(0.0, |(node, weight)| {
+        let size = |&entry: &Form| graph.magnitude(entry, point) + graph.largest_coefficient(entry);
+        f64::EPSILON * weight * graph.arguments(node).iter().map(size).sum::<f64>()
+    })
+}
+
 /// Each term gets a height above its tangents, and each nonlinear constraint one that must not be positive.
 fn of_tangents(problem: &Problem, given: &Tangents) -> Option<ConeDuals> {
     let graph = problem.graph();
@@ -147,7 +157,17 @@ fn of_tangents(problem: &Problem, given: &Tangents) -> Option<ConeDuals> {
             Subject::Nonlinear(j) => terms + j,
             Subject::Better => return None,
         };
-        let under = this.form.arena.run(0, &plane.gradient).plus(-plane.level());
+        let rounding = match subject {
+            Subject::Nonlinear(j) => {
+                eigenvalue_rounding(graph, problem.nonlinear[j].form, &given.point)
+            }
+            Subject::Term(_) | Subject::Better => 0.0,
+        };
+        let under = this
+            .form
+            .arena
+            .run(0, &plane.gradient)
+            .plus(-plane.level() - rounding);
         this.x[n + k] = this.x[n + k].max(this.form.arena.value(under, &given.point));
         let room = this.form.arena.add(heights[k], -under);
         this.state(Cone::Nonnegative, room, weight);

@@ -173,10 +173,9 @@ impl Minorant {
         self.add_run(0, weight, &plane.gradient);
     }
 
-    /// An eigenvalue and its slopes are known only to the rounding of the whole matrix, however small they come out.
-    pub fn add_eigenvalue_rounding(&mut self, graph: &Graph, weight: f64, node: usize, at: &[f64]) {
+    /// The slopes of an eigenvalue are known only to the rounding of the whole matrix, however small they come out.
+    pub fn add_eigenvalue_rounding(&mut self, graph: &Graph, weight: f64, node: usize) {
         for &entry in graph.arguments(node) {
-            self.constants += weight * graph.magnitude(entry, at);
             for (j, a) in graph.terms(entry) {
                 self.size[j] += weight * a.abs();
             }

@@ -279,7 +279,7 @@ fn by_tangents(oracle: &mut Oracle, given: &Tangents, negligible: f64) -> Findin
         if let Subject::Nonlinear(j) = *subject
             && let Some((node, own)) = matrix_constraint(graph, problem.nonlinear[j].form)
         {
-            minorant.add_eigenvalue_rounding(graph, share * own, node, &plane.point);
+            minorant.add_eigenvalue_rounding(graph, share * own, node);
         }
     }
     let has_curvature = !nodes.is_empty() && objective_weight == 1.0;

@@ -2,11 +2,13 @@
 
 pub(crate) mod dense;
 mod double;
+pub(crate) mod lanczos;
 mod ldl;
 mod lu;
 mod normal;
 mod root;
 mod rows;
+pub(crate) mod square;
 
 pub(crate) use double::Double;
 pub(crate) use ldl::{Ldl, Pattern};

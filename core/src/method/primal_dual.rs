@@ -1,10 +1,10 @@
 //! Our own interior-point method, as a method: it steps until its own estimate says that the bracket should close.
 
-use crate::base::{Ending, Halt};
+use crate::base::{Ending, Flow, Halt, Patience};
 use crate::check::{ConeDuals, Evidence};
-use crate::engine::interior::InteriorPoint;
+use crate::engine::interior::{Embedding, Lmi, Path};
 use crate::run::Run;
-use crate::transform::cones::{Squares, lower};
+use crate::transform::cones::{Squares, lower, lower_with_determinants};
 use epicut_graph::ConicForm;
 use std::sync::Arc;
 
@@ -27,9 +27,6 @@ const ERROR_SHARE: f64 = 0.5;
 /// And the largest relative residual there.
 const NEARLY_FEASIBLE: f64 = 1e-5;
 
-/// After a check that leaves the bracket open, the error must fall to this share before the next.
-const NEXT_CHECK: f64 = 0.03;
-
 /// One more step costs less than a polish, so the first checks go without.
 const UNPOLISHED_CHECKS: usize = 2;
 
@@ -41,24 +38,41 @@ const EXPANSION_SHARE: f64 = 0.1;
 
 fn solve(run: &mut Run) -> Ending {
     run.offer_evidence(Evidence::Ranges);
+    // Two special ways are quicker where they apply, but only the embedding is sure to cope with no interior.
+    if let Some(form) = lower_with_determinants(run.problem, Squares::Expanded) {
+        until_stalled(embed(run, &Arc::new(form)))?;
+    }
     let form = Arc::new(lower(run.problem, Squares::Expanded));
-    let Err(halt) = iterate(run, &form);
+    if let Some(mut path) = Lmi::new(&form) {
+        until_stalled(follow(run, &form, &mut path))?;
+    }
+    let Err(halt) = embed(run, &form);
     let value = run.best().map_or(run.lower(), |best| best.value);
     if matches!(halt, Halt::Stalled) && form.rounding > EXPANSION_SHARE * run.gap_at(value) {
-        return iterate(run, &Arc::new(lower(run.problem, Squares::Kept)));
+        return embed(run, &Arc::new(lower(run.problem, Squares::Kept)));
     }
     Err(halt)
 }
 
-fn iterate(run: &mut Run, form: &Arc<ConicForm>) -> Ending {
+fn until_stalled(ending: Ending) -> Flow {
+    match ending {
+        Err(Halt::Stalled) => Ok(()),
+        Err(halt) => Err(halt),
+    }
+}
+
+fn embed(run: &mut Run, form: &Arc<ConicForm>) -> Ending {
     run.poll()?;
-    let mut solver = InteriorPoint::new(form)?;
+    follow(run, form, &mut Embedding::new(form)?)
+}
+
+fn follow(run: &mut Run, form: &Arc<ConicForm>, solver: &mut impl Path) -> Ending {
     let mut best = Best {
         error: f64::INFINITY,
         iterate: None,
         unpolished: Vec::new(),
     };
-    let Err(halt) = step_and_check(run, form, &mut solver, &mut best);
+    let Err(halt) = step_and_check(run, form, solver, &mut best);
     if let (Halt::Stalled | Halt::Stopped, Some([x, z])) = (&halt, best.iterate) {
         run.offer_evidence(Evidence::ConeDuals(ConeDuals::new(
             form.clone(),
@@ -84,19 +98,19 @@ struct Best {
     unpolished: Vec<ConeDuals>,
 }
 
-fn step_and_check(
+fn step_and_check<P: Path>(
     run: &mut Run,
     form: &Arc<ConicForm>,
-    solver: &mut InteriorPoint,
+    solver: &mut P,
     best: &mut Best,
 ) -> Ending {
     let mut threshold = f64::INFINITY;
     let mut checks = 0;
-    let mut records = [f64::INFINITY; 2];
-    let mut last_record = 0;
-    for step in 0..MOST_STEPS {
+    let mut patience = Patience::new(PATIENCE);
+    let mut gap = 0.0;
+    for _ in 0..MOST_STEPS {
         run.poll()?;
-        if !solver.advance() {
+        if !solver.advance(gap) {
             break;
         }
         let progress = solver.progress();
@@ -104,7 +118,7 @@ fn step_and_check(
             best.iterate = None;
             break;
         }
-        let gap = run.gap_at(progress.objective);
+        gap = run.gap_at(progress.objective);
         let error = progress
             .error
             .max(progress.residual * gap / NEARLY_FEASIBLE);
@@ -125,18 +139,12 @@ fn step_and_check(
                 run.offer_evidence(Evidence::ConeDuals(duals));
                 run.offer(&x);
             }
-            threshold = NEXT_CHECK * error;
+            threshold = P::NEXT_CHECK * error;
             checks += 1;
         }
         run.tick(&point)?;
-        for (record, now) in records.iter_mut().zip([error, progress.residual]) {
-            if now < 0.5 * *record {
-                *record = now;
-                last_record = step;
-            }
-        }
         if checks == MOST_CHECKS
-            || step > last_record + PATIENCE
+            || !patience.lasts([error, progress.residual])
             || form.rounding > gap && checks > 0
         {
             break;

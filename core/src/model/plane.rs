@@ -2,7 +2,7 @@
 
 use super::oracle::{Oracle, Target};
 use super::tape::Externs;
-use epicut_graph::{Atom, Form, Graph, simd};
+use epicut_graph::{Atom, Form, Graph, Kind, simd};
 
 /// The squares of a steeper gradient's entries could overflow.
 const STEEPEST: f64 = 1e100;
@@ -42,6 +42,37 @@ fn cancelling_terms(graph: &Graph, form: Form, x: &[f64]) -> f64 {
         + form.constant.abs()
 }
 
+fn length(vector: &[f64]) -> f64 {
+    simd::dot(vector, vector).sqrt()
+}
+
+/// The same for the functions of matrices, at the point last visited. An eigenvalue is known only to the rounding of the
+/// whole matrix, however small it and its slopes come out.
+fn spectral_terms<E: Externs + ?Sized>(oracle: &mut Oracle<E>, target: Target) -> f64 {
+    let graph = oracle.problem.graph();
+    let function = target.function(oracle.problem);
+    let tape = &mut oracle.tape;
+    tape.forward(graph, function.nodes(), oracle.externs);
+    tape.gradient(graph, function);
+    let size = |node: usize| {
+        let entries = graph
+            .arguments(node)
+            .iter()
+            .map(|&u| graph.magnitude(u, &tape.values));
+        tape.adjoints[graph.variables() + node].abs()
+            * length(&tape.slopes[graph.argument_range(node)])
+            * entries.sum::<f64>()
+    };
+    let nodes = function.nodes().iter().map(|&node| node as usize);
+    nodes
+        .filter(|&node| {
+            graph.atom(node).kind() == Kind::Spectral
+                && tape.adjoints[graph.variables() + node] != 0.0
+        })
+        .map(size)
+        .sum()
+}
+
 impl Plane {
     pub fn at<E: Externs + ?Sized>(
         oracle: &mut Oracle<E>,
@@ -51,9 +82,13 @@ impl Plane {
         let mut gradient = vec![0.0; point.len()];
         let graph = oracle.problem.graph();
         let form = target.function(oracle.problem).form;
-        let cancelled = cancelling_terms(graph, form, &point);
+        let mut cancelled = cancelling_terms(graph, form, &point);
+        let value = oracle.evaluate(target, &point, &mut gradient);
+        if oracle.problem.structure.has_matrices {
+            cancelled += spectral_terms(oracle, target);
+        }
         Self {
-            value: oracle.evaluate(target, &point, &mut gradient),
+            value,
             point,
             gradient,
             cancelled,
@@ -64,11 +99,17 @@ impl Plane {
     pub fn of_atom(graph: &Graph, atom: Atom, point: Vec<f64>) -> Self {
         let mut gradient = vec![0.0; point.len()];
         let value = atom.evaluate(graph, &point, &mut gradient);
+        let cancelled = match atom.kind() {
+            Kind::Spectral => {
+                length(&gradient) * point.iter().map(|entry| entry.abs()).sum::<f64>()
+            }
+            _ => 0.0,
+        };
         Self {
             point,
             value,
             gradient,
-            cancelled: 0.0,
+            cancelled,
         }
     }
 

@@ -39,6 +39,26 @@ struct Lowering<'a> {
 
 /// The conic form, whose variables begin with the problem's own.
 pub fn lower(problem: &Problem, squares: Squares) -> ConicForm {
+    lower_but(problem, squares, &[])
+}
+
+/// The same with each `log_det` that is a term of the objective alone kept as it is, if there is one. Its epigraph
+/// would take a block of twice its order, and a new variable for each entry.
+pub fn lower_with_determinants(problem: &Problem, squares: Squares) -> Option<ConicForm> {
+    let graph = problem.graph();
+    let terms = || graph.atoms_of(problem.objective.form);
+    let mut determinants: Vec<_> = terms()
+        .filter(|&(node, weight)| graph.atom(node) == Atom::NegLogDet && weight > 0.0)
+        .collect();
+    determinants.first()?;
+    let arguments = terms().flat_map(|(node, _)| graph.arguments(node)).copied();
+    let shared = graph.reachable(arguments.chain(problem.nonlinear.iter().map(|own| own.form)));
+    determinants.retain(|term| !shared.contains(&(term.0 as u32)));
+    (!determinants.is_empty()).then(|| lower_but(problem, squares, &determinants))
+}
+
+/// `determinants` are the nodes and weights of the terms that stay in the objective.
+fn lower_but(problem: &Problem, squares: Squares, determinants: &[(usize, f64)]) -> ConicForm {
     let program = &problem.program;
     let graph = problem.graph();
     let mut this = Lowering {
@@ -57,6 +77,15 @@ pub fn lower(problem: &Problem, squares: Squares) -> ConicForm {
         this.out
             .between(program.lower[j], variable, program.upper[j]);
     }
+    for &(node, weight) in determinants {
+        let triangle: Vec<Form> = graph
+            .arguments(node)
+            .iter()
+            .map(|&u| this.copy(u))
+            .collect();
+        this.out.subtract_log_det(weight, &triangle);
+        this.epigraphs[node] = Some(Form::ZERO.into());
+    }
     // A matrix constraint is stated as it stands, and its atom needs no epigraph.
     let others =
         problem
@@ -71,12 +100,25 @@ pub fn lower(problem: &Problem, squares: Squares) -> ConicForm {
         .into_iter()
         .map(|node| node as usize)
     {
-        if !graph.is_polynomial(node) {
+        if !graph.is_polynomial(node) && this.epigraphs[node].is_none() {
             this.epigraphs[node] = Some(this.epigraph(node));
         }
     }
     for constraint in &problem.nonlinear {
         let link = match matrix_constraint(graph, constraint.form) {
+            Some((node, _))
+                if constraint.form.constant <= 0.0
+                    && determinants
+                        .iter()
+                        .any(|term| are_opposite(graph, node, term.0)) =>
+            {
+                // The domain of a determinant never binds, so its dual is 0.
+                this.out.matrices.push(MatrixLink {
+                    constraint: this.out.links.len(),
+                    rows: vec![None; graph.arguments(node).len()],
+                });
+                None
+            }
             Some((node, weight)) => {
                 this.semidefinite(node, weight, constraint.form.constant);
                 None
@@ -94,6 +136,20 @@ pub fn matrix_constraint(graph: &Graph, form: Form) -> Option<(usize, f64)> {
     graph
         .only_atom(form)
         .filter(|&(node, weight)| graph.atom(node) == Atom::LambdaMax && weight > 0.0)
+}
+
+/// Whether the arguments of one node are a negative multiple of those of another.
+fn are_opposite(graph: &Graph, first: usize, second: usize) -> bool {
+    let [first, second] = [first, second].map(|node| graph.arguments(node));
+    let pairs = || first.iter().zip(second);
+    let Some(factor) = pairs().find_map(|(&a, &b)| graph.proportion(a, b)) else {
+        return false;
+    };
+    let is_multiple = |(&a, &b): (&Form, &Form)| {
+        let b = b.times(factor);
+        a.constant == b.constant && graph.terms(a).eq(graph.terms(b))
+    };
+    first.len() == second.len() && factor < 0.0 && pairs().all(is_multiple)
 }
 
 impl Lowering<'_> {

@@ -26,8 +26,11 @@ impl Implied {
             upper: form.upper.clone(),
             ceiling,
         };
-        // The quadratic part of the objective is not negative.
-        let mut nonnegative = vec![(-form.cost).plus(ceiling)];
+        // The quadratic part of the objective is not negative, but a determinant's may be.
+        let mut nonnegative = Vec::new();
+        if form.determinants.is_empty() {
+            nonnegative.push((-form.cost).plus(ceiling));
+        }
         for (cone, range) in &form.cones {
             let rows = &form.rows[range.clone()];
             if matches!(cone, Cone::Zero | Cone::Nonnegative) {

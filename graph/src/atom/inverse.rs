@@ -7,7 +7,7 @@ use super::rules::{
 use super::spectrum::{
     Spectrum, add_slopes_of_square, bordered, matrix_variable, no_hessian, normalized, undefined,
 };
-use crate::{ConicForm, Form, Graph, Interval, simd, symmetric};
+use crate::{Atom, ConicForm, Form, Graph, Interval, simd, symmetric};
 use std::ops::Range;
 
 #[derive(Clone, Copy)]
@@ -67,6 +67,22 @@ fn start_of_vector(count: usize) -> usize {
     count + 1 - symmetric::order(count + 1)
 }
 
+/// A row that is 0 in both the matrix and the vector adds nothing in the limit, so any diagonal entry may stand there.
+fn without_idle_rows(x: &[f64], v: &[f64]) -> Vec<f64> {
+    let positions = symmetric::positions(v.len());
+    let mut is_idle: Vec<bool> = v.iter().map(|&entry| entry == 0.0).collect();
+    for ((i, j), _) in positions.clone().zip(x).filter(|own| *own.1 != 0.0) {
+        (is_idle[i], is_idle[j]) = (false, false);
+    }
+    let size = simd::power_of_two(simd::norm_inf(x));
+    let entry =
+        |((i, j), &entry): ((usize, usize), &f64)| if i == j && is_idle[i] { size } else { entry };
+    positions.zip(x).map(entry).collect()
+}
+
+/// The share by which a rate is overstated for the rounding of an inverse. The matrix of a ray has a condition under 1e9.
+const INVERSE_ROUNDING: f64 = 1e-6;
+
 impl Rules for MatrixFrac {
     fn kind(self) -> Kind {
         Kind::Spectral
@@ -94,7 +110,7 @@ impl Rules for MatrixFrac {
 
     fn evaluate(self, _: &Graph, u: &[f64], slopes: &mut [f64]) -> f64 {
         let (x, v) = u.split_at(start_of_vector(u.len()));
-        let Some(spectrum) = Spectrum::of_definite(x) else {
+        let Some(spectrum) = Spectrum::of_definite(&without_idle_rows(x, v)) else {
             return undefined(u, slopes);
         };
         // With w = X⁻¹v, the gradients are −wwᵀ and 2w.
@@ -124,6 +140,15 @@ impl Rules for MatrixFrac {
     }
 
     fn rate(self, recession: &mut Recession, u: &[Form]) -> Rate {
-        recession.forbid_change(&u[start_of_vector(u.len())..])
+        // It is homogeneous, so it is its own rate.
+        let (x, v) = u.split_at(start_of_vector(u.len()));
+        if [x, v]
+            .iter()
+            .any(|part| part.iter().all(|u| u.is_constant()))
+        {
+            return recession.forbid_change(v);
+        }
+        let rate = recession.apply(Atom::MatrixFrac, u);
+        Rate::linear(rate.times(1.0 + INVERSE_ROUNDING + recession.margin))
     }
 }

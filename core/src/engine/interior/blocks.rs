@@ -7,6 +7,7 @@
 use super::cones::semidefinite::{Operator, Semidefinite};
 use super::kkt::Entries;
 use super::standard::Standard;
+use crate::base::MEMORY_LIMIT;
 use crate::linalg::Rows;
 use crate::linalg::dense::{self, Dense};
 use epicut_graph::{Cone, ConicForm, simd, symmetric};
@@ -15,6 +16,9 @@ use std::ops::Range;
 
 /// A dense multiply-add takes this share of the time of a sparse one.
 const DENSE_COST: f64 = 0.04;
+
+/// With this many matrices for each row of a block, their inner products cost as much as a congruence of each.
+const GRAM_MATRICES: usize = 8;
 
 /// Curvatures that agree to this share are the same. Refinement takes out the difference.
 const SAME_CURVATURE: f64 = 1e-12;
@@ -126,6 +130,8 @@ pub(super) struct Block {
     matrices: Rows,
     positions: Vec<(usize, usize)>,
     operator: Option<Operator>,
+    /// The diagonal of the Schur complement, if only that is formed.
+    diagonal: Option<Vec<f64>>,
 }
 
 impl Block {
@@ -173,6 +179,7 @@ impl Block {
             positions: symmetric::positions(symmetric::order(rows.len())).collect(),
             rows,
             operator: None,
+            diagonal: None,
         }
     }
 
@@ -180,11 +187,62 @@ impl Block {
         self.own.iter().map(|own| own.0)
     }
 
+    /// Leaves all but the diagonal of the Schur complement to products with it, if the `F` are sparse.
+    pub fn make_implicit(&mut self) {
+        let m = self.unknowns.len();
+        let work: usize = (0..m).map(|a| self.matrices.row(a).0.len().pow(2)).sum();
+        if self.own.is_empty() && work <= m * m {
+            self.diagonal = Some(vec![0.0; m]);
+        }
+    }
+
+    pub fn is_implicit(&self) -> bool {
+        self.diagonal.is_some()
+    }
+
+    /// The work of forming and factoring the Schur complement, and of a product with it, in sparse multiply-adds.
+    pub fn work(&self) -> [f64; 2] {
+        const PER_ENTRY: f64 = 8.0;
+        let m = self.unknowns.len() as f64;
+        let n = symmetric::order(self.rows.len()) as f64;
+        let product =
+            n * n * (PER_ENTRY + 2.0 * DENSE_COST * n) + 2.0 * self.matrices.entry_count() as f64;
+        [m * m * (PER_ENTRY + DENSE_COST * m / 6.0), product]
+    }
+
+    /// Adds a multiple of the product with the entries that are not formed.
+    pub fn add_implicit_part(&self, weight: f64, x: &[f64], out: &mut [f64]) {
+        let Some(diagonal) = &self.diagonal else {
+            return;
+        };
+        let mut image = self.combination(x);
+        self.apply(&mut image);
+        for (a, (&unknown, entry)) in self.unknowns.iter().zip(diagonal).enumerate() {
+            out[unknown] += weight * (self.matrices.dot(a, &image) - entry * x[unknown]);
+        }
+    }
+
+    /// `Σ x[j] F[j]`.
+    fn combination(&self, x: &[f64]) -> Vec<f64> {
+        let mut sum = vec![0.0; self.rows.len()];
+        for (a, &unknown) in self.unknowns.iter().enumerate() {
+            self.matrices.add_to(a, x[unknown], &mut sum);
+        }
+        sum
+    }
+
     pub fn entry_count(&self) -> usize {
-        self.unknowns.len().pow(2) / 2
+        if self.is_implicit() {
+            0
+        } else {
+            self.unknowns.len().pow(2) / 2
+        }
     }
 
     pub fn lay_out(&self, entries: &mut Entries) {
+        if self.is_implicit() {
+            return;
+        }
         for (a, &i) in self.unknowns.iter().enumerate() {
             entries
                 .positions
@@ -217,12 +275,26 @@ impl Block {
         let terms: Vec<Vec<_>> = (0..self.unknowns.len())
             .map(|a| self.terms(a).collect())
             .collect();
+        if let (Some(diagonal), Operator::Congruence(w)) = (&mut self.diagonal, operator) {
+            for ((entry, own), &unknown) in diagonal.iter_mut().zip(&terms).zip(&self.unknowns) {
+                *entry = sparse_product(w, own, own);
+                entries.diagonal[unknown] += *entry;
+            }
+            return true;
+        }
+        let gram = gram(operator, &terms);
         for (a, &unknown) in self.unknowns.iter().enumerate() {
             let own = &terms[a];
             let count = own.len() as f64;
             let start = entries.values.len();
-            match operator {
-                Operator::Congruence(w)
+            match (operator, &gram) {
+                (_, Some(gram)) => {
+                    let column = &gram.col_as_slice(a)[a..];
+                    entries
+                        .values
+                        .extend(column.iter().map(|entry| sign * entry));
+                }
+                (Operator::Congruence(w), None)
                     if 2.0 * count * later
                         < n * n * (2.0 + DENSE_COST * count.min(2.0 * n)) + later =>
                 {
@@ -274,10 +346,7 @@ impl Block {
     /// Overwrites the block's part of the right side `z`, and of `solution`, given the other unknowns.
     pub fn recover(&self, x: &[f64], z: &mut [f64], solution: &mut [f64]) {
         let z = &mut z[self.rows.clone()];
-        let mut sum = vec![0.0; z.len()];
-        for (a, &unknown) in self.unknowns.iter().enumerate() {
-            self.matrices.add_to(a, solution[unknown], &mut sum);
-        }
+        let sum = self.combination(solution);
         if self.own.is_empty() {
             for (z, sum) in z.iter_mut().zip(sum) {
                 *z = sum - *z;
@@ -303,6 +372,31 @@ impl Block {
             *z = force - self.curvature * entry;
         }
     }
+}
+
+/// The Schur complement of a diagonal operator as the inner products of the `√C ∘ QᵀFQ`, if they are few. That saves
+/// taking each back from the basis.
+fn gram(operator: &Operator, terms: &[Vec<(usize, usize, f64)>]) -> Option<Dense> {
+    let Operator::Diagonal(_, weights) = operator else {
+        return None;
+    };
+    let n = weights.nrows();
+    let len = n * (n + 1) / 2;
+    if terms.len() > GRAM_MATRICES * n || 8 * len * terms.len() > MEMORY_LIMIT / 8 {
+        return None;
+    }
+    let roots: Vec<f64> = symmetric::positions(n)
+        .map(|(i, j)| weights[(j, i)].sqrt())
+        .collect();
+    let mut columns = Dense::zeros(len, terms.len());
+    for (a, own) in terms.iter().enumerate() {
+        let column = columns.col_as_slice_mut(a);
+        dense::pack(&operator.in_basis(own), SQRT_2, column);
+        for (entry, root) in column.iter_mut().zip(&roots) {
+            *entry *= root;
+        }
+    }
+    Some(dense::gram(&columns))
 }
 
 /// `⟨G, WFW⟩`, term by term.

@@ -5,10 +5,12 @@
 
 use super::blocks::Block;
 use super::cones::Cones;
+use super::conjugate;
 use super::standard::Standard;
 use crate::base::{Fault, MEMORY_LIMIT};
 use crate::linalg::{Ldl, Pattern, Rows};
 use epicut_graph::simd;
+use std::ops::Range;
 
 /// Added to each pivot, with its sign. A smaller one loses the pivots of free variables and dependent rows to rounding.
 const REGULARIZATION: f64 = 1e-9;
@@ -27,6 +29,12 @@ const MOST_REFINEMENTS: usize = 6;
 
 /// A refinement that leaves more than this share of the residual is the last.
 const SLOW_REFINEMENT: f64 = 0.3;
+
+/// Conjugate gradients are tried in place of a determinant's Schur complement if that costs this many of their steps.
+const FEWEST_CONJUGATE_STEPS: f64 = 100.0;
+
+/// They are given up past this many steps between factorizations, whatever the alternative costs.
+const MOST_CONJUGATE_STEPS: f64 = 5000.0;
 
 /// The cones' part of the matrix: `-H`, perhaps with unknowns of its own that keep a large block sparse.
 #[derive(Default)]
@@ -60,6 +68,9 @@ pub(super) struct Kkt {
     /// `A` without the variables that go with their blocks, if any do.
     reduced: Option<Rows>,
     regularization: f64,
+    /// The steps of conjugate gradients since the last factorization, and how many cost as much as doing without.
+    conjugate_steps: usize,
+    conjugate_budget: usize,
     /// `1 / H` of each bound.
     bound_weights: Vec<f64>,
     right: Vec<f64>,
@@ -70,6 +81,45 @@ pub(super) struct Kkt {
 
 impl Kkt {
     pub fn new(problem: &Standard, cones: &mut Cones) -> Result<Self, Fault> {
+        let mut blocks = blocks_of(problem);
+        let mut saved = 0.0;
+        let mut per_step = 0.0;
+        for (block, &weight) in blocks.iter_mut().zip(&problem.weights) {
+            let [whole, product] = block.work();
+            if weight > 0.0 && whole >= FEWEST_CONJUGATE_STEPS * product {
+                block.make_implicit();
+            }
+            if block.is_implicit() {
+                saved += whole;
+                per_step += product;
+            }
+        }
+        let mut this = Self::with_blocks(problem, cones, blocks)?;
+        if saved > 0.0 {
+            let budget = saved / (per_step + this.factors.solve_work());
+            if budget < FEWEST_CONJUGATE_STEPS {
+                return Self::explicit(problem, cones);
+            }
+            this.conjugate_budget = budget.min(MOST_CONJUGATE_STEPS) as usize;
+        }
+        Ok(this)
+    }
+
+    /// With every Schur complement formed.
+    pub fn explicit(problem: &Standard, cones: &mut Cones) -> Result<Self, Fault> {
+        Self::with_blocks(problem, cones, blocks_of(problem))
+    }
+
+    /// Whether conjugate gradients have cost more than [`Self::explicit`] would.
+    pub fn is_overspent(&self) -> bool {
+        self.conjugate_steps > self.conjugate_budget
+    }
+
+    fn with_blocks(
+        problem: &Standard,
+        cones: &mut Cones,
+        blocks: Vec<Block>,
+    ) -> Result<Self, Fault> {
         let n = problem.q.len();
         let mut entries = Entries {
             signs: vec![1; n],
@@ -77,11 +127,6 @@ impl Kkt {
         };
         entries.signs.resize(n + problem.a.len(), -1);
         cones.lay_out(n, &mut entries);
-        let blocks: Vec<Block> = problem
-            .blocks
-            .iter()
-            .map(|(rows, way)| Block::new(problem, rows.clone(), *way))
-            .collect();
         let bytes = BYTES_PER_SCHUR_ENTRY * blocks.iter().map(Block::entry_count).sum::<usize>();
         if bytes > MEMORY_LIMIT {
             return Err(Fault::TooManyBytes {
@@ -107,6 +152,8 @@ impl Kkt {
             blocks,
             reduced,
             regularization: REGULARIZATION,
+            conjugate_steps: 0,
+            conjugate_budget: 0,
             bound_weights: vec![0.0; problem.bounds.len()],
             right: zeros.clone(),
             solution: zeros.clone(),
@@ -130,6 +177,7 @@ impl Kkt {
     pub fn factor(&mut self, problem: &Standard, cones: &Cones, balance: f64) -> bool {
         let n = problem.q.len();
         let entries = &mut self.entries;
+        self.conjugate_steps = 0;
         entries.values.clear();
         entries.diagonal[..n].copy_from_slice(&problem.p_diagonal);
         entries.diagonal[n..n + problem.equations].fill(0.0);
@@ -203,7 +251,13 @@ impl Kkt {
             block.condense(x, z, &mut self.right);
         }
         self.solution.copy_from_slice(&self.right);
-        self.factors.solve(&mut self.solution);
+        self.conjugate_steps += conjugate::solve(
+            &mut self.factors,
+            &self.blocks,
+            &mut self.solution,
+            tolerance.map(|own| own.dual),
+            self.conjugate_budget,
+        );
         let residuals = tolerance.map_or([0.0; 2], |tolerance| self.refine(problem, tolerance));
         for block in &self.blocks {
             block.recover(x, z, &mut self.solution);
@@ -228,7 +282,13 @@ impl Kkt {
             if error <= 1.0 {
                 break;
             }
-            self.factors.solve(&mut self.residual);
+            self.conjugate_steps += conjugate::solve(
+                &mut self.factors,
+                &self.blocks,
+                &mut self.residual,
+                Some(tolerance.dual),
+                self.conjugate_budget,
+            );
             self.trial.copy_from_slice(&self.solution);
             simd::axpy(1.0, &self.residual, &mut self.solution);
             let refined = self.set_residual(problem, tolerance);
@@ -265,6 +325,9 @@ impl Kkt {
             residual[i as usize] -= value * solution[j as usize];
             residual[j as usize] -= value * solution[i as usize];
         }
+        for block in &self.blocks {
+            block.add_implicit_part(-1.0, solution, residual);
+        }
         problem.add_off_diagonal(-1.0, solution, residual);
         let n = problem.q.len();
         let rows = self.reduced.as_ref().unwrap_or(&problem.a);
@@ -285,6 +348,11 @@ impl Kkt {
             f64::INFINITY
         }
     }
+}
+
+fn blocks_of(problem: &Standard) -> Vec<Block> {
+    let block = |(rows, way): &(Range<usize>, _)| Block::new(problem, rows.clone(), *way);
+    problem.blocks.iter().map(block).collect()
 }
 
 fn without_own_variables(problem: &Standard, blocks: &[Block]) -> Option<Rows> {

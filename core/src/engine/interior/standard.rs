@@ -5,7 +5,7 @@
 
 use super::blocks::{Elimination, eliminations, svec_factors};
 use crate::linalg::Rows;
-use epicut_graph::{Cone, ConicForm, Form, Matrix, simd};
+use epicut_graph::{Cone, ConicForm, Form, Matrix, simd, symmetric};
 use std::ops::Range;
 
 /// The most passes of Ruiz's equilibration. The form comes nearly scaled.
@@ -34,6 +34,8 @@ pub(super) struct Standard {
     /// The rows of the semidefinite blocks, with √2 off the diagonal so that inner products are those of matrices.
     pub g: Rows,
     pub blocks: Vec<(Range<usize>, Elimination)>,
+    /// By block: the `w` of a term `-w log det S` of the objective, or 0.
+    pub weights: Vec<f64>,
     /// The objective is this number times the form's.
     pub cost_scale: f64,
     /// The form's variable behind each column and its row behind each row, with what scales it.
@@ -123,6 +125,7 @@ impl Standard {
             .collect();
         let mut g = Rows::with_capacity(0, 0);
         let mut blocks = Vec::new();
+        let mut weights = Vec::new();
         for ((_, range), elimination) in form
             .cones
             .iter()
@@ -130,6 +133,10 @@ impl Standard {
             .zip(eliminations)
         {
             blocks.push((rows.len()..rows.len() + range.len(), elimination));
+            let term = form
+                .determinants
+                .binary_search_by_key(&range.start, |own| own.rows.start);
+            weights.push(term.map_or(0.0, |k| form.determinants[k].weight));
             for (i, factor) in range.clone().zip(svec_factors(range.len())) {
                 g.push(free_terms(-row(&(i as u32, factor))));
                 rows.push((i as u32, factor));
@@ -138,6 +145,7 @@ impl Standard {
         let mut this = Self {
             g,
             blocks,
+            weights,
             p_diagonal: vec![0.0; columns.len()],
             p_lower: Rows::with_capacity(columns.len(), 0),
             q: vec![0.0; columns.len()],
@@ -257,8 +265,13 @@ impl Standard {
 
     fn scale_objective(&mut self) {
         let mean_curvature = self.p_diagonal.iter().sum::<f64>() / self.q.len().max(1) as f64;
-        self.cost_scale = simd::power_of_two(simd::norm_inf(&self.q).max(mean_curvature)).recip();
-        for entry in self.q.iter_mut().chain(&mut self.p_diagonal) {
+        let slope = simd::norm_inf(&self.q).max(simd::norm_inf(&self.weights));
+        self.cost_scale = simd::power_of_two(slope.max(mean_curvature)).recip();
+        for ((rows, _), weight) in self.blocks.iter().zip(&self.weights) {
+            self.constant +=
+                weight * symmetric::order(rows.len()) as f64 * self.rows[rows.start].1.ln();
+        }
+        for entry in (self.q.iter_mut().chain(&mut self.p_diagonal)).chain(&mut self.weights) {
             *entry *= self.cost_scale;
         }
         for i in 0..self.q.len() {

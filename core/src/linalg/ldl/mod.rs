@@ -210,6 +210,12 @@ impl Ldl {
         }
     }
 
+    /// The predicted work of a solve, in sparse multiply-adds, with the passes over its vector.
+    pub fn solve_work(&self) -> f64 {
+        const PASSES: f64 = 10.0;
+        self.work.solve + PASSES * self.unknowns.len() as f64
+    }
+
     /// How many solves take as long as one factorization, if each comes with this much other work.
     pub fn solves_per_factorization(&self, other_work: f64) -> f64 {
         self.work.factor / (self.work.solve + other_work)

@@ -8,7 +8,7 @@ pub(super) mod semidefinite;
 use super::kkt::Entries;
 use super::standard::Standard;
 use barrier::Barrier;
-use epicut_graph::Cone;
+use epicut_graph::{Cone, simd};
 use nonsymmetric::Nonsymmetric;
 use second_order::SecondOrder;
 use semidefinite::Semidefinite;
@@ -87,7 +87,8 @@ impl Cones {
             semidefinite: problem
                 .blocks
                 .iter()
-                .map(|block| Semidefinite::new(block.0.clone()))
+                .zip(&problem.weights)
+                .map(|(block, &weight)| Semidefinite::new(block.0.clone(), weight))
                 .collect(),
             scratch: [vec![0.0; longest], vec![0.0; longest]],
         }
@@ -95,8 +96,31 @@ impl Cones {
 
     /// The parameter of the barrier.
     pub fn degree(&self) -> f64 {
-        let orders: usize = self.semidefinite.iter().map(Semidefinite::order).sum();
+        let orders: usize = self.constraint_blocks().map(Semidefinite::order).sum();
         (orders + self.orthant.len() + self.second_order.len() + 3 * self.nonsymmetric.len()) as f64
+    }
+
+    fn constraint_blocks(&self) -> impl Iterator<Item = &Semidefinite> {
+        self.semidefinite.iter().filter(|cone| cone.weight == 0.0)
+    }
+
+    fn determinant_blocks(&self) -> impl Iterator<Item = &Semidefinite> {
+        self.semidefinite.iter().filter(|cone| cone.weight > 0.0)
+    }
+
+    /// `sᵀz` over the constraints.
+    pub fn complementarity(&self, at: Pair) -> f64 {
+        let blocks = self.constraint_blocks().map(|cone| cone.rows.clone());
+        (std::iter::once(0..self.orthant.end).chain(blocks))
+            .map(|rows| simd::dot(&at.s[rows.clone()], &at.z[rows]))
+            .sum()
+    }
+
+    /// What the determinants add to the objective, and to the duality gap.
+    pub fn determinants(&self, at: Pair) -> [f64; 2] {
+        self.determinant_blocks()
+            .map(|cone| cone.value_and_gap(at.part(cone.rows.clone())))
+            .fold([0.0; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]])
     }
 
     pub fn is_symmetric(&self) -> bool {
@@ -198,7 +222,15 @@ impl Cones {
                 .all(|cone| cone.scale(at.part(cone.rows.clone())))
     }
 
-    /// The offset of a corrector, given the predictor's step. That of a predictor is the slack itself.
+    /// In a constraint it is the slack itself.
+    pub fn predictor_offset(&self, s: &[f64], offset: &mut [f64]) {
+        offset.copy_from_slice(s);
+        for cone in self.determinant_blocks() {
+            cone.predictor_offset(&s[cone.rows.clone()], &mut offset[cone.rows.clone()]);
+        }
+    }
+
+    /// The offset of a corrector, given the predictor's step.
     pub fn offset(&mut self, at: Pair, step: Pair, aim: Aim, offset: &mut [f64]) {
         offset[..self.equations].fill(0.0);
         let (own, moved) = (

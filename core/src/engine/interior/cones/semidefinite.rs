@@ -2,7 +2,7 @@
 
 use super::{Aim, Pair};
 use crate::linalg::dense::{self, Dense, congruence, product};
-use epicut_graph::symmetric;
+use epicut_graph::{simd, symmetric};
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 use std::ops::Range;
 
@@ -58,27 +58,39 @@ impl Operator {
         }
     }
 
-    /// The image of a sum of terms `weight (E[i, j] + E[j, i])`. Only the rows that they are in are multiplied.
+    /// The image of a sum of terms `weight (E[i, j] + E[j, i])`.
     pub fn apply_to_terms(&self, terms: &[(usize, usize, f64)]) -> Dense {
+        self.finish(self.in_basis(terms))
+    }
+
+    /// The congruence of such a sum with the transpose of the basis. Only the rows that it is in are multiplied.
+    pub fn in_basis(&self, terms: &[(usize, usize, f64)]) -> Dense {
         let basis = self.basis();
-        let mut used: Vec<usize> = terms.iter().flat_map(|&(i, j, _)| [i, j]).collect();
-        used.sort_unstable();
-        used.dedup();
+        let mut used = Vec::new();
+        let mut slots = vec![None; basis.nrows()];
+        for i in terms.iter().flat_map(|&(i, j, _)| [i, j]) {
+            if slots[i].is_none() {
+                slots[i] = Some(used.len());
+                used.push(i);
+            }
+        }
         let mut small = Dense::zeros(used.len(), used.len());
         for &(i, j, weight) in terms {
-            let [i, j] = [i, j].map(|own| used.partition_point(|&row| row < own));
+            let [i, j] = [i, j].map(|own| slots[own].unwrap_or(0));
             small[(i, j)] += weight;
             small[(j, i)] += weight;
         }
-        self.finish(congruence(
+        congruence(
             Dense::from_fn(basis.ncols(), used.len(), |i, k| basis[(used[k], i)]).as_ref(),
             &small,
-        ))
+        )
     }
 }
 
 pub(in crate::engine::interior) struct Semidefinite {
     pub rows: Range<usize>,
+    /// The `w` of a term `-w log det S` of the objective, or 0 in a constraint.
+    pub weight: f64,
     r: Dense,
     /// `R⁻ᵀ`.
     r_inverse: Dense,
@@ -86,9 +98,10 @@ pub(in crate::engine::interior) struct Semidefinite {
 }
 
 impl Semidefinite {
-    pub fn new(rows: Range<usize>) -> Self {
+    pub fn new(rows: Range<usize>, weight: f64) -> Self {
         Self {
             rows,
+            weight,
             r: Dense::new(),
             r_inverse: Dense::new(),
             lambda: Vec::new(),
@@ -154,14 +167,36 @@ impl Semidefinite {
         ))
     }
 
-    /// `S + RXRᵀ`, where `Λ ∘ X = correction · (A ∘ B) - target · I`. For a predictor `B = RᵀΔZR` and `A = -Λ - B`.
+    /// `-w log det S`, and its excess over the plane that `Z` gives: `⟨S, Z⟩ - w log det(SZ / w) - wn`.
+    pub(super) fn value_and_gap(&self, at: Pair) -> [f64; 2] {
+        let [of_slack, of_dual] = [at.s, at.z].map(|u| dense::log_determinant(&matrix(u)));
+        let (w, n) = (self.weight, self.order() as f64);
+        let gap = simd::dot(at.s, at.z) - w * (of_slack + of_dual + n * (1.0 - w.ln()));
+        [-w * of_slack, gap.abs()]
+    }
+
+    /// `S - wZ⁻¹`.
+    pub(super) fn predictor_offset(&self, s: &[f64], out: &mut [f64]) {
+        let n = self.order();
+        let scaled = Dense::from_fn(n, n, |i, j| -self.weight * self.r[(i, j)] / self.lambda[j]);
+        dense::pack(&product(scaled.as_ref(), self.r.transpose()), SQRT_2, out);
+        simd::axpy(1.0, s, out);
+    }
+
+    /// `S + RXRᵀ`, where `Λ ∘ X = correction · (A ∘ B) - max(target, w) I`. For a predictor `B = RᵀΔZR` and
+    /// `A = wΛ⁻¹ - Λ - B`.
     pub(super) fn offset(&self, s: &[f64], dz: &[f64], aim: Aim, out: &mut [f64]) {
         let b = congruence(self.r.transpose(), &matrix(dz));
         let square = product(b.as_ref(), b.as_ref());
         let entry = |i: usize, j: usize| {
             let mean = 0.5 * (self.lambda[i] + self.lambda[j]);
-            -aim.correction * (b[(i, j)] + square[(i, j)] / mean)
-                - if i == j { aim.target / mean } else { 0.0 }
+            let kept = 1.0 - self.weight / (self.lambda[i] * self.lambda[j]);
+            -aim.correction * (kept * b[(i, j)] + square[(i, j)] / mean)
+                - if i == j {
+                    aim.target.max(self.weight) / mean
+                } else {
+                    0.0
+                }
         };
         dense::pack(
             &congruence(
@@ -171,7 +206,7 @@ impl Semidefinite {
             SQRT_2,
             out,
         );
-        epicut_graph::simd::axpy(1.0, s, out);
+        simd::axpy(1.0, s, out);
     }
 
     /// By Cholesky factorizations, several of which cost less than an eigenvalue.
