@@ -1,6 +1,6 @@
 //! Polynomials of degree two, multiplied out.
 
-use crate::{Atom, Form, Graph, Matrix};
+use crate::{Atom, Form, Graph, Matrix, symmetric};
 
 /// `xᵀQx + linear·x + constant` over the variables. Entries and terms may repeat, and then add up.
 #[derive(Clone, Debug, Default)]
@@ -86,30 +86,62 @@ impl Polynomial {
 
     /// `Q` on the variables that it involves, and those variables. Entries that cancel to rounding are zero.
     pub fn compact_matrix(&self) -> (Matrix, Vec<usize>) {
-        let mut variables: Vec<usize> = self.entries.iter().flat_map(|&(i, j, _)| [i, j]).collect();
-        variables.sort_unstable();
-        variables.dedup();
-        let place = |j: usize| variables.partition_point(|&v| v < j);
-        let mut entries: Vec<_> = self
+        let variables = self.variables();
+        let n = variables.len();
+        let is_run = variables
+            .last()
+            .is_some_and(|last| last - variables[0] + 1 == n);
+        let place = |j: usize| match is_run {
+            true => j - variables[0],
+            false => variables.partition_point(|&v| v < j),
+        };
+        let placed = self
             .entries
             .iter()
-            .map(|&(i, j, v)| (place(i), place(j), v))
-            .collect();
-        entries.sort_by_key(|&(i, j, _)| (i, j));
-        let mut merged = Vec::with_capacity(2 * entries.len());
-        for run in entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            let (total, size) = run.iter().fold((0.0, 0.0), |(total, size), e| {
-                (total + e.2, size + e.2.abs())
-            });
-            let (i, j, _) = run[0];
+            .map(|&(i, j, v)| (place(i), place(j), v));
+        let mut merged = Vec::with_capacity(2 * self.entries.len().min(n * n));
+        let mut keep = |i: usize, j: usize, [total, size]: [f64; 2]| {
             if total.is_nan() || total.abs() > 2.0 * f64::EPSILON * size {
                 merged.push((i, j, total));
                 merged.extend((i != j).then_some((j, i, total)));
             }
+        };
+        let add = |[total, size]: [f64; 2], entry: f64| [total + entry, size + entry.abs()];
+        // A table of all the positions is quicker than a sort if most are in use.
+        if n * n <= 4 * self.entries.len() {
+            let mut sums = vec![[0.0; 2]; n * n];
+            for (i, j, entry) in placed {
+                sums[i * n + j] = add(sums[i * n + j], entry);
+            }
+            for (i, j) in symmetric::positions(n) {
+                keep(i, j, sums[i * n + j]);
+            }
+        } else {
+            let mut entries: Vec<_> = placed.collect();
+            entries.sort_by_key(|&(i, j, _)| (i, j));
+            for run in entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+                keep(
+                    run[0].0,
+                    run[0].1,
+                    run.iter().map(|own| own.2).fold([0.0; 2], add),
+                );
+            }
         }
-        (
-            Matrix::sparse(variables.len(), variables.len(), &merged),
-            variables,
-        )
+        (Matrix::sparse(n, n, &merged), variables)
+    }
+
+    /// Those of `Q`, in rising order.
+    fn variables(&self) -> Vec<usize> {
+        let all = || self.entries.iter().flat_map(|&(i, j, _)| [i, j]);
+        let end = all().max().map_or(0, |last| last + 1);
+        if end <= self.entries.len() {
+            let mut is_used = vec![false; end];
+            all().for_each(|j| is_used[j] = true);
+            return (0..end).filter(|&j| is_used[j]).collect();
+        }
+        let mut variables: Vec<usize> = all().collect();
+        variables.sort_unstable();
+        variables.dedup();
+        variables
     }
 }

@@ -21,7 +21,8 @@ describe!(ActiveSet, "active_set", Quadratic, |self, run| {
 #[non_exhaustive]
 pub struct Newton;
 describe!(Newton, "newton", ScalarFormulas, |self, run| newton::solve(
-    run, 500
+    run,
+    newton::MOST_STEPS
 ));
 
 /// Rewrites a model in cones for Clarabel, and checks the answer against the model. It suits large sparse models.

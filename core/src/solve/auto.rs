@@ -62,9 +62,6 @@ enum Choice {
     Changed,
 }
 
-/// Newton's method usually converges within the first number of iterations, and within the second or not at all.
-const NEWTON_PATIENCE: [usize; 2] = [16, 60];
-
 /// If cuts round the point of BFGS have proved nothing in this many iterations, the function is not smooth.
 const QUASI_NEWTON_PATIENCE: usize = 12;
 
@@ -143,7 +140,7 @@ impl Choice {
         run.stop.iterations = [given, own].into_iter().flatten().min();
         let ending = run.as_solver(self.solver(), |run| match self {
             Self::ActiveSet => ActiveSet.run(run),
-            Self::Newton => newton::solve(run, newton_patience(run.problem)),
+            Self::Newton => newton::solve(run, predict::newton_steps_to_break_even(run.problem)),
             Self::PrimalDual => PrimalDual.run(run),
             Self::Conic => Conic.run(run),
             Self::Level => Level::default().run(run),
@@ -163,16 +160,6 @@ impl Choice {
         } else {
             ending
         }
-    }
-}
-
-/// When it goes first, it gives way once it has cost as much as the interior-point method would.
-fn newton_patience(problem: &Problem) -> usize {
-    let [least, most] = NEWTON_PATIENCE;
-    if predict::is_dense_quicker(problem) {
-        predict::newton_steps_to_break_even(problem).clamp(least, most)
-    } else {
-        most
     }
 }
 

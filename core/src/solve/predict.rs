@@ -31,9 +31,10 @@ pub(super) fn is_dense_quicker_from_a_start(problem: &Problem) -> bool {
     RESUMED_SHARE * dense_share(problem) <= 1.0
 }
 
-/// The Newton steps that are as much work as the interior-point method in all.
+/// The Newton steps that are as much work as the interior-point method in all. A fresh start of Newton's own method
+/// would take the usual number, and one that has not gained in several times that will not.
 pub(super) fn newton_steps_to_break_even(problem: &Problem) -> usize {
-    (NEWTON_STEPS / dense_share(problem)) as usize
+    (NEWTON_STEPS * dense_share(problem).recip().clamp(1.0, 4.0)) as usize
 }
 
 /// The dense master's work over that of the interior-point method.

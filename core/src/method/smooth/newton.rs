@@ -1,7 +1,7 @@
 //! Sequential quadratic programming with exact Hessians, on the lifted problem and over the dense master.
 
 use super::Local;
-use crate::base::{Ending, Halt};
+use crate::base::{Ending, Halt, Patience};
 use crate::check::Evidence;
 use crate::engine::master::{Master, Solved};
 use crate::method::cuts::base_point;
@@ -47,6 +47,8 @@ const SUFFICIENT_DECREASE: f64 = 1e-4;
 /// A full step multiplies the damping by its relative length, within this range, so the last steps are Newton's.
 const DAMPING_FALL: std::ops::Range<f64> = 1e-3..0.1;
 
+pub const MOST_STEPS: usize = 500;
+
 struct Newton<'a> {
     local: Local<'a>,
     master: Master,
@@ -69,7 +71,7 @@ struct Newton<'a> {
     history: [(f64, f64); MERIT_MEMORY],
 }
 
-/// Runs for at most `patience` iterations.
+/// It has stalled after `patience` steps in a row that have not halved the change that a step promises.
 pub fn solve(run: &mut Run, patience: usize) -> Ending {
     let mut newton = Newton::new(run)?;
     run.offer_evidence(Evidence::Ranges);
@@ -138,7 +140,8 @@ impl<'a> Newton<'a> {
         let mut trial = self.x.clone();
         let mut idle = 0;
         self.local.visit(&self.x);
-        for _ in 0..patience {
+        let mut patience = Patience::new(patience);
+        for _ in 0..MOST_STEPS {
             let here = self.merit_terms();
             self.solve_model(run)?;
             let n = self.x.len();
@@ -179,7 +182,7 @@ impl<'a> Newton<'a> {
             } else {
                 0
             };
-            if idle > 2 || simd::norm_inf(&self.x) > DIVERGED {
+            if idle > 2 || !patience.lasts([change]) || simd::norm_inf(&self.x) > DIVERGED {
                 break;
             }
         }
