@@ -1,5 +1,6 @@
 //! A result as JSON. A number that is not finite is `null`.
 
+use crate::watchdog::Unfinished;
 use epicut::{Solution, Status, Value, Work};
 use serde_json::{Map, Value as Json, json};
 
@@ -37,6 +38,28 @@ pub fn outline(solution: &Solution) -> Json {
         "point_by": solution.point_by(),
         "bound_by": solution.bound_by(),
         "work": solution.work().iter().map(work).collect::<Json>(),
+    })
+}
+
+/// The keys of a `stopped` solve, for one that was cut short with no point.
+pub fn unfinished(known: &Unfinished) -> Json {
+    json!({
+        "status": Status::Stopped.to_string(),
+        "method": known.method,
+        "objective": null,
+        "lower": known.lower,
+        "upper": known.upper,
+        "violation": null,
+        "iterations": known.iterations,
+        "nodes": known.nodes,
+        "oracle_calls": 0,
+        "cuts": {"made": 0, "peak": 0},
+        "seconds": known.seconds,
+        "point_by": null,
+        "bound_by": null,
+        "work": [],
+        "variables": {},
+        "duals": {},
     })
 }
 

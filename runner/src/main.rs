@@ -18,6 +18,7 @@ mod show;
 mod solve;
 mod sweep;
 mod text;
+mod watchdog;
 mod work;
 
 use args::{Args, Command};

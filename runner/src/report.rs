@@ -1,6 +1,7 @@
 //! A result in words, short and aligned.
 
 use crate::entries::{self, Detail, LINES, Line};
+use crate::watchdog::Unfinished;
 use epicut::{Solution, Status, Table};
 
 /// The most lines of a section of arrays.
@@ -93,6 +94,23 @@ fn section(
     if rest > 0 {
         rows.push(vec![format!("  and {rest} more, which --all gives")]);
     }
+}
+
+pub fn unfinished(known: &Unfinished) -> String {
+    let (lower, upper) = (side(known.lower, -1.0), side(known.upper, 1.0));
+    let iterations = counted(known.iterations, "iteration");
+    aligned(&[
+        vec!["status".into(), Status::Stopped.to_string()],
+        vec![
+            "objective".into(),
+            "none, since no feasible point was found in time".into(),
+        ],
+        vec!["bracket".into(), format!("[{lower}, {upper}]")],
+        vec![
+            "time".into(),
+            format!("{}, {iterations}", duration(known.seconds)),
+        ],
+    ])
 }
 
 /// `values` are those that `--show` names.

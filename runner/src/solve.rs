@@ -4,15 +4,20 @@ use crate::failure::{self, Failure};
 use crate::history::History;
 use crate::load::{Loaded, format_of, load};
 use crate::output::{self, Destination};
+use crate::watchdog::Watchdog;
 use crate::{args, json, plot, report};
 use crate::{entries::Detail, export::Export, show::Shown};
 use epicut::{Format, Iteration, Solution, Status};
+use epicut_dsl::{Kind, Model, StopRule};
 use indicatif::ProgressBar;
 use std::io::IsTerminal;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 use std::{cell::RefCell, ops::ControlFlow};
+
+/// The exit code of a solve that leaves its bracket open.
+pub const OPEN: u8 = 5;
 
 /// A flag that Ctrl-C sets. A second Ctrl-C ends the program at once.
 pub fn interrupt_flag() -> Arc<AtomicBool> {
@@ -69,17 +74,31 @@ impl Progress {
     }
 }
 
+/// The model's own `seconds`, if it is a plain number and so is known before binding.
+fn written_seconds(model: &Model) -> Option<f64> {
+    model
+        .stops
+        .iter()
+        .find_map(|(rule, limit)| match (rule, &limit.kind) {
+            (StopRule::Seconds, &Kind::Number(seconds)) => Some(seconds),
+            _ => None,
+        })
+}
+
 pub fn solve(args: &args::Solve) -> Result<u8, Failure> {
     let method = args
         .method
         .as_deref()
         .map(epicut::method::parse)
         .transpose()?;
+    let interrupt = interrupt_flag();
+    let watchdog = Watchdog::start(args, interrupt.clone());
     let Loaded {
         script,
         model,
         mut files,
     } = load(&args.input)?;
+    watchdog.limit_to(written_seconds(&model));
     let shown = Shown::new(&model, &args.show)?;
     let declared = (format_of(&args.input) == Format::Opt).then_some(&*model);
     let export = (args.output.as_deref())
@@ -92,23 +111,31 @@ pub fn solve(args: &args::Solve) -> Result<u8, Failure> {
         bar: None,
         due: Instant::now() + Duration::from_millis(300),
     }));
-    let mut problem = args
-        .stopping
-        .apply(script.problem())
-        .interrupt(interrupt_flag());
-    if history.is_some() || progress.borrow().is_some() {
-        problem = problem.observe(|iteration| {
-            history
-                .iter()
-                .for_each(|history| history.borrow_mut().record(iteration));
-            progress
-                .borrow_mut()
-                .iter_mut()
-                .for_each(|progress| progress.show(iteration));
-            ControlFlow::Continue(())
-        });
+    let mut problem = args.stopping.apply(script.problem()).interrupt(interrupt);
+    if let Some(left) = watchdog.seconds_left() {
+        problem = problem.seconds(left);
     }
+    let maximizes = problem
+        .summary()
+        .map_or(model.maximizes(), |own| own.maximizes);
+    let (watchdog, kept, shown_live) = (&watchdog, &history, &progress);
+    let problem = problem.observe(move |iteration| {
+        let value = if maximizes {
+            iteration.lower()
+        } else {
+            iteration.upper()
+        };
+        watchdog.note(iteration, value.is_finite());
+        if let Some(history) = kept {
+            history.borrow_mut().record(iteration);
+        }
+        if let Some(progress) = &mut *shown_live.borrow_mut() {
+            progress.show(iteration);
+        }
+        ControlFlow::Continue(())
+    });
     let outcome = method.map_or_else(|| problem.solve(), |method| problem.solve_with(method));
+    watchdog.disarm();
     progress.take();
     let solution = with_any_status(&outcome)?;
     let values = shown.tables(solution);
@@ -137,6 +164,6 @@ pub fn solve(args: &args::Solve) -> Result<u8, Failure> {
         Status::Optimal | Status::Converged => 0,
         Status::Infeasible => 3,
         Status::Unbounded => 4,
-        _ => 5,
+        _ => OPEN,
     })
 }

@@ -483,3 +483,26 @@ fn an_integer_model_is_solved_drawn_and_relaxed() {
             .all(|label| picture.contains(label))
     );
 }
+
+#[test]
+fn a_limit_ends_a_command_that_is_still_reading() {
+    let mut child = command(&["solve", "-", "--json", "--seconds", "0.1"])
+        .spawn()
+        .unwrap();
+    let never_closed = child.stdin.take();
+    let output = child.wait_with_output().unwrap();
+    drop(never_closed);
+    let cut: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(output.status.code(), Some(5));
+    assert!(cut["lower"].is_null() && cut["upper"].is_null());
+    let (_, whole) = ask(&["solve", &example("lens.opt"), "--iterations", "0"], "");
+    assert_eq!(cut["status"], whole["status"]);
+    for key in whole
+        .as_object()
+        .unwrap()
+        .keys()
+        .filter(|key| *key != "reason")
+    {
+        assert!(cut.get(key).is_some(), "{key}");
+    }
+}

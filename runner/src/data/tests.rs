@@ -315,7 +315,9 @@ fn json_has_infinities_and_sparse_matrices() {
 /// `EPICUT_SEEDS=first..end` gives a longer search.
 #[test]
 fn no_text_panics_a_reader() {
-    const SAMPLES: [&str; 5] = [
+    const SAMPLES: [&str; 7] = [
+        "names,kinds,price,unit_cost\na,x,1,2\na,y,3,\n\"b, c\",x,5,6\n",
+        "names;x;y\na;1,5;2\nb;;4\nTotal;1,5;6\n",
         "Title\nname;price;unit_cost\n\"a\";1,5;-2\nb;1.234,5;4%\n",
         ",0,1\n0,1,2.5\n1,3,4\n",
         "price\n1,5\n2\n",
