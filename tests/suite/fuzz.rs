@@ -2,7 +2,7 @@
 
 use crate::random::{Generator, Temper};
 use crate::support::{GENERAL, ROSEN_SUZUKI, seeds};
-use epicut::{Script, method};
+use epicut::{Format, Script, method};
 use epicut_dsl::{Host, Source};
 use fastrand::Rng;
 
@@ -23,6 +23,10 @@ const MODELS: &[&str] = &[
     r#"set t = ["a", "b", "c"], d in t = ["c", "a"], e in (t, d) = [("a", "c"), ("b", "a")], f in e = [("b", "a")]; param c[e] = [1, 2];
      var x[e, t] in [0, 2], y[t], z[d, 2, t] >= 0; let r = [z[k, .., ..] for k in d]; minimize sum(c[i, j] * x[i, j, k]^2 for (i, j) in e for k in t if i == k || j != "a")
      + sum_squares(r - z[d]) + norm(y[d]) + sum(x[f, "b"]); subject to s: y[i] + z[j, 1, i] >= len(d) for i in t for j in d if (i, j) not in e; x[a, ..] >= y for a in f"#,
+    "param w = [3, 5, 4]; var k[3] integer in [0, 4], b[2] binary, z in {0, 1}, y >= 0; maximize dot(w, k) - sum_squares(k - y) + sum(b) - z;
+     subject to dot(w, k) <= 9 + 4 * b[0]; norm(k) <= 3 + z; y <= 5 * b[1]",
+    "param n = 2, C = [[2, 1], [1, 3]]; var X[n, n] psd, P[n, n] symmetric in [-9, 9], t, v[n]; minimize lambda_max(P - C) + trace_inverse(X) - log_det(X)
+     + norm_nuclear(X - P) + matrix_frac(v, X) + lambda_sum_largest(P, 1) + t; subject to c: 0 << X << t * C; sum_arrays(v[i] * C for i in 0..n) >> P; sum(v) == 1",
 ];
 
 /// The first eleven stand for numbers.
@@ -33,6 +37,7 @@ const PIECES: &[&str] = &[
     "<=", ">=", "==", "=", ":", "for i in 0..2", "if", "var", "param", "let",
     "sum", "max", "log", "sqrt", "norm", "len", "diag", "zeros", "huber", "entropy", "dot", "mean", "exp", "concat",
     "\"", "'", "{", "}", "/*", "//", "é", "≤", "∞", "\u{feff}", "\0", "\n", "\n-",
+    "<<", ">>", "⪰", " psd", " symmetric", " integer", " binary", " positive", "set", " in ", " else ", " not ", "trace", "det",
     "self.", "::", " as f64", "axis=", "@", "²", "∑", "₁", "…", " and ", " forall ", "|", "<", ">", ".",
 ];
 
@@ -94,6 +99,7 @@ fn no_text_panics() {
                 script
                     .problem()
                     .iterations(200)
+                    .seconds(5.0)
                     .solve_with(method::parse(name).unwrap())
             });
             let has_faults = outcome.as_ref().is_err_and(|error| {
@@ -109,5 +115,24 @@ fn no_text_panics() {
             attempt.unwrap_or_else(|_| (panics.push(format!("seed {seed}, {name}:\n{text}")), 0).1);
     }
     assert!(panics.is_empty(), "{}", panics.join("\n"));
-    assert!(solved > 300);
+    assert!(solved > seeds(3_000).count() / 12);
+}
+
+#[test]
+fn no_text_panics_the_sdpa_reader() {
+    const FILE: &str = "* two blocks\n3 = mDIM\n2\n(3, -2)\n{1, 2, 1}\n0 1 1 2 -1\n0 1 3 3 2\n1 1 1 1 1\n2 1 2 2 1\n\
+                        3 1 3 3 1\n3 1 2 3 0.5\n0 2 1 1 2\n1 2 1 1 1\n2 2 2 2 1\n";
+    let mut solved = 0;
+    for seed in seeds(1_000) {
+        let text = damaged(FILE, &mut Rng::with_seed(seed));
+        let script = Script::parse_as("damaged.dat-s", &text, Format::Sdpa);
+        match script.and_then(|script| script.problem().iterations(50).solve()) {
+            Ok(_) => solved += 1,
+            Err(error) => {
+                let has_help = error.diagnostics().iter().all(|own| own.help().is_some());
+                assert!(has_help, "seed {seed}: {error}\n{text}");
+            }
+        }
+    }
+    assert!(solved > seeds(1_000).count() / 20);
 }

@@ -540,3 +540,62 @@ fn matrices() -> Result<(), epicut::Error> {
     assert_eq!(epicut::Format::Sdpa.to_string(), "SDPA");
     Ok(())
 }
+
+epicut::model! {
+    pub mod nearest {
+        param weight >= 0 = 1;
+        param point[n];
+        var x[n] >= 0;
+        minimize weight * sum_squares(x - point);
+        subject to budget: sum(x) <= 1;
+    }
+}
+
+struct Pair(f64, f64);
+
+impl Data for Pair {
+    fn data_shape(&self) -> epicut::Shape {
+        epicut::Shape::Vector(2)
+    }
+
+    fn write_entries(&self, entries: &mut [f64]) {
+        entries.copy_from_slice(&[self.0, self.1]);
+    }
+}
+
+impl epicut::VectorData for Pair {}
+
+#[test]
+fn named_models() -> Result<(), Error> {
+    fn sent<T: Send + 'static>(value: T) -> T {
+        value
+    }
+    let point = Pair(3.0, -1.0);
+    let mut model: nearest::Model = sent(nearest::Model::new(nearest::Params { point })?);
+    let settings: &mut epicut::Settings = model.settings();
+    settings.gap(1e-8).relative_gap(1e-7).violation(1e-8);
+    settings.iterations(1_000).seconds(60.0).relax();
+    settings.interrupt(Arc::new(AtomicBool::new(false)));
+    assert_brackets(model.solve()?, 5.0);
+    model.set_point([2.0, 0.0])?;
+    model.set_weight(3)?;
+    model.reset();
+    let found: nearest::Solution = sent(model.solve_with(PrimalDual::default())?.clone());
+    let duals: &nearest::Duals = &found.duals();
+    assert!((found.x[0] - 1.0).abs() < 1e-4 && (duals.budget + 6.0).abs() < 1e-2);
+    assert!(model.typed(&found).is_some());
+
+    let text = "extern convex f; param p; var x[1] in [0, 9]; minimize f(x) + abs(x[0] - p)";
+    let mut model: epicut::Model = sent(Script::parse(text)?.set("p", 1)?.model()?);
+    model.function("f", |x, slope| {
+        slope[0] = 2.0;
+        2.0 * x[0]
+    })?;
+    model.settings().seconds(60.0);
+    assert_brackets(model.solve()?, 1.0);
+    model.set("p", 4)?.reset();
+    assert_brackets(model.solve_with(Level::default())?, 4.0);
+    let shapes = [1.0.data_shape(), [[1.0, 2.0]].data_shape()];
+    assert_eq!(shapes, [epicut::Shape::Scalar, epicut::Shape::Matrix(1, 2)]);
+    Ok(())
+}

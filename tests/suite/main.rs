@@ -17,6 +17,7 @@ mod margins;
 mod multipliers;
 mod named;
 mod observers;
+mod planted;
 mod projection;
 mod random;
 mod semidefinite;
