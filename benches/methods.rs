@@ -156,7 +156,7 @@ fn main() {
         .skip(1)
         .filter(|argument| !argument.starts_with('-'))
         .collect();
-    let jobs: [(&str, fn()); 5] = [
+    let jobs: [(&str, fn()); 4] = [
         ("masters", masters),
         ("threads", threads),
         ("projection", projection),

@@ -581,7 +581,7 @@ fn named_models() -> Result<(), Error> {
     model.set_weight(3)?;
     model.reset();
     let found: nearest::Solution = sent(model.solve_with(PrimalDual::default())?.clone());
-    let duals: &nearest::Duals = &found.duals();
+    let duals: &nearest::Duals = found.duals();
     assert!((found.x[0] - 1.0).abs() < 1e-4 && (duals.budget + 6.0).abs() < 1e-2);
     assert!(model.typed(&found).is_some());
 

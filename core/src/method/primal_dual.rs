@@ -141,6 +141,9 @@ fn step_and_check<P: Path>(
             }
             threshold = P::NEXT_CHECK * error;
             checks += 1;
+        } else if progress.objective - run.lower() <= gap {
+            // The bound in hand is enough, however far the duals lag.
+            run.offer_unpolished(&point);
         }
         run.tick(&point)?;
         if checks == MOST_CHECKS

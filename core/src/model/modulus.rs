@@ -3,8 +3,11 @@
 use crate::model::Problem;
 use epicut_graph::{Form, Graph, Polynomial, simd};
 
-/// The most variables for which a dense Hessian is examined, at a dozen factorizations.
+/// The most variables for which a dense Hessian is examined.
 const DENSE_ORDER: usize = 300;
+
+/// How many shares of its diagonal are tried, at a factorization each.
+const SHARES: i32 = 12;
 
 /// A smaller relative pivot may be rounding, and does not show that a matrix is definite.
 const LEAST_PIVOT: f64 = 1e-12;
@@ -52,10 +55,16 @@ fn moduli(graph: &Graph, form: Form) -> Vec<f64> {
         }
         simd::cholesky(&mut work, n, LEAST_PIVOT)
     };
-    if let Some(share) = (0..12)
-        .map(|k| 0.5 * 0.125_f64.powi(k))
-        .find(|&share| exceeds(share))
-    {
+    // The least share goes second, since it fails too if the Hessian is singular.
+    let share = |k: i32| 0.5 * 0.125_f64.powi(k);
+    let found = if exceeds(share(0)) {
+        Some(share(0))
+    } else if exceeds(share(SHARES - 1)) {
+        (1..SHARES).map(share).find(|&share| exceeds(share))
+    } else {
+        None
+    };
+    if let Some(share) = found {
         for (i, &j) in variables.iter().enumerate() {
             moduli[j] = 2.0 * share * dense.at(i, i);
         }

@@ -1,5 +1,6 @@
 //! Pictures, as SVG.
 
+mod axes;
 mod contour;
 mod plane;
 mod progress;

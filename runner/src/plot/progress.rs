@@ -1,6 +1,7 @@
 //! The gap, its two sides and the cuts held, by iteration.
 
-use super::{Area, Drawn, FONT, GREEN, GREY, ORANGE, legend};
+use super::axes::{Scale, chart};
+use super::{Area, Drawn, GREEN, ORANGE, legend};
 use crate::history::{History, Step};
 use plotters::prelude::*;
 
@@ -17,6 +18,15 @@ fn thinned(history: &History) -> impl Iterator<Item = &[Step]> {
     history
         .steps
         .chunks(history.steps.len().div_ceil(MOST_POINTS).max(1))
+}
+
+/// An axis of whole numbers from 0.
+fn counting(title: &str, end: f64) -> Scale<'_> {
+    Scale {
+        title,
+        range: 0.0..end,
+        tick: &|value| whole(value, |value| value.to_string()),
+    }
 }
 
 /// The points of a gap's line, in powers of ten. A gap of 0 is drawn at the rounding of the objective.
@@ -71,14 +81,7 @@ pub fn gaps(area: &Area, runs: &[(&History, ShapeStyle)], axis: Axis) -> Drawn {
     } else {
         -0.05..last.log10().ceil()
     };
-    let mut chart = ChartBuilder::on(area)
-        .margin(16)
-        .x_label_area_size(40)
-        .y_label_area_size(66)
-        .build_cartesian_2d(
-            across,
-            extent(f64::min).floor() - 0.3..extent(f64::max).ceil() + 0.3,
-        )?;
+    let up = extent(f64::min).floor() - 0.3..extent(f64::max).ceil() + 0.3;
     let iteration = |x: &f64| {
         whole(x, |x| {
             format!(
@@ -92,17 +95,19 @@ pub fn gaps(area: &Area, runs: &[(&History, ShapeStyle)], axis: Axis) -> Drawn {
         })
     };
     let power = |y: &f64| whole(y, |y| format!("1e{y}"));
-    let mut mesh = chart.configure_mesh();
-    mesh.max_light_lines(0)
-        .bold_line_style(GREY.mix(0.25))
-        .label_style((FONT, 15))
-        .x_labels(7)
-        .y_labels(8);
-    mesh.x_desc("iteration")
-        .y_desc("gap, upper − lower")
-        .x_label_formatter(&iteration)
-        .y_label_formatter(&power)
-        .draw()?;
+    let mut chart = chart(
+        area,
+        Scale {
+            title: "iteration",
+            range: across,
+            tick: &iteration,
+        },
+        Scale {
+            title: "gap, upper − lower",
+            range: up,
+            tick: &power,
+        },
+    )?;
     for (line, &(_, style)) in lines.into_iter().zip(runs) {
         chart.draw_series(line.last().map(|&end| Circle::new(end, 4, style.filled())))?;
         chart.draw_series(LineSeries::new(line, style))?;
@@ -143,23 +148,16 @@ pub fn sides(area: &Area, history: &History) -> Drawn {
             .each_ref()
             .map(|line| (line.0, line.1.stroke_width(2))),
     )?;
-    let mut chart = ChartBuilder::on(&area)
-        .margin(16)
-        .x_label_area_size(40)
-        .y_label_area_size(66)
-        .build_cartesian_2d(0.0..1.02 * last, low - margin..high + margin)?;
-    let count = |value: &f64| whole(value, |value| value.to_string());
     let objective = |value: &f64| crate::report::number(*value, 6);
-    let mut mesh = chart.configure_mesh();
-    mesh.max_light_lines(0)
-        .bold_line_style(GREY.mix(0.25))
-        .label_style((FONT, 15))
-        .x_labels(7)
-        .y_labels(6);
-    mesh.x_desc("node")
-        .x_label_formatter(&count)
-        .y_label_formatter(&objective)
-        .draw()?;
+    let mut chart = chart(
+        &area,
+        counting("node", 1.02 * last),
+        Scale {
+            title: "",
+            range: low - margin..high + margin,
+            tick: &objective,
+        },
+    )?;
     for (_, colour, line) in lines {
         chart.draw_series(line.last().map(|&end| Circle::new(end, 4, colour.filled())))?;
         // A side holds its value until it next moves.
@@ -180,23 +178,11 @@ pub fn cuts_held(area: &Area, history: &History) -> Drawn {
         .max()
         .unwrap_or(0)
         .max(1) as f64;
-    let mut chart = ChartBuilder::on(area)
-        .margin(16)
-        .x_label_area_size(40)
-        .y_label_area_size(66)
-        .build_cartesian_2d(0.0..1.02 * last, 0.0..1.1 * most)?;
-    let count = |value: &f64| whole(value, |value| value.to_string());
-    let mut mesh = chart.configure_mesh();
-    mesh.max_light_lines(0)
-        .bold_line_style(GREY.mix(0.25))
-        .label_style((FONT, 15))
-        .x_labels(7)
-        .y_labels(6);
-    mesh.x_desc("iteration")
-        .y_desc("cuts held")
-        .x_label_formatter(&count)
-        .y_label_formatter(&count)
-        .draw()?;
+    let mut chart = chart(
+        area,
+        counting("iteration", 1.02 * last),
+        counting("cuts held", 1.1 * most),
+    )?;
     // Each stretch keeps its highest and its lowest, so that thinning does not hide the drops.
     let ends = |steps: &[Step]| {
         [

@@ -1,6 +1,7 @@
 //! A sweep: the trade-off between two shown values, and how the results move with the parameter.
 
-use super::{Area, BLUE, Drawn, FONT, GREY, ORANGE, picture};
+use super::axes::{Scale, chart};
+use super::{Area, BLUE, Drawn, FONT, ORANGE, picture};
 use crate::report::number;
 use crate::sweep::{Over, Row, Spacing};
 use plotters::prelude::*;
@@ -45,11 +46,7 @@ impl Curve<'_> {
         let across = range_of(self.points.iter().filter_map(|point| point.0));
         let up = range_of(self.points.iter().filter_map(place).map(|point| point.1));
         let floor = up.start + 0.02 * (up.end - up.start);
-        let mut chart = ChartBuilder::on(area)
-            .margin(20)
-            .x_label_area_size(44)
-            .y_label_area_size(84)
-            .build_cartesian_2d(across.clone(), up)?;
+
         let tick = |value: &f64| number(if value.abs() < 1e-14 { 0.0 } else { *value }, 7);
         let tick_across = |x: &f64| match self.spacing {
             Spacing::Linear => tick(x),
@@ -60,18 +57,19 @@ impl Curve<'_> {
             }
             Spacing::Logarithmic => number(10.0_f64.powf(*x), 3),
         };
-        chart
-            .configure_mesh()
-            .max_light_lines(0)
-            .bold_line_style(GREY.mix(0.25))
-            .label_style((FONT, 15))
-            .x_labels(7)
-            .y_labels(7)
-            .x_desc(self.across)
-            .y_desc(self.up)
-            .x_label_formatter(&tick_across)
-            .y_label_formatter(&tick)
-            .draw()?;
+        let mut chart = chart(
+            area,
+            Scale {
+                title: self.across,
+                range: across.clone(),
+                tick: &tick_across,
+            },
+            Scale {
+                title: self.up,
+                range: up,
+                tick: &tick,
+            },
+        )?;
         for stretch in self.points.split(|point| place(point).is_none()) {
             let points = || stretch.iter().filter_map(place);
             chart.draw_series(LineSeries::new(points(), BLUE.stroke_width(2)))?;

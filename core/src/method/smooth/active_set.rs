@@ -75,7 +75,9 @@ fn linear(run: &mut Run, local: Local, mut polyhedron: Polyhedron, cost: Vec<f64
             }
             ending => {
                 run.master = Some(master);
-                return ending.and(Err(Halt::Stalled));
+                ending?;
+                run.offer_evidence(Evidence::Ranges);
+                return run.check().and(Err(Halt::Stalled));
             }
         }
     }

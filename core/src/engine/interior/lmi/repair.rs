@@ -25,12 +25,7 @@ const METRIC_SHIFT: f64 = 1e-6;
 const METRIC_STEPS: usize = 2;
 
 /// Takes out most of the residual with `D` near `S⁻¹`, for which the change costs the least complementarity.
-pub(super) fn reduce_in_slack_metric(
-    pencil: &Pencil,
-    schur: &mut Schur,
-    s: &[f64],
-    z: &mut Vec<f64>,
-) {
+pub(super) fn reduce_in_slack_metric(pencil: &Pencil, schur: &mut Schur, s: &[f64], z: &mut [f64]) {
     let [mut metric, mut first, mut second] = [(); 3].map(|()| pencil.zeros());
     first.copy_from_slice(s);
     for place in pencil.diagonal() {
@@ -144,9 +139,9 @@ fn expand(pencil: &Pencil, [z, w, metric]: [&[f64]; 3], linear: &mut [f64], quad
 /// The residual as a multiple of what is allowed: beside its terms, and in its worth beside the objective.
 fn excess(pencil: &Pencil, x: &[f64], z: &[f64]) -> f64 {
     let mut sizes: Vec<f64> = pencil.cost.iter().map(|cost| cost.abs()).collect();
-    for i in 0..pencil.linear.len() {
+    for (i, dual) in z[..pencil.linear.len()].iter().enumerate() {
         for (j, a) in pencil.linear.entries(i) {
-            sizes[j] += (a * z[i]).abs();
+            sizes[j] += (a * dual).abs();
         }
     }
     for block in &pencil.blocks {
