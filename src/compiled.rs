@@ -220,16 +220,26 @@ impl epicut_core::Derived for Context {
         gradient: &mut [f64],
         scratch: &mut Vec<f64>,
     ) -> Option<f64> {
-        let Some(row) = constraint else {
-            return Some(self.native.objective?(
-                self,
-                &Place::default(),
-                x,
-                weight,
-                gradient,
-                scratch,
-            ));
-        };
+        match constraint {
+            None => {
+                let code = self.native.objective?;
+                Some(code(self, &Place::default(), x, weight, gradient, scratch))
+            }
+            Some(row) => self.evaluate_row(row, x, weight, gradient, scratch),
+        }
+    }
+}
+
+impl Context {
+    #[inline(never)]
+    fn evaluate_row(
+        &self,
+        row: usize,
+        x: &[f64],
+        weight: f64,
+        gradient: &mut [f64],
+        scratch: &mut Vec<f64>,
+    ) -> Option<f64> {
         let (bound, origin) = (&self.instance.bound, self.instance.bound.origins[row]);
         let Origin::Statement { statement, entry } = origin else {
             return None;

@@ -64,8 +64,20 @@ impl<'a> Functions<'a> {
         function: impl FnOnce(&mut epicut_core::Functions<'a>, &[f64], &mut [f64]) -> f64,
     ) -> f64 {
         if self.rows.is_none() {
-            return function(&mut self.inner, x, subgradient);
+            function(&mut self.inner, x, subgradient)
+        } else {
+            self.through_auxiliaries(x, subgradient, function)
         }
+    }
+
+    /// Out of line, so that the call of a small function stays cheap.
+    #[inline(never)]
+    fn through_auxiliaries(
+        &mut self,
+        x: &[f64],
+        subgradient: &mut [f64],
+        function: impl FnOnce(&mut epicut_core::Functions<'a>, &[f64], &mut [f64]) -> f64,
+    ) -> f64 {
         let x = self.instance.with_auxiliaries(x);
         if subgradient.is_empty() {
             return function(&mut self.inner, &x, subgradient);

@@ -55,6 +55,13 @@ impl<'a> Iteration<'a> {
         self.bracket().1
     }
 
+    /// The guess that `primal_dual` makes at the gap, since it checks a bracket only near the end. It proves nothing.
+    pub fn estimated_gap(&self) -> Option<f64> {
+        self.inner
+            .estimated_gap()
+            .filter(|_| self.instance.geometric.is_none())
+    }
+
     /// The method's present point, which need not be feasible: every scalar variable, in the order of a solution's.
     pub fn point(&self) -> &[f64] {
         &self.point

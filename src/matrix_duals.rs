@@ -2,15 +2,18 @@
 
 use crate::instance::Instance;
 use epicut_core::Outcome;
-use epicut_dsl::Comparison;
+use epicut_dsl::{Comparison, Origin};
 use epicut_graph::symmetric;
 
 impl Instance {
-    /// Whether a row is written `A >> B`, so that its right side is the smaller one of the row that is solved.
+    /// Whether a row is written `A >> B` or `psd`, so that its right side is the smaller one of the row that is solved.
     pub fn is_reversed(&self, row: usize) -> bool {
         match &self.listing {
             Some(listing) => listing.matrix_order(row).is_some(),
-            None => self.bound.matrix_rows.get(&row) == Some(&Comparison::AtLeast),
+            None => {
+                self.bound.matrix_rows.get(&row) == Some(&Comparison::AtLeast)
+                    || matches!(self.bound.origins.get(row), Some(Origin::Declaration(_)))
+            }
         }
     }
 

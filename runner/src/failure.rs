@@ -70,7 +70,12 @@ impl From<epicut::Error> for Failure {
 
 /// Writes to standard error, where a failure to write has nowhere to go.
 pub fn tell(text: &str) {
-    let _ = writeln!(std::io::stderr(), "{text}");
+    if cfg!(test) {
+        // The harness captures only this macro.
+        eprintln!("{text}");
+    } else {
+        let _ = writeln!(std::io::stderr(), "{text}");
+    }
 }
 
 /// A diagnostic drawn under the model's text.

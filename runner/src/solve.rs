@@ -61,7 +61,14 @@ impl Progress {
             let gap = (iteration.upper() - iteration.lower())
                 / iteration.upper().abs().max(iteration.lower().abs());
             bar.set_message(match iteration.nodes() {
-                0 => format!("iteration {}: {bracket}", iteration.number()),
+                0 => match iteration.estimated_gap().filter(|_| !gap.is_finite()) {
+                    Some(guess) => format!(
+                        "iteration {}: an estimated gap of {}",
+                        iteration.number(),
+                        report::number(guess, 2)
+                    ),
+                    None => format!("iteration {}: {bracket}", iteration.number()),
+                },
                 nodes if gap.is_finite() => format!(
                     "node {nodes}: {bracket}, a gap of {}%",
                     report::number(100.0 * gap, 3)

@@ -599,3 +599,17 @@ fn named_models() -> Result<(), Error> {
     assert_eq!(shapes, [epicut::Shape::Scalar, epicut::Shape::Matrix(1, 2)]);
     Ok(())
 }
+
+#[test]
+fn the_estimated_gap_of_an_iteration() -> Result<(), Error> {
+    let mut guesses: Vec<f64> = Vec::new();
+    Script::parse("var x[3] >= 1; minimize 1e4 * sum(exp(x));")?
+        .problem()
+        .observe(|iteration| {
+            guesses.extend(iteration.estimated_gap());
+            std::ops::ControlFlow::Continue(())
+        })
+        .solve_with(epicut::method::PrimalDual::default())?;
+    assert!(guesses[0] > 1e2 && guesses[guesses.len() - 1] < 0.1);
+    Ok(())
+}

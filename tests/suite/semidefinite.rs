@@ -359,3 +359,22 @@ fn a_faulty_sdpa_file_is_refused() {
         assert!(sdpa(&SDPA[..end]).is_err() || has_header);
     }
 }
+
+#[test]
+fn a_psd_declaration_is_priced_like_the_inequality_that_it_stands_for() {
+    // The dual is the all-ones matrix with its off-diagonal negated, whose trace is 2.
+    for (text, name) in [
+        (
+            "var X[2, 2] psd; minimize trace(X); subject to X[0, 1] == 1;",
+            "X psd",
+        ),
+        (
+            "var X[2, 2] symmetric; minimize trace(X); subject to X[0, 1] == 1; cone: X >> 0;",
+            "cone",
+        ),
+    ] {
+        let found = problem(text).solve().unwrap();
+        let (_, price) = found.binding().find(|row| row.0 == name).unwrap();
+        assert!((price - 2.0).abs() < 1e-3, "{name}: {price}");
+    }
+}

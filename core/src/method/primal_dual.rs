@@ -145,6 +145,7 @@ fn step_and_check<P: Path>(
             // The bound in hand is enough, however far the duals lag.
             run.offer_unpolished(&point);
         }
+        run.estimated_gap = Some(progress.error);
         run.tick(&point)?;
         if checks == MOST_CHECKS
             || !patience.lasts([error, progress.residual])

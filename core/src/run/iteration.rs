@@ -32,6 +32,7 @@ pub struct Iteration<'a> {
     pub(crate) multipliers: (&'a [f64], &'a [f64]),
     pub(crate) oracle_calls: usize,
     pub(crate) cuts: Option<CutReport<'a>>,
+    pub(crate) estimated_gap: Option<f64>,
 }
 
 /// A plane `slope·x + constant` that a cutting method holds.
@@ -79,6 +80,11 @@ impl Iteration<'_> {
     /// The upper side of the bracket.
     pub fn upper(&self) -> f64 {
         self.bracket.1
+    }
+
+    /// The method's own guess at the gap, which is not checked.
+    pub fn estimated_gap(&self) -> Option<f64> {
+        self.estimated_gap
     }
 
     /// The method's present point, which need not be feasible: every scalar variable, in the order of a solution's.

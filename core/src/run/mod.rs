@@ -64,6 +64,8 @@ pub struct Run<'a> {
     /// The last master, for a warm start.
     pub(crate) master: Option<Master>,
     pub(crate) is_diagnosed: bool,
+    /// The method's own guess at the gap, to be shown with its next iteration.
+    pub(crate) estimated_gap: Option<f64>,
 
     best: Option<Credited<Candidate>>,
     /// That of the lower bound, or the latest while there is no bound.
@@ -118,6 +120,7 @@ impl<'a> Run<'a> {
             route: Vec::new(),
             master: None,
             is_diagnosed: false,
+            estimated_gap: None,
             best: None,
             certificate: None,
             whole_bound: NodeBound::NONE,
@@ -278,6 +281,7 @@ impl<'a> Run<'a> {
     ) -> Flow {
         let mut is_stopped = self.count_unseen_iteration().is_err();
         if let Some(observer) = self.observer.take() {
+            let estimated_gap = self.estimated_gap.take();
             let iteration = Iteration {
                 problem: self.problem,
                 number: self.counts.iterations,
@@ -287,6 +291,7 @@ impl<'a> Run<'a> {
                 multipliers: own.unwrap_or((self.multipliers(), self.reduced_costs())),
                 oracle_calls: self.counts.oracle_calls + self.oracle.tape.visits,
                 cuts,
+                estimated_gap: estimated_gap.map(|gap| gap * self.problem.unit.abs()),
             };
             is_stopped |= observer(&iteration).is_break();
             self.observer = Some(observer);

@@ -74,17 +74,17 @@ pub fn solve(solution: &Solution, history: &History, functions: &mut Functions) 
         if is_planar {
             plane::draw(&left, solution, history, functions)?;
         }
-        let (top, bottom) = right.split_vertically(right.dim_in_pixel().1 * 11 / 20);
-        progress::gaps(
-            &top,
-            &[(history, BLUE.stroke_width(2))],
-            progress::Axis::Plain,
-        )?;
-        if solution.nodes() > 0 {
-            progress::sides(&bottom, history)
+        let line = [(history, BLUE.stroke_width(2))];
+        let below = if solution.nodes() > 0 {
+            progress::sides
+        } else if history.steps.iter().any(|step| step.cuts_held > 0) {
+            progress::cuts_held
         } else {
-            progress::cuts_held(&bottom, history)
-        }
+            return progress::gaps(&right, &line, progress::Axis::Plain);
+        };
+        let (top, bottom) = right.split_vertically(right.dim_in_pixel().1 * 11 / 20);
+        progress::gaps(&top, &line, progress::Axis::Plain)?;
+        below(&bottom, history)
     })
 }
 

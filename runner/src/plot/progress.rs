@@ -29,26 +29,25 @@ fn counting(title: &str, end: f64) -> Scale<'_> {
     }
 }
 
-/// The points of a gap's line, in powers of ten. A gap of 0 is drawn at the rounding of the objective.
-fn gap_line(history: &History, axis: Axis) -> Vec<(f64, f64)> {
+/// The points of a gap's line, in powers of ten.
+fn gap_line(history: &History, axis: Axis, gap: fn(&Step) -> Option<f64>) -> Vec<(f64, f64)> {
     let point = |step: &Step| {
-        let gap = (step.upper - step.lower)
-            .max(f64::EPSILON * step.upper.abs())
-            .max(1e-18);
-        (
-            if axis == Axis::Plain {
-                step.number as f64
-            } else {
-                (step.number as f64).log10()
-            },
-            gap.log10(),
-        )
+        let across = match axis {
+            Axis::Plain => step.number as f64,
+            Axis::Logarithmic => (step.number as f64).log10(),
+        };
+        Some((across, gap(step)?.max(1e-18).log10()))
     };
     thinned(history)
         .filter_map(<[Step]>::last)
-        .map(point)
+        .filter_map(point)
         .filter(|point| point.1.is_finite())
         .collect()
+}
+
+/// A gap of 0 is drawn at the rounding of the objective.
+fn checked_gap(step: &Step) -> Option<f64> {
+    Some((step.upper - step.lower).max(f64::EPSILON * step.upper.abs()))
 }
 
 fn whole(value: &f64, words: impl Fn(f64) -> String) -> String {
@@ -60,10 +59,15 @@ fn whole(value: &f64, words: impl Fn(f64) -> String) -> String {
 }
 
 pub fn gaps(area: &Area, runs: &[(&History, ShapeStyle)], axis: Axis) -> Drawn {
-    let lines: Vec<_> = runs.iter().map(|run| gap_line(run.0, axis)).collect();
+    let [lines, estimates] = [checked_gap, |step: &Step| step.estimated_gap].map(|gap| {
+        let line = |run: &(&History, ShapeStyle)| gap_line(run.0, axis, gap);
+        runs.iter().map(line).collect::<Vec<_>>()
+    });
+    let has_estimates = estimates.iter().any(|line| !line.is_empty());
     let extent = |pick: fn(f64, f64) -> f64| {
         lines
             .iter()
+            .chain(&estimates)
             .flatten()
             .map(|point| point.1)
             .reduce(pick)
@@ -103,11 +107,17 @@ pub fn gaps(area: &Area, runs: &[(&History, ShapeStyle)], axis: Axis) -> Drawn {
             tick: &iteration,
         },
         Scale {
-            title: "gap, upper − lower",
+            title: match has_estimates {
+                true => "gap, upper − lower; dashed where only estimated",
+                false => "gap, upper − lower",
+            },
             range: up,
             tick: &power,
         },
     )?;
+    for (line, &(_, style)) in estimates.into_iter().zip(runs) {
+        chart.draw_series(DashedLineSeries::new(line, 6, 5, style))?;
+    }
     for (line, &(_, style)) in lines.into_iter().zip(runs) {
         chart.draw_series(line.last().map(|&end| Circle::new(end, 4, style.filled())))?;
         chart.draw_series(LineSeries::new(line, style))?;
