@@ -90,6 +90,13 @@ impl ConicForm {
         self.lower.len()
     }
 
+    pub fn has_only_symmetric_cones(&self) -> bool {
+        !self
+            .cones
+            .iter()
+            .any(|(cone, _)| matches!(cone, Cone::Exponential | Cone::Power(_)))
+    }
+
     /// Both triangles of `2Q`.
     pub fn hessian(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
         let both = |&(i, j, v): &(usize, usize, f64)| {

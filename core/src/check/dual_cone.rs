@@ -16,8 +16,10 @@ pub(crate) trait DualCone: Copy {
     /// The sign that an entry other than the head must have, or 0.
     fn sign(self, k: usize) -> f64;
 
-    /// From this place on, any entry of a dual may become 0 alone.
+    /// From this place on, any entry of a dual may take either sign, or become 0 alone.
     fn first_loose(self) -> usize;
+
+    fn may_vanish_alone(self, k: usize) -> bool;
 
     fn is_curved(self) -> bool;
 
@@ -109,6 +111,11 @@ impl DualCone for Cone {
             Self::Exponential => 3,
             Self::Semidefinite => usize::MAX,
         }
+    }
+
+    fn may_vanish_alone(self, k: usize) -> bool {
+        // The closure of the dual exponential cone has the face z₀ = 0, where a vanishing exponential puts its dual.
+        k >= self.first_loose() || (self, k) == (Self::Exponential, 0)
     }
 
     fn is_semidefinite(self) -> bool {

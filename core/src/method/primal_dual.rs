@@ -27,7 +27,8 @@ const ERROR_SHARE: f64 = 0.5;
 /// And the largest relative residual there.
 const NEARLY_FEASIBLE: f64 = 1e-5;
 
-/// One more step costs less than a polish, so the first checks go without.
+/// One more step costs less than a polish, so the first checks go without. That fails in exponential and power cones,
+/// where the steps near the boundary are short.
 const UNPOLISHED_CHECKS: usize = 2;
 
 /// It gives up after this many checks. The error is then far under the gap.
@@ -130,7 +131,7 @@ fn step_and_check<P: Path>(
         if error <= threshold.min(ERROR_SHARE * gap) {
             let [x, z] = solver.without_residuals();
             let duals = ConeDuals::new(form.clone(), x.clone(), z);
-            if checks < UNPOLISHED_CHECKS {
+            if checks < UNPOLISHED_CHECKS && form.has_only_symmetric_cones() {
                 best.unpolished.push(duals.clone());
                 run.offer_unpolished_evidence(Evidence::ConeDuals(duals));
                 run.offer_unpolished(&x);

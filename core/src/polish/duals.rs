@@ -150,17 +150,12 @@ fn drop_under(form: &ConicForm, z: &mut [f64], share: f64) -> bool {
     let mut has_changed = false;
     for (cone, range) in &form.cones {
         let z = &mut z[range.clone()];
-        let first = if simd::norm_inf(z) <= noise {
-            0
-        } else {
-            cone.first_loose().min(z.len())
-        };
-        for entry in z[first..]
-            .iter_mut()
-            .filter(|entry| **entry != 0.0 && entry.abs() <= noise)
-        {
-            *entry = 0.0;
-            has_changed = true;
+        let is_all_noise = simd::norm_inf(z) <= noise;
+        for (k, entry) in z.iter_mut().enumerate() {
+            if *entry != 0.0 && entry.abs() <= noise && (is_all_noise || cone.may_vanish_alone(k)) {
+                *entry = 0.0;
+                has_changed = true;
+            }
         }
     }
     has_changed

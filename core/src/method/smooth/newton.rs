@@ -66,9 +66,27 @@ struct Newton<'a> {
     gradient: Vec<f64>,
     diagonal: Vec<f64>,
     damping: f64,
-    penalty: f64,
-    /// The objective and the total violation at the last few points.
-    history: [(f64, f64); MERIT_MEMORY],
+    /// The prices of violating linear and nonlinear rows. A full step satisfies the first kind, and if their multipliers
+    /// priced the second too, they would refuse it for violations of second order.
+    penalties: [f64; 2],
+    history: [Merit; MERIT_MEMORY],
+}
+
+/// The objective at a point, and the total violations of the linear and the nonlinear rows.
+#[derive(Clone, Copy)]
+struct Merit {
+    value: f64,
+    violations: [f64; 2],
+}
+
+impl Merit {
+    fn price(self, penalties: [f64; 2]) -> f64 {
+        penalties[0] * self.violations[0] + penalties[1] * self.violations[1]
+    }
+
+    fn total(self, penalties: [f64; 2]) -> f64 {
+        self.value + self.price(penalties)
+    }
 }
 
 /// It has stalled after `patience` steps in a row that have not halved the change that a step promises.
@@ -125,8 +143,11 @@ impl<'a> Newton<'a> {
             gradient: vec![0.0; n],
             diagonal: vec![0.0; n],
             damping: 0.0,
-            penalty: 0.0,
-            history: [(f64::NEG_INFINITY, 0.0); MERIT_MEMORY],
+            penalties: [0.0; 2],
+            history: [Merit {
+                value: f64::NEG_INFINITY,
+                violations: [0.0; 2],
+            }; MERIT_MEMORY],
             local,
             rows,
             nonlinear,
@@ -157,13 +178,19 @@ impl<'a> Newton<'a> {
                     )
                 },
             );
-            self.penalty = (1.5 * simd::norm_inf(&self.y)).max(0.3 * self.penalty);
+            let (linear, nonlinear) =
+                self.master.y[n..].split_at(self.rows.len() - self.nonlinear.len());
+            for (penalty, y) in self.penalties.iter_mut().zip([linear, nonlinear]) {
+                *penalty = (1.5 * simd::norm_inf(y)).max(0.3 * *penalty);
+            }
+            self.penalties[0] = self.penalties[0].max(self.penalties[1]);
+            let price = here.price(self.penalties);
             let step = self
-                .search(&mut trial, here, slope - self.penalty * here.1)
+                .search(&mut trial, here, slope - price)
                 .ok_or(Halt::Stalled)?;
             self.adapt(step, length);
             std::mem::swap(&mut self.x, &mut trial);
-            let change = (slope.abs() + self.penalty * here.1) / (1.0 + here.0.abs());
+            let change = (slope.abs() + price) / (1.0 + here.value.abs());
             if change.min(length) < NEAR_THE_END || run.problem.structure.class != Class::Nonlinear
             {
                 self.local.offer_multipliers(run, &self.x, &self.y);
@@ -189,26 +216,30 @@ impl<'a> Newton<'a> {
         Err(Halt::Stalled)
     }
 
-    /// The objective and the total violation at the visited point. They are NaN where a slope is not finite.
-    fn merit_terms(&self) -> (f64, f64) {
+    /// At the visited point. It is NaN where a slope is not finite.
+    fn merit_terms(&self) -> Merit {
         let Program {
             graph, constraints, ..
         } = self.local.program();
         let tape = &self.local.tape;
-        let mut violation = if simd::all_finite(&tape.slopes) {
-            0.0
-        } else {
-            f64::NAN
-        };
-        for row in constraints {
+        let excess = |&i: &usize| {
+            let row = &constraints[i];
             let value = graph.value(row.form, &tape.values);
-            violation += if value.is_nan() {
+            if value.is_nan() {
                 value
             } else {
                 (value - row.upper).max(row.lower - value).max(0.0)
-            };
+            }
+        };
+        let (linear, nonlinear) = self.rows.split_at(self.rows.len() - self.nonlinear.len());
+        let mut violations = [linear, nonlinear].map(|rows| rows.iter().map(excess).sum());
+        if !simd::all_finite(&tape.slopes) {
+            violations = [f64::NAN; 2];
         }
-        (graph.value(self.objective.form, &tape.values), violation)
+        Merit {
+            value: graph.value(self.objective.form, &tape.values),
+            violations,
+        }
     }
 
     /// Solves the quadratic model at the present point.
@@ -312,21 +343,21 @@ impl<'a> Newton<'a> {
     }
 
     /// Finds a share of the step to the master's point that the merit function accepts, and leaves the tape there.
-    fn search(&mut self, trial: &mut [f64], here: (f64, f64), slope: f64) -> Option<f64> {
+    fn search(&mut self, trial: &mut [f64], here: Merit, slope: f64) -> Option<f64> {
         self.history.rotate_right(1);
         self.history[0] = here;
-        let merit = |(value, violation): (f64, f64), penalty: f64| value + penalty * violation;
+        let penalties = self.penalties;
         let highest = self
             .history
             .iter()
-            .map(|&terms| merit(terms, self.penalty))
+            .map(|earlier| earlier.total(penalties))
             .fold(f64::NEG_INFINITY, f64::max);
         let magnitude = self
             .local
             .program()
             .graph
             .magnitude(self.objective.form, &self.local.tape.values);
-        let noise = MERIT_ROUNDING * (magnitude + self.penalty * (1.0 + simd::norm_inf(&self.x)));
+        let noise = MERIT_ROUNDING * (magnitude + penalties[0] * (1.0 + simd::norm_inf(&self.x)));
         let mut step = 1.0;
         while step > SHORTEST_STEP {
             let Program { lower, upper, .. } = self.local.program();
@@ -335,17 +366,17 @@ impl<'a> Newton<'a> {
                     .clamp(lower[j], upper[j]);
             }
             self.local.visit(trial);
-            let found = merit(self.merit_terms(), self.penalty);
+            let found = self.merit_terms().total(penalties);
             // The allowance of the history is for the full step, whose violation is of second order.
             let ceiling = if step == 1.0 {
                 highest
             } else {
-                merit(here, self.penalty)
+                here.total(penalties)
             };
             if found <= ceiling + SUFFICIENT_DECREASE * step * slope.min(0.0) + noise {
                 return Some(step);
             }
-            let parabola = -0.5 * slope * step / (found - merit(here, self.penalty) - step * slope);
+            let parabola = -0.5 * slope * step / (found - here.total(penalties) - step * slope);
             step *= if parabola.is_finite() {
                 parabola.clamp(0.1, 0.5)
             } else {

@@ -290,6 +290,10 @@ impl Cones {
     /// Sets to 0 each slack or dual of the orthant that was far under the other, in units whose ratio is `balance`.
     pub fn snap(&self, balance: f64, s: &mut [f64], z: &mut [f64]) {
         const FAR_UNDER: f64 = 1e-5;
+        // An exponential keeps a weight positive however small, and its cone has no room for that to become 0.
+        if !self.is_symmetric() {
+            return;
+        }
         let first = self.orthant.start;
         for ((s, z), scaling) in s[first..]
             .iter_mut()

@@ -5,7 +5,7 @@ use super::{Aim, Pair};
 use std::ops::Range;
 
 /// A step that goes too far is cut to this share, and counts as none under the shortest.
-const BACKTRACK: f64 = 0.85;
+const BACKTRACK: f64 = 0.95;
 const SHORTEST_STEP: f64 = 1e-6;
 
 /// The neighbourhood of the central path: `μ μ̃` may be this large, where it is 1 on the path.
