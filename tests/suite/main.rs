@@ -3,6 +3,7 @@
 mod checker;
 mod cutting;
 mod differential;
+mod finance;
 mod formats;
 mod forms;
 mod functions;
