@@ -250,3 +250,16 @@ fn a_floor_does_not_stall_the_master_on_the_problem_of_the_paper() {
     assert_eq!(solution.status(), Status::Optimal);
     assert_brackets(&solution, 0.0);
 }
+
+#[test]
+fn far_artificial_bounds_cost_the_good_lp_master_no_accuracy() {
+    for (n, bounds) in [(4, "in [-50, 50]"), (8, "in [-50, 50]"), (4, "")] {
+        let text = format!(
+            "var x[{n}] {bounds}; minimize sum((i + 1)^2 * (x[i] - (7 * i % 11 - 5))^2 for i in 0..{n});
+            stop at gap = 1e-6, iterations = 500"
+        );
+        let found = run(&text, "epigraph_cuts(split = false, master = good_lp)");
+        assert_eq!(found.status(), Status::Optimal, "{text}: {found:?}");
+        assert_brackets(&found, 0.0);
+    }
+}

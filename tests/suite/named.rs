@@ -315,3 +315,26 @@ fn any_series_of_sets_gives_the_answer_of_a_fresh_model() {
     }
     assert!(repeated > 10 * seeds(56).count(), "{repeated}");
 }
+
+epicut::model! {
+    mod whole_corner {
+        param a;
+        var X[2, 2] psd;
+        var k integer in [0, 20];
+        minimize X[0, 0] + k;
+        subject to off: X[0, 1] == a; X[1, 1] == k;
+    }
+}
+
+#[test]
+fn a_model_takes_integers_beside_matrices() {
+    let mut model = whole_corner::Model::new(whole_corner::Params { a: 1.0 }).unwrap();
+    // X is semidefinite when X₀₀ ≥ a² / k.
+    for (a, k) in [(2.2, 2.0), (3.7, 4.0), (-0.5, 1.0)] {
+        model.set_a(a).unwrap();
+        let found = model.solve().unwrap();
+        assert_eq!(found.k, k);
+        assert_near(found.objective(), a * a / k + k, 1e-6);
+        assert_near(found.X[(1, 0)], a, 1e-6);
+    }
+}

@@ -11,6 +11,9 @@ use epicut_graph::Form;
 /// A hundredth of the default tolerance on violations, so that the master's points pass it.
 const TOLERANCE: f64 = 1e-10;
 
+/// A farther row, such as an artificial bound, is scaled down to this side. The tolerance is relative to the largest.
+const FAR: f64 = 1e2;
+
 /// The master with these bounds, and for each cone row its constraint and the factor that gives its multiplier.
 fn conic_form(state: &State, lower: &[f64], upper: &[f64]) -> (ConicForm, Vec<(usize, f64)>) {
     let polyhedron = &state.polyhedron;
@@ -19,7 +22,6 @@ fn conic_form(state: &State, lower: &[f64], upper: &[f64]) -> (ConicForm, Vec<(u
     let mut links = Vec::new();
     form.cost = form.arena.form(state.cost.iter().copied().enumerate(), 0.0);
     for i in 0..polyhedron.len() {
-        let scale = polyhedron.inverse_norms[i];
         let (row, low, high): (Form, f64, f64) = match i < n {
             true => (form.arena.unit(i), lower[i], upper[i]),
             false => (
@@ -28,6 +30,7 @@ fn conic_form(state: &State, lower: &[f64], upper: &[f64]) -> (ConicForm, Vec<(u
                 polyhedron.upper[i],
             ),
         };
+        let scale = polyhedron.inverse_norms[i].min(FAR / low.abs().min(high.abs()));
         let placed = form.between(scale * low, row.times(scale), scale * high);
         links.extend(
             placed
