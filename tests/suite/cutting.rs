@@ -263,3 +263,16 @@ fn far_artificial_bounds_cost_the_good_lp_master_no_accuracy() {
         assert_brackets(&found, 0.0);
     }
 }
+
+#[test]
+fn the_good_lp_master_closes_on_free_variables() {
+    // Problems 3 and 28 of Hock and Schittkowski.
+    for text in [
+        "minimize y + 1e-5 * (y - x)^2; subject to y >= 0",
+        "minimize (x + y)^2 + (y + z)^2; subject to x + 2 * y + 3 * z == 1",
+    ] {
+        let found = run(text, "epigraph_cuts(master = good_lp)");
+        assert_eq!(found.status(), Status::Optimal, "{text}: {found:?}");
+        assert_brackets(&found, 0.0);
+    }
+}

@@ -70,5 +70,9 @@ pub fn solve(state: &mut State, clock: &Clock) -> Solved {
     }
     state.x = x;
     publish(state, &links, &z);
+    // A slack side of the artificial box has no price, or the box would widen for ever.
+    for j in (0..n).filter(|&j| !state.held[j]) {
+        state.y[j] = 0.0;
+    }
     Solved::Optimal
 }
