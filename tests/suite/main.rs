@@ -1,6 +1,7 @@
 //! What crosses crates. It is one program, so that it links once.
 
 mod checker;
+mod conditioning;
 mod cutting;
 mod differential;
 mod finance;

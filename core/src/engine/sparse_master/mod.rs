@@ -3,6 +3,7 @@
 //! It holds `Ax + s = 0`, with bounds on the columns `x` and the slacks `s`, scaled by powers of two. Whatever it is
 //! given or returns is in the caller's units. Its multipliers are only a proposal, for the check to judge.
 
+mod basis;
 mod dual;
 mod primal;
 mod scaling;
@@ -11,7 +12,7 @@ mod tests;
 
 use crate::base::Clock;
 use crate::linalg::{Lu, Sparse};
-use crate::model::linear::{LinearProgram, LinearRow, dot};
+use crate::model::linear::{LinearProgram, LinearRow};
 use epicut_graph::simd;
 
 /// By how much a scaled variable may pass its bound.
@@ -25,9 +26,6 @@ const LEAST_PIVOT: f64 = 1e-9;
 
 /// A multiplier under this share of the largest is the rounding of a zero.
 const NOISE: f64 = 1e-14;
-
-/// The most updates between factorizations.
-const MOST_UPDATES: usize = 80;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Place {
@@ -63,13 +61,6 @@ struct Vertex {
     weights: Vec<f64>,
     basis: Vec<u32>,
     value: f64,
-}
-
-/// A basis to return to, while the rows stay the same.
-pub(crate) struct Snapshot {
-    vertex: Vertex,
-    factorizations: usize,
-    updates: usize,
 }
 
 #[derive(Default)]
@@ -274,24 +265,6 @@ impl SparseMaster {
         )
     }
 
-    pub fn snapshot(&self) -> Snapshot {
-        Snapshot {
-            vertex: self.at.clone(),
-            factorizations: self.factorizations,
-            updates: self.lu.update_count(),
-        }
-    }
-
-    pub fn restore(&mut self, snapshot: &mut Snapshot) {
-        self.at.clone_from(&snapshot.vertex);
-        if snapshot.factorizations == self.factorizations {
-            self.lu.undo_updates(snapshot.updates);
-        } else {
-            self.refactor();
-            *snapshot = self.snapshot();
-        }
-    }
-
     /// Solves by the dual method, and by the primal one for what shifted costs have left. It may end at the cutoff.
     pub fn solve(&mut self, cutoff: f64, clock: &Clock) -> Solved {
         let limit = self.pivots + 1000 + 20 * self.costs.len();
@@ -332,131 +305,6 @@ impl SparseMaster {
             self.refine_duals();
         }
         solved
-    }
-
-    /// Adds a multiple of a variable's column to a vector.
-    #[inline]
-    fn scatter(&self, j: usize, weight: f64, out: &mut [f64]) {
-        match self.columns.get(j) {
-            Some(column) => {
-                for &(i, a) in column {
-                    out[i as usize] += weight * a;
-                }
-            }
-            None => out[j - self.columns.len()] += weight,
-        }
-    }
-
-    /// Factors the basis, mends it if it is singular, and computes the point and the duals afresh.
-    fn refactor(&mut self) {
-        let n = self.columns.len();
-        let places = &mut self.at.places;
-        let basic: Vec<usize> = (0..n).filter(|&j| places[j] == Place::Basic).collect();
-        let columns: Vec<&Sparse> = basic.iter().map(|&j| &self.columns[j]).collect();
-        let has_unit = places[n..]
-            .iter()
-            .map(|&place| place == Place::Basic)
-            .collect();
-        self.at.basis.clear();
-        self.at.basis.extend((n..places.len()).map(|j| j as u32));
-        for (j, row) in basic.into_iter().zip(self.lu.factor(has_unit, &columns)) {
-            match row {
-                Some(row) => self.at.basis[row] = j as u32,
-                None => places[j] = Place::Free,
-            }
-        }
-        for &j in &self.at.basis {
-            places[j as usize] = Place::Basic;
-        }
-        self.is_factored = true;
-        self.factorizations += 1;
-        self.compute_duals();
-        self.compute_point();
-    }
-
-    fn is_due_for_refactoring(&self) -> bool {
-        let (factors, updates) = self.lu.sizes();
-        !self.is_factored
-            || self.lu.update_count() >= MOST_UPDATES
-            || updates > 4 * (factors + self.costs.len())
-    }
-
-    fn compute_point(&mut self) {
-        let mut right = vec![0.0; self.rows.len()];
-        for (j, &x) in self.at.x.iter().enumerate() {
-            if x != 0.0 && self.at.places[j] != Place::Basic {
-                self.scatter(j, -x, &mut right);
-            }
-        }
-        self.lu.solve(&mut right);
-        for (&j, value) in self.at.basis.iter().zip(right) {
-            self.at.x[j as usize] = value;
-        }
-        self.at.value = simd::dot(&self.at.costs, &self.at.x);
-    }
-
-    fn compute_duals(&mut self) {
-        let Vertex {
-            costs,
-            reduced_costs,
-            basis,
-            ..
-        } = &mut self.at;
-        self.duals.clear();
-        self.duals.extend(basis.iter().map(|&j| costs[j as usize]));
-        self.lu.solve_transposed(&mut self.duals);
-        reduced_costs.copy_from_slice(costs);
-        for (i, &y) in self
-            .duals
-            .iter()
-            .enumerate()
-            .filter(|entry| *entry.1 != 0.0)
-        {
-            reduced_costs[self.columns.len() + i] -= y;
-            for &(j, a) in &self.rows[i] {
-                reduced_costs[j as usize] -= y * a;
-            }
-        }
-        for &j in basis.iter() {
-            reduced_costs[j as usize] = 0.0;
-        }
-    }
-
-    /// One step of iterative refinement, which leaves the basic columns only the rounding of their own terms.
-    fn refine_duals(&mut self) {
-        let residual = |&j: &u32| {
-            let own = |column| dot(column, &self.duals);
-            let priced = self.columns.get(j as usize).map_or_else(
-                || self.duals[j as usize - self.columns.len()],
-                |column| own(column),
-            );
-            self.at.costs[j as usize] - priced
-        };
-        let mut step: Vec<f64> = self.at.basis.iter().map(residual).collect();
-        self.lu.solve_transposed(&mut step);
-        simd::axpy(1.0, &step, &mut self.duals);
-    }
-
-    /// Moves the basic variables by `-step` times a solved column.
-    fn move_basics(&mut self, solved: &[f64], step: f64) {
-        for (&j, &rate) in self.at.basis.iter().zip(solved) {
-            self.at.x[j as usize] -= step * rate;
-        }
-    }
-
-    /// Puts a variable, whose solved column is given, in the place of one that goes to a bound.
-    fn exchange(&mut self, row: usize, entering: usize, solved: &[f64], place: Place) {
-        let leaving = self.at.basis[row] as usize;
-        self.at.x[leaving] = if place == Place::Lower {
-            self.lower[leaving]
-        } else {
-            self.upper[leaving]
-        };
-        self.at.places[leaving] = place;
-        self.at.places[entering] = Place::Basic;
-        self.at.basis[row] = entering as u32;
-        self.lu.update(row, solved);
-        self.pivots += 1;
     }
 }
 

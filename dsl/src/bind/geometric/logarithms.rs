@@ -3,6 +3,7 @@
 //! Every node gets its sign and the logarithm of its size, as a form in y. That of a monomial is affine, and that of a
 //! posynomial is a log-sum-exp. A row P - M ≤ 0, with its terms parted by sign, becomes log P - log M ≤ 0.
 
+use super::quantity::{Log, Quantity, Terms};
 use crate::Logarithms;
 use epicut_graph::{Atom, Constraint, Form, Graph, Program};
 
@@ -24,92 +25,6 @@ pub struct Obstacle {
 const FOREIGN: &str = "is not made of sums, products and powers of positive terms";
 const SUBTRACTS: &str = "subtracts, and a posynomial only adds";
 const MIXED: &str = "has a sum or a maximum where only a monomial may stand";
-
-/// The logarithm of a positive quantity. It is both convex and concave if it is affine.
-#[derive(Clone, Copy)]
-struct Log {
-    form: Form,
-    is_convex: bool,
-    is_concave: bool,
-}
-
-impl Log {
-    fn affine(form: Form) -> Self {
-        Self {
-            form,
-            is_convex: true,
-            is_concave: true,
-        }
-    }
-
-    fn power(self, p: f64) -> Self {
-        let form = self.form.times(p);
-        if p < 0.0 {
-            Self {
-                form,
-                is_convex: self.is_concave,
-                is_concave: self.is_convex,
-            }
-        } else {
-            Self { form, ..self }
-        }
-    }
-
-    fn scaled(self, factor: f64) -> Self {
-        Self {
-            form: self.form.plus(factor.ln()),
-            ..self
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-enum Quantity {
-    Zero,
-    Positive(Log),
-    Negative(Log),
-    /// It waits for data, which only a probe's do.
-    Pending,
-}
-
-impl Quantity {
-    fn times(self, weight: f64) -> Self {
-        match self {
-            _ if weight.is_nan() => Self::Pending,
-            _ if weight == 0.0 => Self::Zero,
-            Self::Positive(log) if weight > 0.0 => Self::Positive(log.scaled(weight)),
-            Self::Positive(log) => Self::Negative(log.scaled(-weight)),
-            Self::Negative(log) => Self::Positive(log).times(-weight),
-            Self::Zero | Self::Pending => self,
-        }
-    }
-
-    fn size(self) -> Option<Log> {
-        match self {
-            Self::Positive(log) | Self::Negative(log) => Some(log),
-            Self::Zero | Self::Pending => None,
-        }
-    }
-}
-
-/// The terms of a sum, by sign.
-#[derive(Default)]
-struct Terms {
-    positive: Vec<Log>,
-    negative: Vec<Log>,
-    is_pending: bool,
-}
-
-impl Terms {
-    fn push(&mut self, term: Quantity) {
-        match term {
-            Quantity::Positive(log) => self.positive.push(log),
-            Quantity::Negative(log) => self.negative.push(log),
-            Quantity::Pending => self.is_pending = true,
-            Quantity::Zero => {}
-        }
-    }
-}
 
 /// One side of a row, in logarithms.
 enum Side {

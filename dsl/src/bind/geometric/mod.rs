@@ -1,6 +1,7 @@
 //! Geometric programs: a model that is not convex as written is bound again with no rewriting, and taken to logarithms.
 
 mod logarithms;
+mod quantity;
 
 use super::{Binder, Origin, Reading};
 use crate::{Code, Quality, Span};

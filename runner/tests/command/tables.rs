@@ -1,43 +1,8 @@
-//! From tables to tables: labelled data, the report, `--output` and `sweep`.
+//! Labelled tables, read as data and written by `--output`.
 
+use crate::support::Desk;
 use serde_json::{Value, json};
 use std::fs;
-use std::process::{Command, Output, Stdio};
-
-/// A folder that the command runs in.
-struct Desk(tempfile::TempDir);
-
-impl Desk {
-    fn with(files: &[(&str, &str)]) -> Self {
-        let desk = Self(tempfile::tempdir().unwrap());
-        for (name, text) in files {
-            fs::write(desk.0.path().join(name), text).unwrap();
-        }
-        desk
-    }
-
-    fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_epicut"));
-        command.args(line.split(' ')).current_dir(self.0.path());
-        command
-    }
-
-    fn run(&self, line: &str) -> Output {
-        self.command(line).output().unwrap()
-    }
-
-    fn text(&self, line: &str) -> String {
-        String::from_utf8(self.run(line).stdout).unwrap()
-    }
-
-    fn ask(&self, line: &str) -> Value {
-        serde_json::from_str(&self.text(&format!("{line} --json"))).unwrap()
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
-    }
-}
 
 const SETS: &str = r#"set plants = ["a", "b"], years = ["2031", "2035"], pairs in (plants, years) = [("b", "2031"), ("a", "2035")];"#;
 
@@ -214,6 +179,48 @@ fn plain_tables_are_aligned_and_a_difference_is_warned_of() {
 }
 
 #[test]
+fn the_examples_with_tables_give_what_the_manual_shows() {
+    let desk = Desk::with(&[]);
+    let solve = |example: &str, line: &str| {
+        let path = format!(
+            "{}/../examples/models/{example}",
+            env!("CARGO_MANIFEST_DIR")
+        );
+        String::from_utf8(desk.command(line).arg(path).output().unwrap().stdout).unwrap()
+    };
+    let manual = include_str!("../../../docs/tables.md");
+    assert!(
+        manual.contains(
+            include_str!("../../../examples/models/bakery/plan.opt")
+                .split_once('\n')
+                .unwrap()
+                .1
+        )
+    );
+    let report = solve("bakery/plan.opt", "solve --show sold");
+    assert!(
+        report
+            .lines()
+            .filter(|line| line.starts_with("objective"))
+            .all(|line| manual.contains(line))
+            && report.contains("optimal")
+    );
+    let frontier: Value = serde_json::from_str(&solve(
+        "frontier/frontier.opt",
+        "sweep --over aversion=0.3:100:6:log --show risk,gain --json",
+    ))
+    .unwrap();
+    for key in ["risk", "gain"] {
+        let values = frontier["runs"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|run| run["values"][key].as_f64().unwrap());
+        assert!(values.is_sorted_by(|a, b| a > b), "{frontier}");
+    }
+}
+
+#[test]
 fn what_output_writes_data_reads_back() {
     let labels = json!([
         "=A1",
@@ -294,163 +301,4 @@ fn output_spares_the_data_and_writes_nothing_without_an_answer() {
     );
     assert_eq!(desk.read("x.csv"), "low\n1\n");
     assert_eq!(fs::read_dir(desk.0.path()).unwrap().count(), 2);
-}
-
-#[test]
-fn the_report_shows_what_is_not_zero_and_no_objective_without_a_feasible_point() {
-    let desk = Desk::with(&[
-        (
-            "long.opt",
-            "var x[40] >= 0; let total = sum(x); minimize total; subject to x[31] >= 2",
-        ),
-        ("none.opt", "var x; subject to x >= 5; x <= 2"),
-        (
-            "far.opt",
-            "var x, y; minimize x; subject to (x - 50)^2 + (y - 70)^2 <= 1; (x - 51.9)^2 + (y - 70)^2 <= 1",
-        ),
-    ]);
-    let brief = desk.text("solve long.opt --show total");
-    assert!(
-        brief.contains("x[31]  2")
-            && brief.contains("other 39 entries of x are 0")
-            && brief.contains("total  2"),
-        "{brief}"
-    );
-    assert!(desk.text("solve long.opt --all").contains("x[39]  0"));
-    assert_eq!(
-        desk.ask("solve long.opt --show totl")["errors"][0]["help"],
-        "did you mean `total`?"
-    );
-    assert!(desk.text("solve none.opt").contains("least violation  1.5"));
-    let stopped = desk.text("solve far.opt --method subgradient_cuts --iterations 1");
-    assert!(stopped.contains("objective  none"), "{stopped}");
-}
-
-#[test]
-fn a_sweep_goes_past_values_with_no_answer() {
-    let model = "param a >= -1, n = 2; var t in [0, 3], x[n] >= a; let twice = 2 * t; minimize t^2 + sum(x); subject to t >= a";
-    let desk = Desk::with(&[("m.opt", model)]);
-    let found =
-        desk.ask("sweep m.opt --over a=1,4,-2,2 --show twice,x --output t.csv --plot t.svg");
-    let column = |key: &str| {
-        found["runs"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|run| run[key].clone())
-            .collect::<Vec<_>>()
-    };
-    assert_eq!(
-        column("status"),
-        ["optimal", "infeasible", "error", "optimal"]
-    );
-    assert_eq!(
-        column("objective"),
-        [json!(3.0), Value::Null, Value::Null, json!(8.0)]
-    );
-    assert_eq!(found["runs"][3]["values"]["twice"], 4.0);
-    let table = desk.read("t.csv");
-    assert!(
-        table.starts_with("a,status,objective,lower,upper,t,twice,x[0],x[1]\n1,optimal,3,"),
-        "{table}"
-    );
-    assert!(table.contains("\n4,infeasible,,,,,,,\n") && desk.read("t.svg").contains("no answer"));
-    let sizes = desk.ask("sweep m.opt --set a=1 --over n=1:100:3:log");
-    for (k, optimum) in [2.0, 11.0, 101.0].into_iter().enumerate() {
-        let [lower, upper] =
-            ["lower", "upper"].map(|side| sizes["runs"][k][side].as_f64().unwrap());
-        assert!(
-            lower <= optimum && optimum <= upper && upper - lower <= 1e-6 * optimum,
-            "{sizes}"
-        );
-    }
-    assert_eq!(
-        desk.run("sweep m.opt --over a=0:4:3").status.code(),
-        Some(0)
-    );
-    for over in ["a=0:1:0.1", "a=0:1:5:log", "a=1,,2", "a"] {
-        assert_eq!(
-            desk.run(&format!("sweep m.opt --over {over}"))
-                .status
-                .code(),
-            Some(2),
-            "{over}"
-        );
-    }
-    assert_eq!(
-        desk.ask("sweep m.opt --over t=1")["errors"][0]["code"],
-        "name"
-    );
-}
-
-#[cfg(unix)]
-#[test]
-fn ctrl_c_keeps_the_finished_rows_of_a_sweep() {
-    use std::io::{BufRead, BufReader};
-    // Each row leaves a note that `broken` has no value, which shows how far the sweep is.
-    let desk = Desk::with(&[(
-        "m.opt",
-        "param a; var x >= a; let broken = (x - a) / (x - a); minimize x",
-    )]);
-    let mut command =
-        desk.command("sweep m.opt --over a=1:100000:100000 --show broken --output t.csv");
-    let mut child = command
-        .stdout(Stdio::null())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let mut notes = BufReader::new(child.stderr.take().unwrap()).lines();
-    notes.next().unwrap().unwrap();
-    Command::new("sh")
-        .args(["-c", &format!("kill -INT {}", child.id())])
-        .status()
-        .unwrap();
-    assert!(notes.last().unwrap().unwrap().contains("interrupted after"));
-    assert_eq!(child.wait().unwrap().code(), Some(5));
-    let table = desk.read("t.csv");
-    assert!(
-        table.lines().count() > 1 && table.lines().skip(1).all(|row| row.contains(",optimal,"))
-    );
-}
-
-#[test]
-fn the_examples_with_tables_give_what_the_manual_shows() {
-    let desk = Desk::with(&[]);
-    let solve = |example: &str, line: &str| {
-        let path = format!(
-            "{}/../examples/models/{example}",
-            env!("CARGO_MANIFEST_DIR")
-        );
-        String::from_utf8(desk.command(line).arg(path).output().unwrap().stdout).unwrap()
-    };
-    let manual = include_str!("../../docs/tables.md");
-    assert!(
-        manual.contains(
-            include_str!("../../examples/models/bakery/plan.opt")
-                .split_once('\n')
-                .unwrap()
-                .1
-        )
-    );
-    let report = solve("bakery/plan.opt", "solve --show sold");
-    assert!(
-        report
-            .lines()
-            .filter(|line| line.starts_with("objective"))
-            .all(|line| manual.contains(line))
-            && report.contains("optimal")
-    );
-    let frontier: Value = serde_json::from_str(&solve(
-        "frontier/frontier.opt",
-        "sweep --over aversion=0.3:100:6:log --show risk,gain --json",
-    ))
-    .unwrap();
-    for key in ["risk", "gain"] {
-        let values = frontier["runs"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|run| run["values"][key].as_f64().unwrap());
-        assert!(values.is_sorted_by(|a, b| a > b), "{frontier}");
-    }
 }
