@@ -2,7 +2,7 @@
 
 use crate::instance::Instance;
 use epicut_core::Outcome;
-use epicut_dsl::{Comparison, Origin};
+use epicut_dsl::Comparison;
 use epicut_graph::symmetric;
 
 impl Instance {
@@ -10,10 +10,7 @@ impl Instance {
     pub fn is_reversed(&self, row: usize) -> bool {
         match &self.listing {
             Some(listing) => listing.matrix_order(row).is_some(),
-            None => {
-                self.bound.matrix_rows.get(&row) == Some(&Comparison::AtLeast)
-                    || matches!(self.bound.origins.get(row), Some(Origin::Declaration(_)))
-            }
+            None => self.bound.matrix_rows.get(&row) == Some(&Comparison::AtLeast),
         }
     }
 

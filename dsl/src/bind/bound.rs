@@ -222,7 +222,7 @@ pub struct Bound {
     pub blocks: Vec<Block>,
     pub families: Vec<Family>,
     pub origins: Vec<Origin>,
-    /// The row of each stated matrix constraint, with how its left side compares with its right.
+    /// The row of each matrix constraint and `psd` variable, with how its left side compares with its right.
     pub matrix_rows: BTreeMap<usize, Comparison>,
     /// The expressions that add the domain `X ≻ 0`.
     pub definite_domains: Vec<Span>,

@@ -18,6 +18,13 @@ impl Binder<'_> {
         })
     }
 
+    fn push_matrix_row(&mut self, row: Constraint, relation: Comparison, origin: Origin) {
+        let bound = &mut self.bound;
+        bound.matrix_rows.insert(bound.origins.len(), relation);
+        bound.program.constraints.push(row);
+        bound.origins.push(origin);
+    }
+
     /// States that each `psd` variable is so.
     pub(super) fn semidefinite_variables(&mut self) {
         for block in self.bound.blocks.clone() {
@@ -26,8 +33,7 @@ impl Binder<'_> {
                 let graph = &mut self.bound.program.graph;
                 let negated: Vec<Form> = block.columns().map(|j| -graph.unit(j)).collect();
                 let row = self.nonpositive_matrix(&negated, symbol.span);
-                self.bound.program.constraints.push(row);
-                self.bound.origins.push(Origin::Declaration(symbol.span));
+                self.push_matrix_row(row, Comparison::AtLeast, Origin::Declaration(symbol.span));
             }
         }
     }
@@ -94,9 +100,7 @@ impl Binder<'_> {
             }
             self.afford_eigenvalues(&triangle, symmetric::order(triangle.len()), span)?;
             let row = self.nonpositive_matrix(&triangle, span);
-            (self.bound.matrix_rows).insert(self.bound.origins.len(), relation);
-            self.bound.program.constraints.push(row);
-            self.bound.origins.push(origin);
+            self.push_matrix_row(row, relation, origin);
         }
         Some(shape)
     }

@@ -6,7 +6,6 @@ use crate::base::Clock;
 use crate::engine::outside::{Reply, Verdict, through_good_lp};
 
 use epicut_graph::ConicForm;
-use epicut_graph::Form;
 
 /// A hundredth of the default tolerance on violations, so that the master's points pass it.
 const TOLERANCE: f64 = 1e-10;
@@ -14,22 +13,19 @@ const TOLERANCE: f64 = 1e-10;
 /// A farther row, such as an artificial bound, is scaled down to this side. The tolerance is relative to the largest.
 const FAR: f64 = 1e2;
 
-/// The master with these bounds, and for each cone row its constraint and the factor that gives its multiplier.
-fn conic_form(state: &State, lower: &[f64], upper: &[f64]) -> (ConicForm, Vec<(usize, f64)>) {
+/// The master in cones, and for each cone row its constraint and the factor that gives its multiplier.
+fn conic_form(state: &State) -> (ConicForm, Vec<(usize, f64)>) {
     let polyhedron = &state.polyhedron;
     let n = state.polyhedron.n;
-    let mut form = ConicForm::new(lower, upper);
+    let mut form = ConicForm::new(&polyhedron.lower[..n], &polyhedron.upper[..n]);
     let mut links = Vec::new();
     form.cost = form.arena.form(state.cost.iter().copied().enumerate(), 0.0);
     for i in 0..polyhedron.len() {
-        let (row, low, high): (Form, f64, f64) = match i < n {
-            true => (form.arena.unit(i), lower[i], upper[i]),
-            false => (
-                form.arena.form(polyhedron.terms(i), 0.0),
-                polyhedron.lower[i],
-                polyhedron.upper[i],
-            ),
+        let row = match i < n {
+            true => form.arena.unit(i),
+            false => form.arena.form(polyhedron.terms(i), 0.0),
         };
+        let (low, high) = (polyhedron.lower[i], polyhedron.upper[i]);
         let scale = polyhedron.inverse_norms[i].min(FAR / low.abs().min(high.abs()));
         let placed = form.between(scale * low, row.times(scale), scale * high);
         links.extend(
@@ -51,11 +47,7 @@ fn publish(state: &mut State, links: &[(usize, f64)], z: &[f64]) {
 
 pub fn solve(state: &mut State, clock: &Clock) -> Solved {
     let n = state.polyhedron.n;
-    let (form, links) = conic_form(
-        state,
-        &state.polyhedron.lower[..n],
-        &state.polyhedron.upper[..n],
-    );
+    let (form, links) = conic_form(state);
     let Ok(Reply { verdict, x, z, .. }) = through_good_lp(&form, TOLERANCE, clock) else {
         return Solved::Failed;
     };
